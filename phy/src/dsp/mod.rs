@@ -1,0 +1,87 @@
+//! Signal processing that knows no air interface.
+
+pub(crate) mod channelizer;
+pub(crate) mod convert;
+pub(crate) mod convolutional;
+pub(crate) mod crc;
+mod dispatch;
+pub(crate) mod filter;
+pub(crate) mod kalman;
+pub(crate) mod matrix;
+pub(crate) mod noise_floor;
+pub(crate) mod repeats;
+pub(crate) mod spectrogram;
+pub(crate) mod tap;
+
+pub(crate) use dispatch::kernel;
+pub(crate) use num_complex::Complex32 as C32;
+
+/// The unit phasor at `turns` whole circles. The reduction is done in double precision, so `turns` may be large.
+pub(crate) fn phasor(turns: f64) -> C32 {
+    C32::cis(((turns - turns.round()) * std::f64::consts::TAU) as f32)
+}
+
+/// Multiplies `samples` by a phasor that starts at `start` turns and advances by `step` turns a sample.
+pub(crate) fn rotate(samples: &mut [C32], start: f64, step: f64) {
+    const LANES: usize = 8;
+    // Starting afresh now and then keeps rounding errors from adding up.
+    const RUN: usize = 1024;
+    let (single, stride) = (phasor(step), phasor(step * LANES as f64));
+    for (index, run) in samples.chunks_mut(RUN).enumerate() {
+        let mut turn = [phasor(start + step * (index * RUN) as f64); LANES];
+        for lane in 1..LANES {
+            turn[lane] = turn[lane - 1] * single;
+        }
+        for chunk in run.chunks_mut(LANES) {
+            chunk.iter_mut().zip(&turn).for_each(|(sample, turn)| *sample *= turn);
+            turn.iter_mut().for_each(|turn| *turn *= stride);
+        }
+    }
+}
+
+/// The sum of the samples' powers.
+pub(crate) fn energy(samples: &[C32]) -> f32 {
+    samples.iter().map(C32::norm_sqr).sum()
+}
+
+/// The inner product of two slices, summed in lanes so that it vectorises.
+#[inline(always)]
+pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
+    const LANES: usize = 8;
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The larger value, in the one instruction that `f32::max` forgoes for the sake of NaN.
+#[inline(always)]
+pub(crate) fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+/// The index of the first largest value.
+pub(crate) fn argmax(values: &[f32]) -> usize {
+    (0..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })
+}
+
+/// Where the parabola through three equally spaced values peaks, in steps from the middle one.
+pub(crate) fn peak_offset(before: f32, middle: f32, after: f32) -> f32 {
+    let curvature = before - 2.0 * middle + after;
+    if curvature < 0.0 { (0.5 * (before - after) / curvature).clamp(-1.0, 1.0) } else { 0.0 }
+}
+
+/// A power ratio in decibels.
+pub(crate) fn decibels(power: f32) -> f32 {
+    10.0 * power.max(f32::MIN_POSITIVE).log10()
+}
+
+/// A complex Gaussian number of unit power.
+pub(crate) fn gaussian(rng: &mut fastrand::Rng) -> C32 {
+    C32::from_polar((-(1.0 - rng.f32()).ln()).sqrt(), std::f32::consts::TAU * rng.f32())
+}

@@ -1,0 +1,57 @@
+//! The noise density, read from the quietest part of the spectrum.
+
+use super::spectrogram::Spectrogram;
+
+/// Bins that are averaged into one cell of the spectrum.
+const CELL_BINS: usize = 4;
+/// Blocks of each batch that are looked at.
+const BLOCKS_SAMPLED: usize = 6;
+/// Front ends roll off towards the edges, which would pass for low noise.
+const USABLE_FRACTION: f64 = 0.8;
+/// The share of cells that is taken to hold nothing but noise.
+const QUIET_FRACTION: f64 = 0.1;
+/// Batches that the average spans.
+const MEMORY: f32 = 32.0;
+
+/// A running power spectrum.
+#[derive(Default)]
+pub(crate) struct NoiseFloor {
+    /// Power per hertz, from the lowest frequency up.
+    cells: Vec<f32>,
+    batches: f32,
+}
+
+impl NoiseFloor {
+    pub(crate) fn update(&mut self, spectrogram: &Spectrogram) {
+        let (layout, fresh) = (spectrogram.layout, spectrogram.fresh.clone());
+        if fresh.len() < BLOCKS_SAMPLED {
+            return;
+        }
+        self.cells.resize(layout.size / CELL_BINS, 0.0);
+        self.batches = (self.batches + 1.0).min(MEMORY);
+        self.cells.iter_mut().for_each(|cell| *cell *= 1.0 - 1.0 / self.batches);
+        // A Hann window, applied across three bins, keeps strong carriers from leaking into quiet cells.
+        let window_power = 1.5;
+        let scale = 1.0 / (window_power * layout.rate * (layout.size * CELL_BINS * BLOCKS_SAMPLED) as f64);
+        let weight = scale as f32 / self.batches;
+        let blocks = fresh.clone().step_by(fresh.len() / BLOCKS_SAMPLED).take(BLOCKS_SAMPLED);
+        for spectrum in blocks.filter_map(|number| spectrogram.block(number)) {
+            let (positive, negative) = spectrum.as_chunks::<CELL_BINS>().0.split_at(self.cells.len() / 2);
+            for (cell, bins) in self.cells.iter_mut().zip(negative.iter().chain(positive)) {
+                let hann = |at: usize| (bins[at] - (bins[at - 1] + bins[at + 1]) * 0.5).norm_sqr();
+                *cell += (hann(1) + hann(2)) * 2.0 * weight;
+            }
+        }
+    }
+
+    /// Noise power per hertz, once a batch has been seen.
+    pub(crate) fn density(&self) -> Option<f32> {
+        let edge = (self.cells.len() as f64 * (1.0 - USABLE_FRACTION) / 2.0) as usize;
+        let mut usable = self.cells[edge..self.cells.len() - edge].to_vec();
+        let rank = (usable.len() as f64 * QUIET_FRACTION) as usize;
+        let quiet =
+            *usable.get(rank).is_some().then(|| usable.select_nth_unstable_by(rank, f32::total_cmp).1)?;
+        // A low percentile of few readings lies below their mean by about one standard deviation.
+        Some(quiet * (1.0 + 1.4 / (self.batches * BLOCKS_SAMPLED as f32 * 1.4).sqrt()))
+    }
+}

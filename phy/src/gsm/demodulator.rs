@@ -1,0 +1,175 @@
+//! From a carrier to a burst's soft bits.
+
+use std::f64::consts::TAU;
+
+use super::AIR;
+use super::burst::{BURST_BITS, Format, Soft};
+use super::channel::{
+    CENTRE_TAP, NOISE_SPAN, NoiseCovariance, Propagation, SAMPLES, Samples, TAPS, Taps, blend, power_of,
+    rows_within,
+};
+use super::equalizer::equalize;
+use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
+use crate::dsp::filter::{kaiser, response_of, sinc};
+use crate::dsp::kalman::Estimate;
+use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::tap::Tap;
+use crate::dsp::{C32, dot, kernel, matrix, rotate};
+use crate::track::Tuning;
+
+/// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.
+const CUTOFF_HZ: f64 = 108e3;
+/// The share of a GMSK signal's power that the channel filter passes.
+pub(crate) const FILTER_GAIN: f32 = 0.94;
+/// How many samples of a burst the long-term noise is worth, when the two are averaged.
+const LONG_TERM_SAMPLES: f32 = 60.0;
+/// Whitening is kept from digging deeper than this below the noise, where the signal model fails.
+const WHITENING_FLOOR: f32 = 0.01;
+/// Taps of the channel behind the whitening filter.
+const WHITENED_TAPS: usize = TAPS + NOISE_SPAN / 2 - 1;
+
+/// A tap with GSM's channel filter.
+pub(crate) fn tap(layout: Layout) -> Tap {
+    let reach = AIR.filter_reach_seconds;
+    Tap::new(
+        layout,
+        2.0 * SYMBOL_RATE,
+        response_of(|t| sinc(2.0 * CUTOFF_HZ * t) * kaiser(t / reach, 3.5), reach),
+    )
+}
+
+/// Reads a carrier at one sample a symbol from `start`, turned back by a quarter turn each symbol.
+pub(crate) fn read_symbols(
+    tap: &mut Tap,
+    spectrogram: &Spectrogram,
+    tuning: Tuning,
+    start: f64,
+    out: &mut [C32],
+) {
+    tuning.read(tap, spectrogram, start, SYMBOL_SECONDS, out);
+    for (index, sample) in out.iter_mut().enumerate() {
+        *sample *= [C32::ONE, -C32::I, -C32::ONE, C32::I][index % 4];
+    }
+}
+
+/// Reads the burst whose first symbol arrives at `time`.
+pub(crate) fn read_burst(tap: &mut Tap, spectrogram: &Spectrogram, tuning: Tuning, time: f64) -> Samples {
+    let mut samples = [C32::ZERO; SAMPLES];
+    read_symbols(tap, spectrogram, tuning, time - CENTRE_TAP as f64 * SYMBOL_SECONDS, &mut samples);
+    Samples::new(&samples)
+}
+
+/// By how many hertz `samples` lie above `model`, in noise of this power.
+pub(crate) fn frequency_error(samples: &Samples, model: &Samples, noise_power: f32) -> Estimate {
+    let (mut slope, mut inertia) = (0.0, f32::MIN_POSITIVE);
+    for index in 0..SAMPLES {
+        let (time, expected) = (index as f32 - SAMPLES as f32 / 2.0, model.at(index));
+        slope += time * (samples.at(index) * expected.conj()).im;
+        inertia += time * time * expected.norm_sqr();
+    }
+    let hz_per_radian = SYMBOL_RATE / TAU;
+    Estimate::new(
+        f64::from(slope / inertia) * hz_per_radian,
+        f64::from(0.7 * noise_power / inertia).sqrt() * hz_per_radian,
+    )
+}
+
+/// A burst on its way to soft bits, which can be improved for as long as that seems worth it.
+#[derive(Clone)]
+pub(crate) struct Demodulation {
+    samples: Samples,
+    format: Format,
+    noise_power: f32,
+    ratios: Soft,
+}
+
+impl Demodulation {
+    /// Equalizes with the channel that the training sequence shows.
+    pub(crate) fn new(samples: Samples, format: Format, propagation: &Propagation) -> Self {
+        let noise_power = power_of(&propagation.noise);
+        let mut burst = Self { samples, format, noise_power, ratios: [0.0; BURST_BITS] };
+        burst.detect(&format.training_symbols(), format.training_span(), propagation);
+        burst
+    }
+
+    /// Estimates channel, noise and frequency anew from the whole burst as now decided, and equalizes again.
+    /// The frequency is taken to vary from burst to burst with `doppler_variance`.
+    pub(crate) fn refine(&mut self, propagation: &Propagation, doppler_variance: f64) {
+        // A cheap stand-in for tanh(ratio / 2), the symbol's expected value.
+        let symbols = self
+            .ratios
+            .map(|ratio| (ratio / 2.0).clamp(-3.0, 3.0))
+            .map(|x| x * (27.0 + x * x) / (27.0 + 9.0 * x * x));
+        if let Some(fit) = propagation.estimate(&self.samples, &symbols, self.noise_power) {
+            let mut offset = Estimate { value: 0.0, variance: doppler_variance };
+            offset.merge(frequency_error(
+                &self.samples,
+                &Samples::model(&symbols, &fit.taps),
+                self.noise_power,
+            ));
+            let mut turned: [C32; SAMPLES] = std::array::from_fn(|index| self.samples.at(index));
+            rotate(&mut turned, 0.0, -offset.value * SYMBOL_SECONDS);
+            self.samples = Samples::new(&turned);
+        }
+        self.detect(&symbols, 0..BURST_BITS, propagation);
+    }
+
+    /// The soft bits of the payload.
+    pub(crate) fn payload<const N: usize>(&self) -> [f32; N] {
+        let mut soft = [0.0; N];
+        soft.iter_mut().zip(self.format.payload()).for_each(|(soft, place)| *soft = self.ratios[place]);
+        soft
+    }
+
+    fn detect(&mut self, symbols: &Soft, decided: std::ops::Range<usize>, propagation: &Propagation) {
+        let Some(fit) = propagation.estimate(&self.samples, symbols, self.noise_power) else { return };
+        let rows = rows_within(decided);
+        let share = rows.len() as f32 / (rows.len() as f32 + LONG_TERM_SAMPLES);
+        let hard = symbols.map(|symbol| if symbol == 0.0 { 0.0 } else { symbol.signum() });
+        let residual = self.samples.minus(&Samples::model(&hard, &fit.taps));
+        let noise = blend(&propagation.noise, &residual.covariance(rows), share);
+        self.noise_power = power_of(&noise);
+        if let Some(filters) = whitening_filters(noise) {
+            let (matched, autocorrelation) = match_filter(&self.samples, &fit.taps, &filters);
+            self.ratios = equalize(&matched, &autocorrelation, &self.format.known_symbols());
+        }
+    }
+}
+
+/// Two real filters over I and Q whose outputs are white. Treating I and Q apart lets them cancel
+/// another GMSK signal, which fills only one real dimension, as well as a neighbouring carrier.
+fn whitening_filters(mut noise: NoiseCovariance) -> Option<[[f32; NOISE_SPAN]; 2]> {
+    let floor = WHITENING_FLOOR * power_of(&noise) / 2.0;
+    (0..NOISE_SPAN).for_each(|entry| noise[entry][entry] += floor);
+    matrix::whitening(noise).map(|rows| [rows[NOISE_SPAN - 2], rows[NOISE_SPAN - 1]])
+}
+
+#[inline(always)]
+fn whiten<const IN: usize, const OUT: usize>(
+    parts: &[[f32; IN]; 2],
+    filter: &[f32; NOISE_SPAN],
+) -> [f32; OUT] {
+    let mut out = [0.0; OUT];
+    for (entry, weight) in filter.iter().enumerate() {
+        let delay = NOISE_SPAN / 2 - 1 - entry / 2;
+        out[delay..].iter_mut().zip(&parts[entry % 2]).for_each(|(out, value)| *out += weight * value);
+    }
+    out
+}
+
+kernel! {
+    /// The output of the filter matched to the whitened channel, and that channel's autocorrelation.
+    fn match_filter(samples: &Samples, taps: &Taps, filters: &[[f32; NOISE_SPAN]; 2]) -> (Soft, [f32; WHITENED_TAPS]) {
+        let taps = [taps.map(|tap| tap.re), taps.map(|tap| tap.im)];
+        let (mut matched, mut autocorrelation) = ([0.0; BURST_BITS], [0.0; WHITENED_TAPS]);
+        for filter in filters {
+            let signal: [f32; BURST_BITS + WHITENED_TAPS - 1] = whiten(&samples.0, filter);
+            let channel: [f32; WHITENED_TAPS] = whiten(&taps, filter);
+            for (lag, tap) in channel.iter().enumerate() {
+                matched.iter_mut().zip(&signal[lag..]).for_each(|(sum, sample)| *sum += tap * sample);
+                autocorrelation[lag] += dot(&channel, &channel[lag..]);
+            }
+        }
+        (matched, autocorrelation)
+    }
+}

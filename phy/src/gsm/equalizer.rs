@@ -1,0 +1,120 @@
+//! A max-log-MAP equalizer for binary symbols, in Ungerboeck's form.
+//!
+//! It takes the matched filter's output and the channel's autocorrelation, both real. So the trellis is
+//! the same whatever the channel's phase and whatever whitening came before.
+
+use super::burst::{BURST_BITS, Soft};
+use crate::dsp::{kernel, larger};
+
+/// Makes the wrong value of a known symbol impossible.
+const CERTAIN: f32 = 1e9;
+
+/// The log-likelihood ratio of each bit.
+///
+/// `matched` and `autocorrelation` are scaled to noise of unit variance. `known` is ±1 where a symbol is
+/// known and 0 elsewhere. The trellis is only as long as the echoes that stand out from the noise.
+pub(crate) fn equalize(matched: &Soft, autocorrelation: &[f32], known: &Soft) -> Soft {
+    let input: Soft = std::array::from_fn(|k| if known[k] == 0.0 { matched[k] } else { known[k] * CERTAIN });
+    let energy = autocorrelation[0];
+    let tolerable = energy * larger(0.08, 0.004 * energy);
+    let beyond =
+        |memory: usize| 2.0 * autocorrelation[memory + 1..].iter().map(|value| value * value).sum::<f32>();
+    if beyond(4) <= tolerable {
+        trellis::<16>(&input, autocorrelation)
+    } else {
+        trellis::<128>(&input, autocorrelation)
+    }
+}
+
+#[inline(always)]
+fn maximum<const LANES: usize>(mut values: [f32; LANES]) -> [f32; 2] {
+    let mut width = LANES / 2;
+    while width >= 2 {
+        for lane in 0..width {
+            values[lane] = larger(values[lane], values[lane + width]);
+        }
+        width /= 2;
+    }
+    [values[0], values[1]]
+}
+
+kernel! {
+    /// A state is the latest bits, the newest in bit 0.
+    fn trellis<const STATES: usize>(matched: &Soft, autocorrelation: &[f32]) -> Soft {
+        let sign = |bits: usize| 1.0 - 2.0 * (bits & 1) as f32;
+        let echo: [f32; STATES] = std::array::from_fn(|state| {
+            (0..STATES.ilog2() as usize).map(|age| sign(state >> age) * autocorrelation[age + 1]).sum()
+        });
+        // Only the less likely value is charged for, which keeps metrics small beside a known symbol.
+        let charges = |matched: f32| [-larger(-2.0 * matched, 0.0), -larger(2.0 * matched, 0.0)];
+        let from_low: [f32; STATES] = std::array::from_fn(|state| -sign(state) * echo[state / 2]);
+        let from_high: [f32; STATES] = std::array::from_fn(|state| -sign(state) * echo[state / 2 + STATES / 2]);
+
+        let mut forward = [[0.0; STATES]; BURST_BITS];
+        let mut previous = [0.0; STATES];
+        for (metrics, &matched) in forward.iter_mut().zip(matched) {
+            let charge = charges(matched);
+            for state in 0..STATES {
+                let low = previous[state / 2] + from_low[state];
+                let high = previous[state / 2 + STATES / 2] + from_high[state];
+                metrics[state] = larger(low, high) + charge[state % 2];
+            }
+            previous = *metrics;
+        }
+
+        let mut ratios = [0.0; BURST_BITS];
+        let mut backward = [0.0; STATES];
+        for k in (0..BURST_BITS).rev() {
+            let mut both = forward[k];
+            for state in 0..STATES {
+                both[state] += backward[state];
+            }
+            let [zero, one] = maximum(both);
+            ratios[k] = zero - one;
+            let (charge, later) = (charges(matched[k]), backward);
+            for state in 0..STATES {
+                let zero = later[2 * state % STATES] + charge[0] - echo[state];
+                let one = later[2 * state % STATES + 1] + charge[1] + echo[state];
+                backward[state] = larger(zero, one);
+            }
+        }
+        ratios
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The best metric of any sequence, with bit `forced.0` held at `forced.1`, by plain dynamic programming.
+    fn best_metric(matched: &Soft, autocorrelation: &[f32], forced: (usize, usize)) -> f32 {
+        let sign = |bits: usize| if bits & 1 == 0 { 1.0 } else { -1.0 };
+        let mut metrics = [0.0f32; 16];
+        for (k, matched) in matched.iter().enumerate() {
+            let mut next = [f32::MIN; 16];
+            for (state, bit) in
+                (0..32).map(|n| (n / 2, n % 2)).filter(|&(_, bit)| k != forced.0 || bit == forced.1)
+            {
+                let echo: f32 = (0..4).map(|age| sign(state >> age) * autocorrelation[age + 1]).sum();
+                let target = &mut next[(2 * state + bit) % 16];
+                *target = target.max(metrics[state] + sign(bit) * (matched - echo));
+            }
+            metrics = next;
+        }
+        metrics.into_iter().fold(f32::MIN, f32::max)
+    }
+
+    #[test]
+    fn both_trellises_match_the_definition() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let matched: Soft = std::array::from_fn(|_| 6.0 * rng.f32() - 3.0);
+        let autocorrelation = [2.0, 0.7, -0.4, 0.2, 0.1, 0.0, 0.0, 0.0];
+        for ratios in [trellis::<16>(&matched, &autocorrelation), trellis::<128>(&matched, &autocorrelation)]
+        {
+            for (k, ratio) in ratios.iter().enumerate() {
+                let metric = |bit| best_metric(&matched, &autocorrelation, (k, bit));
+                assert!((ratio - (metric(0) - metric(1))).abs() < 1e-3);
+            }
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! The GSM downlink: from FCCH tones to BCCH blocks, and the modulator that makes them.
+
+mod bcch;
+mod burst;
+mod channel;
+mod coding;
+mod demodulator;
+mod equalizer;
+mod fcch;
+mod frame;
+mod modulator;
+mod sch;
+mod search;
+mod track;
+
+pub(crate) use modulator::Downlink;
+pub(crate) use search::CellSearch;
+
+use crate::System;
+use crate::track::Air;
+
+pub(crate) const AIR: Air = Air {
+    system: System::Gsm,
+    symbol_rate: frame::SYMBOL_RATE,
+    block_seconds: 200e-6,
+    filter_reach_seconds: 18e-6,
+    batch_seconds: 0.02,
+    // Far enough to reach the BCCH block that went by just before the first FCCH.
+    history_seconds: 0.048,
+    clock_period: frame::HYPERFRAME as f64 * frame::FRAME_SECONDS,
+    twin_reach_hz: 350e3,
+    jitter_symbols: 1.2,
+    largest_ppm: 150.0,
+};

@@ -1,0 +1,89 @@
+//! Timing from a burst whose symbols are known, wholly or in part.
+
+use super::burst::{BURST_BITS, Soft};
+use super::demodulator::read_symbols;
+use super::frame::SYMBOL_SECONDS;
+use crate::dsp::spectrogram::Spectrogram;
+use crate::dsp::tap::Tap;
+use crate::dsp::{C32, argmax, energy, kernel};
+use crate::track::Tuning;
+
+/// The furthest that a burst is looked for from where it is expected, in symbols.
+pub(crate) const LONGEST_REACH: usize = 40;
+const LAGS: usize = 2 * LONGEST_REACH + 1;
+/// Echoes count towards the timing if they are within this many symbols of the strongest path.
+const ECHO_SYMBOLS: usize = 5;
+/// What noise scores on average, being coloured by the channel filter.
+const NOISE_SCORE: f32 = 1.25;
+
+/// Where a burst was found.
+pub(crate) struct Arrival {
+    /// How many symbols after the expected time the centre of its energy came.
+    pub(crate) lateness: f64,
+    /// The strongest path's correlation against the total power: about 1 for noise, and the number of known
+    /// symbols for a clean signal.
+    pub(crate) score: f32,
+    /// The power of the strongest path.
+    pub(crate) power: f32,
+    /// The power of everything on the carrier.
+    pub(crate) total_power: f32,
+}
+
+/// Looks for `symbols`, which are 0 where unknown, within `reach` symbols of `time`.
+pub(crate) fn locate(
+    tap: &mut Tap,
+    spectrogram: &Spectrogram,
+    tuning: Tuning,
+    time: f64,
+    symbols: &Soft,
+    reach: usize,
+) -> Arrival {
+    let first = symbols.iter().position(|&symbol| symbol != 0.0).unwrap_or(0);
+    let symbols = &symbols[first..BURST_BITS - first];
+    let mut buffer = [C32::ZERO; BURST_BITS + LAGS];
+    let samples = &mut buffer[..symbols.len() + 2 * reach];
+    read_symbols(tap, spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
+    let total_power = (energy(samples) / samples.len() as f32).max(f32::MIN_POSITIVE);
+
+    let mut paths = [C32::ZERO; LAGS];
+    let paths = &mut paths[..=2 * reach];
+    correlate(samples, symbols, paths);
+    // The filter matched to GMSK's pulse, at every half symbol. Each tap lags a quarter turn behind the last.
+    let profile: Vec<f32> = (paths.windows(3))
+        .flat_map(|path| {
+            [path[1] * 0.92 + (path[2] - path[0]) * C32::I * 0.27, (path[1] + path[2] * C32::I) * 0.707]
+        })
+        .map(|path| path.norm_sqr() / (symbols.len() as f32 * total_power * NOISE_SCORE))
+        .collect();
+
+    let peak = argmax(&profile);
+    let threshold = 4.0f32.min(profile[peak] / 2.0);
+    let near = peak.saturating_sub(2 * ECHO_SYMBOLS)..profile.len().min(peak + 2 * ECHO_SYMBOLS + 1);
+    let (moment, mass) = near.fold((0.0, f32::MIN_POSITIVE), |(moment, mass), index| {
+        let weight = (profile[index] - threshold).max(0.0);
+        (moment + weight * index as f32, mass + weight)
+    });
+    Arrival {
+        lateness: f64::from(moment / mass) / 2.0 + 1.0 - reach as f64,
+        score: profile[peak],
+        power: profile[peak] * total_power / symbols.len() as f32,
+        total_power,
+    }
+}
+
+kernel! {
+    fn correlate(samples: &[C32], symbols: &[f32], paths: &mut [C32]) {
+        const LANES: usize = 8;
+        let mut padded = [C32::ZERO; BURST_BITS + LAGS + LANES];
+        padded[..samples.len()].copy_from_slice(samples);
+        for (group, paths) in paths.chunks_mut(LANES).enumerate() {
+            let mut sums = [C32::ZERO; LANES];
+            for (window, symbol) in padded[group * LANES..].windows(LANES).zip(symbols) {
+                for lane in 0..LANES {
+                    sums[lane] += window[lane] * symbol;
+                }
+            }
+            paths.copy_from_slice(&sums[..paths.len()]);
+        }
+    }
+}

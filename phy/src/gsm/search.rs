@@ -1,0 +1,209 @@
+//! Acquisition: a tone, then the synchronisation burst one frame later, then a track.
+
+use std::collections::VecDeque;
+
+use super::burst::{BURST_BITS, Format};
+use super::channel::Propagation;
+use super::coding::{SCH_CODED_BITS, Sch};
+use super::demodulator::{self, Demodulation, read_burst};
+use super::fcch::{self, Hit, TONE_HZ, ToneWatch};
+use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
+use super::sch::{Arrival, LONGEST_REACH, locate};
+use super::track::{CellTrack, HALF_WIDTH_HZ};
+use crate::System;
+use crate::dsp::convolutional::sign_of;
+use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::tap::Tap;
+use crate::track::{Lock, Scope, Search, Track, Tuning, distance_to_multiple};
+use crate::workers::{Workers, for_each};
+
+/// The least score of the SCH's training sequence that is worth equalizing.
+const LEAST_SCORE: f32 = 8.0;
+/// A score that noise never reaches.
+const CONVINCING_SCORE: f32 = 22.0;
+/// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
+/// better to be believed.
+const MIRROR_MARGIN: f32 = 1.5;
+/// How well an FCCH gives the frequency of a weak or fading carrier.
+pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
+/// Jobs that the hits are shared among.
+const JOBS: usize = 4;
+/// Sightings that are kept for adding up.
+const KEPT_SIGHTINGS: usize = 512;
+/// How far apart in frequency two sightings of one carrier can be.
+const SAME_CARRIER_HZ: f64 = 900.0;
+
+/// Something that looked like an FCCH with an SCH behind it.
+pub(crate) struct Sighting {
+    pub(crate) tuning: Tuning,
+    /// When the SCH's first symbol came.
+    pub(crate) time: f64,
+    pub(crate) arrival: Arrival,
+    soft: [f32; SCH_CODED_BITS],
+}
+
+impl Sighting {
+    fn new(
+        tap: &mut Tap,
+        spectrogram: &Spectrogram,
+        tuning: Tuning,
+        expected: f64,
+        arrival: Arrival,
+    ) -> Self {
+        let (time, propagation) = (expected + arrival.lateness * SYMBOL_SECONDS, arrival.first_guess());
+        let samples = read_burst(tap, spectrogram, tuning, time);
+        let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
+        burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
+        Self { tuning, time, arrival, soft: burst.payload() }
+    }
+
+    /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.
+    pub(crate) fn proves(&self, sch: Sch) -> bool {
+        let errors =
+            sch.encode().into_iter().zip(self.soft).filter(|&(bit, soft)| sign_of(bit) * soft < 0.0).count();
+        self.arrival.score > CONVINCING_SCORE && errors <= 4
+    }
+}
+
+pub(crate) struct CellSearch {
+    watch: ToneWatch,
+    /// Hits whose SCH has not come yet.
+    hits: Vec<Hit>,
+    taps: [Tap; JOBS],
+    /// Sightings that could not be decoded alone, newest first.
+    undecoded: VecDeque<Sighting>,
+}
+
+impl CellSearch {
+    pub(crate) fn new(layout: Layout) -> Self {
+        let tap = demodulator::tap(layout);
+        let taps = std::array::from_fn(|_| tap.clone());
+        Self { watch: ToneWatch::new(layout), hits: Vec::new(), taps, undecoded: VecDeque::new() }
+    }
+
+    /// A carrier at the very top of the captured band has its tone outside it. Once the crystal error shows
+    /// where that carrier would be, its SCH is looked for directly.
+    fn search_upper_edge(&mut self, scope: &Scope, sightings: &mut Vec<Sighting>) {
+        let (spectrogram, tap) = (scope.spectrogram, &mut self.taps[0]);
+        let Some(error) = scope.crystal_error else { return };
+        let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
+        let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
+        let toneless = spectrogram.covers(hz, HALF_WIDTH_HZ) && !spectrogram.covers(hz, TONE_HZ + 5e3);
+        let followed = scope.tracks.iter().any(|track| (track.lock().hz.value - hz).abs() < TONE_HZ);
+        if !toneless || followed || !(scope.wanted)(hz, hz) {
+            return;
+        }
+        let (tuning, symbols) = (Tuning { hz, mirrored: false }, Format::SYNCHRONISATION.training_symbols());
+        let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
+        let times = (0..).map(|step| first + (step * 2 * (LONGEST_REACH - 4)) as f64 * SYMBOL_SECONDS);
+        for expected in times.take_while(|&time| time < spectrogram.end - FRAME_SECONDS / 4.0) {
+            let arrival = locate(tap, spectrogram, tuning, expected, &symbols, LONGEST_REACH);
+            if arrival.score > 2.0 * LEAST_SCORE {
+                sightings.push(Sighting::new(tap, spectrogram, tuning, expected, arrival));
+            }
+        }
+    }
+
+    /// Decodes the sum of `newest` and earlier sightings on its carrier.
+    ///
+    /// Successive SCHs differ only in T2 and T3 until the superframe ends. The code is linear, so for each
+    /// frame that `newest` could be, the differences can be undone.
+    fn decode_jointly(&self, newest: &Sighting) -> Option<Sch> {
+        let earlier: Vec<(i64, &Sighting)> = (self.undecoded.iter())
+            .filter(|old| old.tuning.mirrored == newest.tuning.mirrored)
+            .filter(|old| (old.tuning.hz - newest.tuning.hz).abs() < SAME_CARRIER_HZ)
+            .map(|old| (newest.time - old.time, old))
+            .filter(|(age, _)| {
+                distance_to_multiple(*age, FRAME_SECONDS) < 160e-6 * age + 8.0 * SYMBOL_SECONDS
+            })
+            .map(|(age, old)| ((age / FRAME_SECONDS).round() as i64, old))
+            .filter(|(frames, _)| (1..SUPERFRAME.into()).contains(frames))
+            .collect();
+        if earlier.is_empty() {
+            return None;
+        }
+        let coded = |frame: FrameNumber| Sch { bsic: 0, frame }.encode();
+        let frames = (0..SUPERFRAME.into()).map(FrameNumber::new).filter(|frame| frame.slot() == Slot::Sch);
+        frames.into_iter().find_map(|frame| {
+            let (own, mut sum) = (coded(frame), newest.soft);
+            for (age, old) in earlier.iter().filter(|(age, _)| *age <= frame.get().into()) {
+                if frame.plus(-age).slot() == Slot::Sch {
+                    let differences = own.iter().zip(coded(frame.plus(-age))).map(|(a, b)| sign_of(a ^ b));
+                    sum.iter_mut()
+                        .zip(old.soft)
+                        .zip(differences)
+                        .for_each(|((sum, soft), sign)| *sum += soft * sign);
+                }
+            }
+            Sch::decode(&sum).filter(|sch| sch.frame.get() % SUPERFRAME == frame.get())
+        })
+    }
+}
+
+impl Search for CellSearch {
+    fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
+        let spectrogram = scope.spectrogram;
+        self.watch.watch(scope, &mut self.hits, workers);
+        let sch_ends = |hit: &Hit| hit.time + FRAME_SECONDS + BURST_BITS as f64 * SYMBOL_SECONDS;
+        let due: Vec<Hit> = (self.hits.extract_if(.., |hit| sch_ends(hit) < spectrogram.end))
+            .filter(|hit| !scope.tracks.iter().any(|track| explains(track.lock(), spectrogram, hit)))
+            .collect();
+
+        let shares = due.chunks(due.len().div_ceil(JOBS).max(1));
+        let mut jobs: Vec<_> =
+            shares.zip(&mut self.taps).map(|(hits, tap)| (hits, tap, Vec::new())).collect();
+        for_each(workers, &mut jobs, &|(hits, tap, sightings)| {
+            sightings.extend(hits.iter().filter_map(|hit| sight(tap, spectrogram, hit)));
+        });
+        let mut sightings: Vec<Sighting> = jobs.into_iter().flat_map(|job| job.2).collect();
+        self.search_upper_edge(scope, &mut sightings);
+
+        let mut tracks: Vec<Box<dyn Track>> = Vec::new();
+        for sighting in sightings {
+            match Sch::decode(&sighting.soft).or_else(|| self.decode_jointly(&sighting)) {
+                Some(sch) => {
+                    tracks.push(Box::new(CellTrack::new(&sighting, sch, self.taps[0].clone(), scope)))
+                }
+                None => self.undecoded.push_front(sighting),
+            }
+        }
+        self.undecoded.truncate(KEPT_SIGHTINGS);
+        tracks
+    }
+
+    fn restart(&mut self) {
+        self.watch.restart();
+        self.hits.clear();
+        self.undecoded.clear();
+    }
+}
+
+/// Whether `hit` is an FCCH of a cell that is being heard.
+fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
+    let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
+    let frames = (lock.clock_at(hit.time) - (BURST_BITS / 2) as f64 * SYMBOL_SECONDS) / FRAME_SECONDS;
+    lock.misses < 3
+        && (tone.place_hz(spectrogram) - hit.hz).abs() < 10e3
+        && distance_to_multiple(frames, 1.0) < 0.125
+        && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch
+}
+
+fn sight(tap: &mut Tap, spectrogram: &Spectrogram, hit: &Hit) -> Option<Sighting> {
+    let tone = fcch::examine(tap, spectrogram, hit)?;
+    let (expected, format) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION);
+    let mut look = |tuning: Tuning| {
+        (tuning, locate(tap, spectrogram, tuning, expected, &format.training_symbols(), LONGEST_REACH))
+    };
+    let upright = look(Tuning { hz: tone.hz - TONE_HZ, mirrored: false });
+    let reversed = look(Tuning { hz: 2.0 * spectrogram.centre_hz - tone.hz - TONE_HZ, mirrored: true });
+    let is_reversed = reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;
+    let (tuning, arrival) = if is_reversed { reversed } else { upright };
+    (arrival.score >= LEAST_SCORE).then(|| Sighting::new(tap, spectrogram, tuning, expected, arrival))
+}
+
+impl Arrival {
+    /// What one correlation suggests about the path.
+    pub(crate) fn first_guess(&self) -> Propagation {
+        Propagation::broad(self.power, (self.total_power - self.power).max(0.03 * self.total_power))
+    }
+}

@@ -1,0 +1,232 @@
+//! Following one cell: timing, frequency, level and channel from each SCH, and its BCCH blocks.
+
+use super::bcch::{BlockReader, is_system_information};
+use super::burst::{BURST_BITS, Format};
+use super::channel::{Propagation, Samples, power_of, rows_within};
+use super::coding::{SCH_CODED_BITS, Sch};
+use super::demodulator::{Demodulation, FILTER_GAIN, frequency_error, read_burst};
+use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SYMBOL_SECONDS, Slot};
+use super::sch::{LONGEST_REACH, locate};
+use super::search::{Sighting, TONE_DEVIATION_HZ};
+use crate::Block;
+use crate::dsp::convolutional::sign_of;
+use crate::dsp::dot;
+use crate::dsp::kalman::{Estimate, Timing};
+use crate::dsp::spectrogram::Spectrogram;
+use crate::dsp::tap::Tap;
+use crate::track::{Finding, Lock, Meter, Scope, Status, Track};
+
+/// The score at which a wholly known SCH counts as heard.
+const HEARD_SCORE: f32 = 8.0;
+/// SCHs in a row that a confirmed cell may miss: about two seconds.
+const MOST_MISSES: u32 = 42;
+/// SCHs within which a new track must be confirmed.
+const PROBATION: u32 = 60;
+/// A carrier needs this much of the captured band on each side.
+pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
+/// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
+const FREQUENCY_WANDER: f64 = 50.0 * 50.0;
+
+pub(crate) struct CellTrack {
+    lock: Lock,
+    tap: Tap,
+    /// The SCH from which frames are counted.
+    first: Sch,
+    /// The next frame to look at.
+    frame: i64,
+    propagation: Propagation,
+    /// How much the frequency varies from burst to burst beyond what noise explains, in Hz².
+    doppler_variance: f64,
+    /// How much the timing does, in symbols².
+    jitter_variance: f64,
+    schs_seen: u32,
+    /// Recent SCHs' soft bits, summed with the signs of the expected bits taken off.
+    agreement: [f32; SCH_CODED_BITS],
+    /// SCHs in a row after which that sum decoded to something unexpected.
+    contradictions: u32,
+    meter: Meter,
+    /// BCCH Norm and BCCH Ext.
+    readers: [BlockReader; 2],
+}
+
+impl CellTrack {
+    pub(crate) fn new(sighting: &Sighting, first: Sch, tap: Tap, scope: &Scope) -> Self {
+        let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), scope.drift);
+        let hz = Estimate::new(sighting.tuning.hz, TONE_DEVIATION_HZ);
+        let mut lock = Lock::new(hz, sighting.tuning.mirrored, timing, sighting.arrival.power);
+        (lock.bsic, lock.epoch) = (Some(first.bsic), f64::from(first.frame.get()) * FRAME_SECONDS);
+        if sighting.proves(first) {
+            lock.promote(Status::Plausible);
+        }
+        let mut track = Self {
+            lock,
+            tap,
+            first,
+            frame: i64::MIN,
+            propagation: sighting.arrival.first_guess(),
+            doppler_variance: 80.0 * 80.0,
+            jitter_variance: 0.5 * 0.5,
+            schs_seen: 0,
+            agreement: [0.0; SCH_CODED_BITS],
+            contradictions: 0,
+            meter: Meter::default(),
+            readers: [first.bsic; 2].map(BlockReader::new),
+        };
+        let samples = read_burst(&mut track.tap, scope.spectrogram, sighting.tuning, sighting.time);
+        track.learn(&samples, &Format::SYNCHRONISATION.build(&first.encode()).map(sign_of), sighting.time);
+        track
+    }
+
+    fn arrival(&self) -> Estimate {
+        self.lock.timing.arrival(self.frame as f64 * FRAME_SECONDS)
+    }
+
+    fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {
+        let time = self.arrival().value;
+        read_burst(&mut self.tap, spectrogram, self.lock.tuning(), time)
+    }
+
+    /// Every bit of an SCH is known in advance, so the whole burst serves as a training sequence.
+    fn follow_sch(&mut self, spectrogram: &Spectrogram, frame: FrameNumber) {
+        let expected = Sch { frame, ..self.first };
+        let coded = expected.encode();
+        let symbols = Format::SYNCHRONISATION.build(&coded).map(sign_of);
+        let predicted = self.arrival();
+        let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
+        let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
+        let found = locate(&mut self.tap, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
+        self.schs_seen += 1;
+
+        if found.score >= HEARD_SCORE {
+            let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(found.score);
+            // The first few may show a crystal far worse than expected; later, a jump is an echo or noise.
+            let limit = if self.schs_seen < 4 { f64::MAX } else { 3.0 * (scatter + doubt * doubt).sqrt() };
+            let lateness = found.lateness.clamp(-limit, limit);
+            self.jitter_variance +=
+                (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / 8.0;
+            let measured = Estimate::new(lateness * SYMBOL_SECONDS, scatter.sqrt() * SYMBOL_SECONDS);
+            self.lock.timing.correct(self.frame as f64 * FRAME_SECONDS, measured);
+
+            let samples = self.read_frame(spectrogram);
+            self.learn(&samples, &symbols, predicted.value);
+            if self.lock.status != Status::Confirmed
+                || self.contradictions > 0
+                || frame.get() % MULTIFRAME == 1
+            {
+                self.verify(samples, expected, &coded);
+            }
+        } else {
+            self.lock.misses += 1;
+        }
+        let given_up = match self.lock.status {
+            Status::Confirmed => self.lock.misses > MOST_MISSES,
+            _ => self.lock.misses > 8 || self.schs_seen > PROBATION,
+        };
+        if given_up || self.contradictions >= 2 {
+            self.lock.status = Status::Lost;
+        }
+    }
+
+    fn learn(&mut self, samples: &Samples, symbols: &[f32; BURST_BITS], time: f64) {
+        let Some(fit) = self.propagation.estimate(samples, symbols, power_of(&self.propagation.noise)) else {
+            return;
+        };
+        let model = Samples::model(symbols, &fit.taps);
+        let noise = samples.minus(&model).covariance(rows_within(0..BURST_BITS));
+        self.propagation.learn(&fit, &noise);
+
+        let error = frequency_error(samples, &model, power_of(&noise));
+        let lock = &mut self.lock;
+        lock.hz.variance += FREQUENCY_WANDER * (time - lock.last_heard).abs();
+        let surplus = error.value * error.value - error.variance - lock.hz.variance;
+        lock.hz.merge(Estimate {
+            value: lock.hz.value + error.value,
+            variance: error.variance + self.doppler_variance,
+        });
+        self.doppler_variance =
+            (self.doppler_variance + (surplus - self.doppler_variance) / 32.0).max(20.0 * 20.0);
+
+        let power = (samples.power() - power_of(&noise)).max(model.power() / 2.0) / FILTER_GAIN;
+        lock.heard(time, power);
+        let level = self.meter.add(time, power, power_of(&noise) / self.tap.noise_bandwidth_hz());
+        lock.findings.extend(level.map(|level| (time, level)));
+    }
+
+    /// Decodes the recent SCHs together, with no use of what they are expected to say. That confirms a new
+    /// track, and ends one whose cell has changed its code or its frame number.
+    fn verify(&mut self, samples: Samples, expected: Sch, coded: &[u8]) {
+        let soft: [f32; SCH_CODED_BITS] =
+            Demodulation::new(samples, Format::SYNCHRONISATION, &self.propagation).payload();
+        let signs: Vec<f32> = coded.iter().copied().map(sign_of).collect();
+        // Where one burst is enough, the past must not outvote it.
+        let memory = if dot(&soft, &soft) > 64.0 * SCH_CODED_BITS as f32 { 0.3 } else { 0.9 };
+        let sum: Vec<f32> = (self.agreement.iter_mut().zip(soft).zip(&signs))
+            .map(|((agreement, soft), sign)| {
+                *agreement = memory * *agreement + soft * sign;
+                *agreement * sign
+            })
+            .collect();
+        match Sch::decode(&sum) {
+            Some(sch) if sch == expected => {
+                self.contradictions = 0;
+                self.lock.promote(Status::Confirmed);
+            }
+            Some(_) => self.contradictions += 1,
+            None => self.contradictions = 0,
+        }
+    }
+
+    fn follow_block(&mut self, spectrogram: &Spectrogram, frame: FrameNumber, block: usize, burst: usize) {
+        if !self.readers[block].wants(burst) {
+            return;
+        }
+        let samples = self.read_frame(spectrogram);
+        self.readers[block].add(burst, samples);
+        let multiframe = (i64::from(self.first.frame.get()) + self.frame).div_euclid(MULTIFRAME.into());
+        if let Some((octets, transmissions)) =
+            self.readers[block].decode(multiframe, &self.propagation, self.doppler_variance)
+        {
+            self.lock.promote(Status::Plausible);
+            if block == 0 || is_system_information(&octets) {
+                let block =
+                    Block { octets: octets.into(), frame_number: Some(frame.plus(-3).get()), transmissions };
+                self.lock.findings.push((self.arrival().value, Finding::Block(block)));
+            }
+        }
+    }
+}
+
+impl Track for CellTrack {
+    fn lock(&self) -> &Lock {
+        &self.lock
+    }
+
+    fn lock_mut(&mut self) -> &mut Lock {
+        &mut self.lock
+    }
+
+    fn follow(&mut self, spectrogram: &Spectrogram) {
+        if !spectrogram.covers(self.lock.tuning().place_hz(spectrogram), HALF_WIDTH_HZ) {
+            return;
+        }
+        // The tail bits may be cut off without harm.
+        let start = spectrogram.start() - 2.0 * SYMBOL_SECONDS;
+        let earliest = (self.lock.timing.departure(start) / FRAME_SECONDS).ceil() as i64;
+        if self.frame < earliest {
+            self.frame = earliest;
+            self.readers.iter_mut().for_each(BlockReader::discard);
+        }
+        let burst_seconds = BURST_BITS as f64 * SYMBOL_SECONDS;
+        while self.lock.status != Status::Lost && self.arrival().value + burst_seconds < spectrogram.end {
+            let frame = self.first.frame.plus(self.frame);
+            match frame.slot() {
+                Slot::Sch if self.frame > 0 => self.follow_sch(spectrogram, frame),
+                Slot::Block { block: block @ (0 | 1), burst } => {
+                    self.follow_block(spectrogram, frame, block, burst)
+                }
+                _ => {}
+            }
+            self.frame += 1;
+        }
+    }
+}

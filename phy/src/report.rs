@@ -1,0 +1,129 @@
+//! What the receiver tells the layers above.
+
+use crate::{Arfcn, System};
+
+/// Names one transmitter for as long as the receiver runs, even across a loss of signal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SignalId(pub u32);
+
+/// Where a signal is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Carrier {
+    /// Its true channel, whatever the receiver's crystal error.
+    Channel(Arfcn),
+    /// Hertz above the centre of a recording whose frequency is unknown.
+    Offset(System, i32),
+}
+
+impl Carrier {
+    /// The channel, if it is known.
+    pub fn arfcn(self) -> Option<Arfcn> {
+        match self {
+            Self::Channel(arfcn) => Some(arfcn),
+            Self::Offset(..) => None,
+        }
+    }
+
+    /// The air interface.
+    pub fn system(self) -> System {
+        match self {
+            Self::Channel(arfcn) => arfcn.band().system(),
+            Self::Offset(system, _) => system,
+        }
+    }
+
+    /// Whether both are one carrier, allowing an offset to have drifted.
+    pub(crate) fn is_same(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Offset(system, a), Self::Offset(_, b)) => {
+                f64::from(a.abs_diff(b)) < system.spacing_hz() / 4.0
+            }
+            _ => self == other,
+        }
+    }
+}
+
+/// A transmitter that the receiver is synchronised to. One carrier can hold several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Signal {
+    /// What tells it from others on the same carrier.
+    pub id: SignalId,
+    /// Where it is.
+    pub carrier: Carrier,
+    /// The base station identity code. GMR-1 has no burst that carries one.
+    pub bsic: Option<u8>,
+}
+
+impl Signal {
+    /// A signal known from elsewhere than the receiver, such as a simulation.
+    pub fn new(id: SignalId, arfcn: Arfcn, bsic: Option<u8>) -> Self {
+        Self { id, carrier: Carrier::Channel(arfcn), bsic }
+    }
+}
+
+/// A signal's strength, averaged since the last such report.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Level {
+    /// Power while transmitting, against a full-scale complex tone.
+    pub dbfs: f32,
+    /// Energy per symbol over the density of the noise floor: Es/N0.
+    pub snr_db: f32,
+    /// The same over noise and interference together, before the equalizer suppresses any of it.
+    pub sinr_db: f32,
+    /// The receiver's own noise in one hertz, which relates dBFS to dBm when nothing is calibrated.
+    pub noise_dbfs_per_hz: f32,
+    /// The receiver's crystal error as this carrier shows it. Positive is fast.
+    pub ppm: Option<f32>,
+}
+
+/// A broadcast block that has passed its check.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Block {
+    /// 23 octets for GSM, 24 for GMR-1.
+    pub octets: Vec<u8>,
+    /// The frame number of its first burst, if the physical layer knows it.
+    pub frame_number: Option<u32>,
+    /// How many transmissions were added up to decode it: 1 for a block that stood alone.
+    pub transmissions: u32,
+}
+
+impl Block {
+    /// A block that was received alone.
+    pub fn new(octets: Vec<u8>, frame_number: Option<u32>) -> Self {
+        Self { octets, frame_number, transmissions: 1 }
+    }
+}
+
+/// Something learnt about a signal.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Observation {
+    /// It was measured. This comes several times a second, and first of all.
+    Level(Level),
+    /// It broadcast a block.
+    Block(Block),
+    /// It can no longer be heard.
+    Lost,
+}
+
+/// An observation, with its signal and time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Seconds of signal since the start of the input.
+    pub time: f64,
+    /// Whom it is about.
+    pub signal: Signal,
+    /// What was learnt.
+    pub observation: Observation,
+}
+
+impl Report {
+    /// A report from elsewhere than the receiver, such as a capture file.
+    pub fn new(time: f64, signal: Signal, observation: Observation) -> Self {
+        Self { time, signal, observation }
+    }
+}

@@ -1,0 +1,117 @@
+//! Where samples come from: recordings and radios, behind one trait.
+//!
+//! This is the only part of the physical layer that touches the outside world.
+//!
+//! ```no_run
+//! use campon_phy::source::{Hints, Recording, Source};
+//!
+//! let recording = Recording::open("town.sigmf-meta".as_ref(), &Hints::default())?;
+//! println!("{} samples a second", recording.stream().rate());
+//! # Ok::<(), campon_phy::source::SourceError>(())
+//! ```
+
+mod datatype;
+mod error;
+mod file_name;
+mod header;
+mod recording;
+mod sdriq;
+mod sigmf;
+mod sniff;
+mod text;
+mod wav;
+
+pub use datatype::Datatype;
+pub(crate) use datatype::Encoding;
+pub use error::SourceError;
+pub use header::Hints;
+pub use recording::Recording;
+pub use text::read_text;
+
+/// One GMR-1 carrier at one sample a symbol is the least that holds anything.
+const LOWEST_RATE: f64 = 23_400.0;
+/// Twice the fastest receivers that have a profile.
+const HIGHEST_RATE: f64 = 125e6;
+const HIGHEST_FREQUENCY: f64 = 100e9;
+
+/// What a run of samples is.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stream {
+    rate: f64,
+    pub(crate) centre_hz: Option<f64>,
+    pub(crate) datatype: Datatype,
+    pub(crate) samples: Option<u64>,
+}
+
+impl Stream {
+    /// Checks that the rate and frequency are usable. Without a frequency, carriers are known by their offset.
+    pub fn new(rate: f64, centre_hz: Option<f64>, datatype: Datatype) -> Result<Self, SourceError> {
+        if !(LOWEST_RATE..=HIGHEST_RATE).contains(&rate) {
+            return Err(SourceError::RateOutOfRange(rate));
+        }
+        match centre_hz {
+            Some(hz) if !(rate / 2.0..=HIGHEST_FREQUENCY).contains(&hz) => {
+                Err(SourceError::FrequencyOutOfRange(hz))
+            }
+            _ => Ok(Self { rate, centre_hz, datatype, samples: None }),
+        }
+    }
+
+    /// Samples a second.
+    pub fn rate(&self) -> f64 {
+        self.rate
+    }
+
+    /// The frequency that the receiver was tuned to at the start, if it is known.
+    pub fn centre_hz(&self) -> Option<f64> {
+        self.centre_hz
+    }
+
+    /// How each sample is stored.
+    pub fn datatype(&self) -> Datatype {
+        self.datatype
+    }
+
+    /// How long it lasts, if that is known.
+    pub fn seconds(&self) -> Option<f64> {
+        self.samples.map(|samples| samples as f64 / self.rate)
+    }
+}
+
+/// A place where the samples do not continue: a retune, or a loss.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Break {
+    /// The centre frequency from here on, if it changes.
+    pub centre_hz: Option<f64>,
+    /// How much time is missing. If that is unknown, every signal has to be found again.
+    pub missing_seconds: Option<f64>,
+}
+
+impl Break {
+    /// A break after which the receiver is tuned to `centre_hz`, or as before.
+    pub fn new(centre_hz: Option<f64>, missing_seconds: Option<f64>) -> Self {
+        Self { centre_hz, missing_seconds }
+    }
+}
+
+/// What one read gave.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Chunk {
+    /// This many bytes of samples, which need not end on a whole one.
+    Bytes(usize),
+    /// The next samples do not continue the last.
+    Break(Break),
+    /// There is no more.
+    End,
+}
+
+/// Something that produces samples.
+pub trait Source: Send {
+    /// What the samples are.
+    fn stream(&self) -> &Stream;
+
+    /// Waits for the next samples and puts them at the start of `buffer`, which must hold at least one.
+    fn read(&mut self, buffer: &mut [u8]) -> Result<Chunk, SourceError>;
+}

@@ -1,0 +1,29 @@
+//! SDRangel's `.sdriq` files.
+
+use super::header::{Header, Packing, Segment, known, number_at};
+use super::{Datatype, Encoding, Hints};
+
+const HEADER_BYTES: usize = 32;
+
+/// The format has no magic number, so its checksum identifies it.
+pub(super) fn is_sdriq(start: &[u8]) -> bool {
+    number_at(start, 28, 4).is_some_and(|sum| sum == u64::from(crc32fast::hash(&start[..28])))
+}
+
+pub(super) fn parse(start: &[u8]) -> Result<Header, String> {
+    if !is_sdriq(start) {
+        return Err("the SDRangel header is cut short or fails its checksum; SDRangel's rescuesdriq tool can rebuild it".into());
+    }
+    let (datatype, packing) = match number_at(start, 20, 4) {
+        Some(16) => (Datatype::CI16, None),
+        Some(24) => (Datatype::little(Encoding::I32), Some(Packing::Bits24 { frame_bytes: 8, stride: 4 })),
+        other => return Err(format!("SDRangel samples have 16 or 24 bits, not {}", other.unwrap_or(0))),
+    };
+    let (rate, centre_hz) = (known(number_at(start, 0, 4)), known(number_at(start, 4, 8)));
+    Ok(Header {
+        facts: Hints { rate, centre_hz, datatype: Some(datatype) },
+        segments: vec![Segment { lead_bytes: HEADER_BYTES as u64, ..Segment::default() }],
+        packing,
+        ..Header::default()
+    })
+}

@@ -1,0 +1,199 @@
+//! SigMF: a JSON description beside the samples, or both in a tar archive.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::header::{Header, Length, Packing, Segment};
+use super::{Hints, SourceError, text};
+
+pub(super) const META: &str = "sigmf-meta";
+pub(super) const DATA: &str = "sigmf-data";
+
+const MOST_CAPTURES: usize = 1_000_000;
+const MOST_CHANNELS: usize = 64;
+const MOST_ARCHIVE_ENTRIES: usize = 10_000;
+
+#[derive(Deserialize)]
+struct Metadata {
+    global: Global,
+    #[serde(default)]
+    captures: Vec<Capture>,
+}
+
+#[derive(Deserialize)]
+struct Global {
+    #[serde(rename = "core:datatype")]
+    datatype: Option<String>,
+    #[serde(rename = "core:sample_rate")]
+    rate: Option<f64>,
+    #[serde(rename = "core:num_channels")]
+    channels: Option<usize>,
+    #[serde(rename = "core:offset", default)]
+    offset: u64,
+    #[serde(rename = "core:dataset")]
+    dataset: Option<String>,
+    #[serde(rename = "core:trailing_bytes", default)]
+    trailing_bytes: u64,
+    #[serde(rename = "core:metadata_only", default)]
+    metadata_only: bool,
+}
+
+#[derive(Deserialize)]
+struct Capture {
+    #[serde(rename = "core:sample_start", default)]
+    start: u64,
+    #[serde(rename = "core:global_index")]
+    global_index: Option<u64>,
+    #[serde(rename = "core:frequency")]
+    frequency: Option<f64>,
+    #[serde(rename = "core:header_bytes", default)]
+    header_bytes: u64,
+}
+
+/// Reads a description. The second part is the name of a data file that is not named after it.
+pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> {
+    let Metadata { global, captures } = serde_json::from_str(json).map_err(|error| {
+        format!("broken SigMF metadata: {error}. Mend it, or open the data file under another name with --rate, --freq and --datatype")
+    })?;
+    if global.metadata_only {
+        return Err("it is marked core:metadata_only, so there are no samples".into());
+    }
+    if global.dataset.as_ref().is_some_and(|name| name.contains(['/', '\\'])) {
+        return Err("core:dataset must name a file in the same folder".into());
+    }
+    let datatype = match (hints.datatype, global.datatype) {
+        (None, Some(name)) => Some(name.parse().map_err(|error: SourceError| error.to_string())?),
+        _ => None,
+    };
+    let packing = match global.channels.unwrap_or(1) {
+        1 => None,
+        count @ 2..=MOST_CHANNELS => Some(Packing::Channels(count)),
+        count => return Err(format!("core:num_channels is {count}; the limit is 1 to {MOST_CHANNELS}")),
+    };
+    let centre_hz = captures.first().and_then(|capture| capture.frequency).filter(|&hz| hz != 0.0);
+    let header = Header {
+        facts: Hints { rate: global.rate, centre_hz, datatype },
+        segments: segments(&captures, global.offset)?,
+        packing,
+        trailing_bytes: global.trailing_bytes,
+        notes: packing.iter().map(|_| "reading the first of several channels".into()).collect(),
+    };
+    Ok((header, global.dataset))
+}
+
+fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
+    if captures.len() > MOST_CAPTURES {
+        return Err(format!("{} captures are more than the limit of {MOST_CAPTURES}", captures.len()));
+    }
+    if !captures.is_sorted_by_key(|capture| capture.start) {
+        return Err("the captures must be sorted by core:sample_start".into());
+    }
+    // Writers differ on whether sample indices include core:offset.
+    let base = captures.first().filter(|first| first.start >= offset).map_or(0, |_| offset);
+    let (mut segments, mut tuned) = (Vec::new(), captures.first().and_then(|first| first.frequency));
+    for (index, capture) in captures.iter().enumerate() {
+        let start = if index == 0 { base } else { capture.start };
+        let mut segment = Segment {
+            lead_bytes: capture.header_bytes,
+            length: captures.get(index + 1).map(|next| Length::Samples(next.start - start)),
+            retune_hz: capture.frequency.filter(|&hz| Some(hz) != tuned && hz != 0.0),
+            missing_samples: None,
+        };
+        if let Some(previous) = index.checked_sub(1).map(|index| &captures[index]) {
+            let elapsed = match (previous.global_index, capture.global_index) {
+                (Some(before), Some(now)) => now.checked_sub(before),
+                (None, Some(now)) => now.checked_sub(previous.start),
+                // A retune takes an unknown time. A capture that changes nothing is taken to run on.
+                (_, None) => segment.retune_hz.is_none().then_some(capture.start - previous.start),
+            };
+            segment.missing_samples =
+                elapsed.and_then(|elapsed| elapsed.checked_sub(capture.start - previous.start));
+        }
+        tuned = segment.retune_hz.or(tuned);
+        segments.push(segment);
+    }
+    Ok(segments)
+}
+
+/// The first recording in an archive.
+pub(super) struct Archived {
+    pub(super) header: Header,
+    /// Where its samples lie in the archive.
+    pub(super) offset: u64,
+    pub(super) bytes: u64,
+}
+
+pub(super) fn open_archive(file: &File, path: &Path, hints: &Hints) -> Result<Archived, SourceError> {
+    let malformed = SourceError::malformed(path);
+    let broken = |error| {
+        malformed(format!("not a readable SigMF archive ({error}); it must be an uncompressed tar file"))
+    };
+    let mut archive = tar::Archive::new(file);
+    let (mut members, mut descriptions) = (Vec::<(PathBuf, u64, u64)>::new(), Vec::new());
+    for entry in archive.entries_with_seek().map_err(broken)? {
+        let entry = entry.map_err(broken)?;
+        let (name, offset, size) =
+            (entry.path().map_err(broken)?.into_owned(), entry.raw_file_position(), entry.size());
+        // macOS adds a hidden companion to each file that it archives.
+        let hidden = name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
+        if name.extension().is_some_and(|extension| extension == META) && !hidden {
+            let json =
+                descriptions.is_empty().then(|| text::read_text_from(entry, size, path)).transpose()?;
+            descriptions.push((name.clone(), json));
+        }
+        members.push((name, offset, size));
+        if members.len() > MOST_ARCHIVE_ENTRIES {
+            return Err(malformed(format!(
+                "the archive has more than the limit of {MOST_ARCHIVE_ENTRIES} entries"
+            )));
+        }
+    }
+    let Some((name, Some(json))) = descriptions.first() else {
+        return Err(malformed(format!("the archive holds no .{META} file")));
+    };
+    let (mut header, dataset) = parse(json, hints).map_err(&malformed)?;
+    if descriptions.len() > 1 {
+        let (count, name) = (descriptions.len(), name.display());
+        header.notes.push(format!(
+            "reading {name}, the first of {count} recordings; unpack the archive for the others"
+        ));
+    }
+    let data = dataset.map_or_else(|| name.with_extension(DATA), |dataset| name.with_file_name(dataset));
+    let &(_, offset, bytes) = (members.iter().find(|member| member.0 == data))
+        .ok_or_else(|| malformed(format!("the archive lacks {}", data.display())))?;
+    Ok(Archived { header, offset, bytes })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn segments_of(captures: &str) -> Vec<Segment> {
+        let json = format!(r#"{{"global": {{"core:datatype": "cu8"}}, "captures": {captures}}}"#);
+        parse(&json, &Hints::default()).unwrap().0.segments
+    }
+
+    #[test]
+    fn a_jump_in_the_global_index_is_a_gap_of_known_length() {
+        let segments = segments_of(
+            r#"[{"core:sample_start": 0}, {"core:sample_start": 500, "core:global_index": 700}]"#,
+        );
+        assert_eq!(segments[0].length, Some(Length::Samples(500)));
+        assert_eq!(segments[1].missing_samples, Some(200));
+    }
+
+    #[test]
+    fn a_retune_without_an_index_takes_an_unknown_time() {
+        let segments =
+            segments_of(r#"[{"core:frequency": 9e8}, {"core:sample_start": 5, "core:frequency": 9.1e8}]"#);
+        assert_eq!((segments[1].retune_hz, segments[1].missing_samples), (Some(9.1e8), None));
+    }
+
+    #[test]
+    fn deep_nesting_does_not_overflow_the_stack() {
+        let json = format!(r#"{{"global": {{"x": {}"#, "[".repeat(1_000_000));
+        assert!(parse(&json, &Hints::default()).unwrap_err().contains("broken SigMF"));
+    }
+}

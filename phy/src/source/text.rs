@@ -1,0 +1,78 @@
+//! Text files as people save them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::SourceError;
+
+/// Far above any real scenario, profile or SigMF description.
+pub(super) const LARGEST_TEXT: u64 = 64 << 20;
+
+/// Reads a text file in UTF-8 or UTF-16, with or without a byte-order mark, and with any line endings.
+///
+/// Lines end in `\n` in the result. Bytes that are not UTF-8 are read as Latin-1: in the files that campon
+/// reads they can only be in comments and names.
+pub fn read_text(path: &Path) -> Result<String, SourceError> {
+    let file = File::open(path).map_err(SourceError::io(path))?;
+    let size = file.metadata().map_or(0, |metadata| metadata.len());
+    read_text_from(file, size, path)
+}
+
+pub(super) fn read_text_from(
+    reader: impl Read,
+    stated_size: u64,
+    path: &Path,
+) -> Result<String, SourceError> {
+    let mut bytes = Vec::new();
+    if stated_size <= LARGEST_TEXT {
+        reader.take(LARGEST_TEXT + 1).read_to_end(&mut bytes).map_err(SourceError::io(path))?;
+    }
+    if stated_size.max(bytes.len() as u64) > LARGEST_TEXT {
+        let problem = format!(
+            "larger than the limit of {} MiB for a text file; is it the right file?",
+            LARGEST_TEXT >> 20
+        );
+        return Err(SourceError::malformed(path)(problem));
+    }
+    Ok(decode(&bytes))
+}
+
+pub(super) fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks::<2>().0.iter().copied().map(unit);
+        char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    let text: String = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
+        _ => str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from),
+    };
+    // Old Windows editors end a file with Ctrl-Z; word processors and web pages bring no-break spaces.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_text() {
+        let saved = "# Zürich\r\nseconds = 1\r\n";
+        let wide =
+            |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
+        let marked = format!("\u{feff}{saved}");
+        for bytes in [
+            saved.into(),
+            marked.clone().into_bytes(),
+            wide(&marked, u16::to_le_bytes),
+            wide(&marked, u16::to_be_bytes),
+            wide(saved, u16::to_le_bytes),
+            b"# Z\xfcrich\rseconds = 1\r".to_vec(),
+        ] {
+            assert_eq!(decode(&bytes), "# Zürich\nseconds = 1\n");
+        }
+    }
+}
