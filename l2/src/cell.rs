@@ -1,0 +1,134 @@
+//! What a cell broadcasts, in the one form that GSM and GMR-1 share.
+
+use std::fmt;
+
+use crate::gmr1::Beam;
+use crate::gsm::{ControlChannel, LteCarrier, RandomAccess, Reselection, Selection, UmtsCarrier};
+use crate::identity::Lai;
+
+/// A set of access classes, 0 to 15 (GSM 02.11 clause 4.2). Among barred classes, 10 means emergency calls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct AccessClasses(u16);
+
+impl AccessClasses {
+    /// The class that stands for emergency calls.
+    pub const EMERGENCY: u8 = 10;
+
+    /// The set in which bit `n` of `mask` is class `n`, as both on the air and on the SIM.
+    pub fn from_mask(mask: u16) -> Self {
+        Self(mask)
+    }
+
+    /// The inverse of [`from_mask`](Self::from_mask).
+    pub fn mask(self) -> u16 {
+        self.0
+    }
+
+    /// Whether `class` is in the set.
+    pub fn contains(self, class: u8) -> bool {
+        class < 16 && self.0 >> class & 1 == 1
+    }
+
+    /// Whether no class is.
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// The classes in rising order.
+    pub fn iter(self) -> impl Iterator<Item = u8> {
+        (0..16).filter(move |&class| self.contains(class))
+    }
+}
+
+impl FromIterator<u8> for AccessClasses {
+    /// Numbers above 15 are no classes, and are left out.
+    fn from_iter<I: IntoIterator<Item = u8>>(classes: I) -> Self {
+        Self(classes.into_iter().filter(|&class| class < 16).fold(0, |mask, class| mask | 1 << class))
+    }
+}
+
+impl fmt::Display for AccessClasses {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.iter().map(|class| class.to_string()).collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// Whom a cell keeps out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Barring {
+    /// CELL_BAR_ACCESS: terminals may not camp here.
+    pub cell_barred: bool,
+    /// The classes that may camp but not access.
+    pub classes: AccessClasses,
+}
+
+/// What a cell or a single block says. Whatever was not received is `None`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct CellInfo {
+    /// The network and location area.
+    pub lai: Option<Lai>,
+    /// GSM's cell identity.
+    pub ci: Option<u16>,
+    /// Whom it keeps out.
+    pub barring: Option<Barring>,
+    /// Whether terminals report being switched on and off.
+    pub attach: Option<bool>,
+    /// How to use GSM's random access channel.
+    pub random_access: Option<RandomAccess>,
+    /// The parameters of C1.
+    pub selection: Option<Selection>,
+    /// The parameters of C2, which a cell need not send.
+    pub reselection: Option<Reselection>,
+    /// What DCS 1800 terminals of class 3 add to the power limit, in dB.
+    pub power_offset_db: Option<u8>,
+    /// Paging and periodic updating.
+    pub control: Option<ControlChannel>,
+    /// The channel numbers of its neighbours, sorted.
+    pub neighbours: Option<Vec<u16>>,
+    /// Bit `n` permits neighbours whose network colour code is `n`.
+    pub ncc_permitted: Option<u8>,
+    /// Its own channel numbers, sorted.
+    pub cell_arfcns: Option<Vec<u16>>,
+    /// Whether 512 to 810 in those lists are PCS 1900 channels, not DCS 1800 ones.
+    pub pcs: Option<bool>,
+    /// Whether it offers GPRS.
+    pub gprs: Option<bool>,
+    /// The routing area code.
+    pub rac: Option<u8>,
+    /// Its UMTS neighbours.
+    pub umts: Option<Vec<UmtsCarrier>>,
+    /// Its LTE neighbours.
+    pub lte: Option<Vec<LteCarrier>>,
+    /// What only a GMR-1 spot beam has.
+    pub beam: Option<Beam>,
+}
+
+impl CellInfo {
+    /// Takes from `other` what is unknown here, and joins the lists of neighbours.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        fn join<T: Ord>(list: &mut Option<Vec<T>>, more: Option<Vec<T>>) {
+            if let Some(more) = more {
+                let list = list.get_or_insert_default();
+                list.extend(more);
+                list.sort();
+                list.dedup();
+            }
+        }
+        join(&mut self.neighbours, other.neighbours);
+        join(&mut self.umts, other.umts);
+        join(&mut self.lte, other.lte);
+        macro_rules! fill {
+            ($($field:ident),*) => { $(self.$field = self.$field.take().or(other.$field);)* };
+        }
+        fill!(lai, ci, barring, attach, random_access, selection, reselection, power_offset_db, control);
+        fill!(ncc_permitted, cell_arfcns, pcs, gprs, rac);
+    }
+
+    /// Whether the two are known to be different cells.
+    pub(crate) fn contradicts(&self, other: &Self) -> bool {
+        self.lai.zip(other.lai).is_some_and(|(a, b)| a != b)
+            || self.ci.zip(other.ci).is_some_and(|(a, b)| a != b)
+    }
+}

@@ -1,0 +1,183 @@
+//! From a cell's blocks to the cell.
+
+use std::collections::BTreeMap;
+
+use campon_phy::Block;
+
+use super::{Kind, Message, RandomAccess};
+use crate::survey::{Assembly, News};
+use crate::{Barring, CellInfo};
+
+#[derive(Default)]
+pub(crate) struct CellAssembly {
+    /// The latest of each message, by kind and instance. SI 3 sorts first, and so wins over SI 4.
+    messages: BTreeMap<(Kind, u8), Message>,
+    /// Five messages carry these. Barring must take effect with the first of them that changes.
+    access: Option<(RandomAccess, Barring)>,
+    /// Something else was heard where SI 1 would be, so the cell sends none (TS 45.002 clause 6.3.1.3).
+    lacks_si1: bool,
+}
+
+impl CellAssembly {
+    fn get(&self, kind: Kind) -> Option<&Message> {
+        self.messages.range((kind, 0)..=(kind, u8::MAX)).next().map(|entry| entry.1)
+    }
+
+    /// Drops what `new` outdates by replacing `old`.
+    fn outdate(&mut self, old: &Message, new: &Message) {
+        let differs = |name| old.rest.get(name) != new.rest.get(name);
+        let another_cell = old.info().contradicts(&new.info());
+        self.messages.retain(|&(kind, _), _| match (new.kind, kind) {
+            _ if another_cell => false,
+            (Kind::Si2, Kind::Si2bis) => old.list_flags == new.list_flags,
+            (Kind::Si3, Kind::Si2ter) => !differs("si2ter_indicator"),
+            (Kind::Si3, Kind::Si2quater) => !differs("si2quater_position"),
+            (Kind::Si3, Kind::Si13) => !differs("ra_colour"),
+            // Until it comes again, the older copy of the parameters that both carry would be wrong.
+            (Kind::Si3, Kind::Si4) => old.info().reselection == new.info().reselection,
+            _ => true,
+        });
+    }
+
+    fn si2quater_is_whole(&self) -> bool {
+        let last = self.get(Kind::Si2quater).and_then(|message| message.rest.number::<u8>("si2quater_count"));
+        last.is_some_and(|last| (0..=last).all(|index| self.messages.contains_key(&(Kind::Si2quater, index))))
+    }
+}
+
+impl Assembly for CellAssembly {
+    fn add(&mut self, _: f64, block: &mut Block) -> News {
+        let Ok(message) = Message::decode(&block.octets) else { return News::Nothing };
+        let mut news = News::Nothing;
+        if message.kind != Kind::Si1
+            && block.frame_number.is_some_and(|frame| frame % (8 * 51) == 2)
+            && !self.lacks_si1
+        {
+            (self.lacks_si1, news) = (true, News::Addition);
+        }
+        let instance =
+            message.rest.number("si2quater_index").or(message.rest.number("si2ter_index")).unwrap_or(0);
+        let key = (message.kind, instance);
+        if matches!(message.kind, Kind::Other(_)) || self.messages.get(&key) == Some(&message) {
+            return news;
+        }
+
+        news = News::Addition;
+        let marks = |message: &Message| {
+            ["3g_ba_ind", "mp_change_mark", "si2quater_count"].map(|name| message.rest.number::<u8>(name))
+        };
+        if message.kind == Kind::Si2quater
+            && self.get(message.kind).is_some_and(|old| marks(old) != marks(&message))
+        {
+            self.messages.retain(|key, _| key.0 != Kind::Si2quater);
+            news = News::Change;
+        }
+        if let Some(old) = self.messages.remove(&key) {
+            self.outdate(&old, &message);
+            news = News::Change;
+        }
+        self.access = message.random_access.zip(message.barring).or(self.access);
+        self.messages.insert(key, message);
+        news
+    }
+
+    fn info(&self) -> CellInfo {
+        let (random_access, barring) = self.access.unzip();
+        let mut info = CellInfo { random_access, barring, ..CellInfo::default() };
+        let continued =
+            self.get(Kind::Si4).and_then(|si4| si4.selection).is_some_and(|selection| selection.acs);
+        let relevant = self
+            .messages
+            .values()
+            .filter(|message| continued || !matches!(message.kind, Kind::Si7 | Kind::Si8));
+        relevant.for_each(|message| info.absorb(message.info()));
+        info
+    }
+
+    fn missing(&self) -> Vec<&'static str> {
+        let has = |kind| self.get(kind).is_some();
+        let si3_has = |name| self.get(Kind::Si3).is_some_and(|si3| si3.rest.get(name).is_some());
+        let continued =
+            self.get(Kind::Si4).and_then(|si4| si4.selection).is_some_and(|selection| selection.acs);
+        [
+            (Kind::Si1, !self.lacks_si1),
+            (Kind::Si2, true),
+            (Kind::Si2bis, self.get(Kind::Si2).is_some_and(Message::is_extended)),
+            (Kind::Si2ter, self.get(Kind::Si3).is_some_and(|si3| si3.rest.flag("si2ter_indicator"))),
+            (Kind::Si2quater, si3_has("si2quater_position")),
+            (Kind::Si3, true),
+            (Kind::Si4, true),
+            (Kind::Si7, continued && !has(Kind::Si8)),
+            (Kind::Si13, si3_has("ra_colour")),
+        ]
+        .into_iter()
+        .filter(|&(kind, expected)| {
+            expected && !(if kind == Kind::Si2quater { self.si2quater_is_whole() } else { has(kind) })
+        })
+        .map(|(kind, _)| kind.name())
+        .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gsm::broadcast_cycle;
+    use crate::identity::Lai;
+
+    fn cell(ci: u16, neighbours: Vec<u16>) -> CellInfo {
+        let lai = Some(Lai::new("001-01".parse().unwrap(), 7));
+        CellInfo {
+            lai,
+            ci: Some(ci),
+            neighbours: Some(neighbours),
+            cell_arfcns: Some(vec![20]),
+            ..CellInfo::default()
+        }
+    }
+
+    fn feed(assembly: &mut CellAssembly, info: &CellInfo, places: std::ops::Range<usize>) -> Vec<News> {
+        let cycle = broadcast_cycle(info).unwrap();
+        places
+            .map(|tc| assembly.add(0.0, &mut Block::new(cycle[tc].into(), Some(51 * tc as u32 + 2))))
+            .collect()
+    }
+
+    #[test]
+    fn a_cell_is_complete_only_with_every_list_that_it_announces() {
+        let info = cell(1, (0..40).map(|n| n * 25).collect());
+        let mut assembly = CellAssembly::default();
+        feed(&mut assembly, &info, 0..4);
+        assert_eq!(assembly.missing(), ["si2bis", "si2ter"]);
+        feed(&mut assembly, &info, 4..8);
+        assert!(assembly.missing().is_empty());
+        assert_eq!(assembly.info().neighbours, info.neighbours);
+    }
+
+    #[test]
+    fn a_power_offset_does_not_announce_si2ter() {
+        let info = CellInfo { power_offset_db: Some(6), ..cell(1, vec![5]) };
+        let mut assembly = CellAssembly::default();
+        feed(&mut assembly, &info, 0..4);
+        assert!(assembly.missing().is_empty());
+        assert_eq!(assembly.info().power_offset_db, Some(6));
+    }
+
+    #[test]
+    fn barring_takes_effect_with_the_first_block_that_carries_it() {
+        let (mut info, mut assembly) = (cell(1, vec![5]), CellAssembly::default());
+        feed(&mut assembly, &info, 0..8);
+        assert_eq!(feed(&mut assembly, &info, 0..8), [News::Nothing; 8]);
+        info.barring = Some(Barring { cell_barred: true, ..Barring::default() });
+        assert_eq!(feed(&mut assembly, &info, 1..2), [News::Change]);
+        assert_eq!(assembly.info().barring, info.barring);
+    }
+
+    #[test]
+    fn a_new_identity_voids_the_old_cells_lists() {
+        let mut assembly = CellAssembly::default();
+        feed(&mut assembly, &cell(1, vec![5]), 0..8);
+        feed(&mut assembly, &cell(0, vec![6]), 2..3);
+        assert_eq!((assembly.info().ci, assembly.info().neighbours), (Some(0), None));
+    }
+}

@@ -1,0 +1,76 @@
+//! From a cell to its blocks: what a base station would broadcast.
+
+use super::{BLOCK_OCTETS, CellOptions, FrequencyList, Kind, Message};
+use crate::{CellInfo, EncodeError, Fields};
+
+/// The eight blocks of BCCH Norm, from TC 0, for a cell without GPRS or other radios (TS 45.002 clause 6.3.1.3).
+///
+/// Only `lai` is required; other elements default. Neighbours spill from SI 2 into SI 2bis and SI 2ter,
+/// which together hold at least 48.
+pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, EncodeError> {
+    let lists = split_neighbours(info.neighbours.as_deref().unwrap_or_default())?;
+    let own = FrequencyList::new(info.cell_arfcns.as_deref().unwrap_or_default())
+        .ok_or(EncodeError::OutOfRange("cell_arfcns"))?;
+    let mut rest = Fields::default()
+        .with("band_indicator", info.pcs == Some(true))
+        .with("si2ter_indicator", lists.len() > 2);
+    if let Some(reselection) = info.reselection {
+        rest = reselection.add_to(rest)?;
+    }
+    if let Some(offset_db) = info.power_offset_db {
+        rest = rest.with("power_offset", offset_db / 2);
+    }
+    // Each kind writes the elements and rest octets that it has, and ignores the others.
+    let everything = Message {
+        ci: Some(info.ci.unwrap_or(0)),
+        lai: info.lai,
+        control: Some(info.control.unwrap_or_default()),
+        options: Some(CellOptions::default()),
+        selection: Some(info.selection.unwrap_or_default()),
+        random_access: Some(info.random_access.unwrap_or_default()),
+        barring: Some(info.barring.unwrap_or_default()),
+        ncc_permitted: Some(info.ncc_permitted.unwrap_or(0xff)),
+        rest,
+        ..Message::new(Kind::Si3)
+    };
+    let block = |kind: Kind, channels: Option<&FrequencyList>| {
+        let extended = matches!(kind, Kind::Si2 | Kind::Si2bis) && lists.len() > 1;
+        Message {
+            kind,
+            channels: channels.cloned(),
+            list_flags: 2 * u8::from(extended),
+            ..everything.clone()
+        }
+        .encode()
+    };
+    let (si2, si3, si4) =
+        (block(Kind::Si2, lists.first())?, block(Kind::Si3, None)?, block(Kind::Si4, None)?);
+    let more = |kind, index: usize| lists.get(index).map_or(Ok(si2), |list| block(kind, Some(list)));
+    Ok(vec![
+        block(Kind::Si1, Some(&own))?,
+        si2,
+        si3,
+        si4,
+        more(Kind::Si2ter, 2)?,
+        more(Kind::Si2bis, 1)?,
+        si3,
+        si4,
+    ])
+}
+
+fn split_neighbours(neighbours: &[u16]) -> Result<Vec<FrequencyList>, EncodeError> {
+    let mut sorted = neighbours.to_vec();
+    sorted.sort_unstable();
+    let (mut lists, mut left) = (Vec::new(), &sorted[..]);
+    while lists.len() < 3 {
+        let longest =
+            (0..=left.len()).rev().find_map(|count| Some((count, FrequencyList::new(&left[..count])?)));
+        let Some((count, list)) = longest else { break };
+        lists.push(list);
+        left = &left[count..];
+        if left.is_empty() {
+            return Ok(lists);
+        }
+    }
+    Err(EncodeError::OutOfRange("neighbours"))
+}

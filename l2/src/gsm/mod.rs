@@ -1,0 +1,35 @@
+//! GSM system information (TS 44.018 clauses 9.1.31 to 9.1.43).
+//!
+//! ```
+//! use campon_l2::{gsm::{Kind, Message}, hex};
+//!
+//! let block = hex::decode("59061a8be7d683080000000000000000000000ff010000")?;
+//! let message = Message::decode(&block)?;
+//! assert_eq!(message.kind, Kind::Si2);
+//! assert_eq!(message.info().neighbours, Some(vec![124, 128, 975, 1023]));
+//! assert_eq!(Message::decode(&message.encode()?)?, message);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod assembly;
+mod broadcast;
+mod elements;
+mod frequency_list;
+mod kind;
+mod message;
+mod other_radios;
+pub(crate) mod range;
+mod rest_octets;
+mod si13;
+mod si2quater;
+
+pub(crate) use assembly::CellAssembly;
+pub use broadcast::broadcast_cycle;
+pub use elements::{CellOptions, ControlChannel, RandomAccess, Reselection, Selection};
+pub use frequency_list::{FrequencyList, ListFormat};
+pub use kind::Kind;
+pub use message::Message;
+pub use other_radios::{LteCarrier, UmtsCarrier};
+
+/// The size of a block on GSM's control channels.
+pub const BLOCK_OCTETS: usize = 23;

@@ -1,0 +1,58 @@
+//! The permanent identity of a subscriber.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::digits::Digits;
+use super::{IdentityError, Plmn, ensure};
+
+const KIND: &str = "IMSI";
+const IDENTITY_TYPE: u8 = 1;
+
+/// An international mobile subscriber identity (TS 23.003 clause 2.2): 6 to 15 digits.
+///
+/// It does not show where its network code ends; a SIM keeps that apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Imsi(Digits);
+
+impl Imsi {
+    /// The home network, if its code has `mnc_length` digits.
+    pub fn home(self, mnc_length: u8) -> Result<Plmn, IdentityError> {
+        ensure((2..=3).contains(&mnc_length), KIND, "an MNC has 2 or 3 digits")?;
+        ensure(
+            self.0.count > 3 + mnc_length,
+            KIND,
+            "no digits are left for the subscriber after the MCC and MNC",
+        )?;
+        Ok(Plmn::from_digits(self.0.slice(0, 3 + mnc_length)))
+    }
+
+    /// The last three digits, which choose the paging group.
+    pub fn modulo_1000(self) -> u16 {
+        (self.0.value % 1000) as u16
+    }
+
+    /// Reads the value of a mobile identity (TS 24.008 clause 10.5.1.4).
+    pub fn from_wire(octets: &[u8]) -> Result<Self, IdentityError> {
+        Digits::from_mobile_identity(KIND, octets, IDENTITY_TYPE, 6..=15).map(Self)
+    }
+
+    /// Writes the value of a mobile identity.
+    pub fn to_wire(self) -> Vec<u8> {
+        self.0.to_mobile_identity(IDENTITY_TYPE)
+    }
+}
+
+impl fmt::Display for Imsi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Imsi {
+    type Err = IdentityError;
+
+    fn from_str(text: &str) -> Result<Self, IdentityError> {
+        Digits::parse(KIND, text, 6..=15).map(Self)
+    }
+}
