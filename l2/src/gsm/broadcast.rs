@@ -3,7 +3,8 @@
 use super::{BLOCK_OCTETS, CellOptions, FrequencyList, Kind, Message};
 use crate::{CellInfo, EncodeError, Fields};
 
-/// The eight blocks of BCCH Norm, from TC 0, for a cell without GPRS or other radios (TS 45.002 clause 6.3.1.3).
+/// The blocks of BCCH Norm from TC 0, for a cell with no UMTS or LTE neighbours (TS 45.002 clause 6.3.1.3).
+/// They are eight, or sixteen where SI 2ter and SI 13 take turns.
 ///
 /// Only `lai` is required; other elements default. Neighbours spill from SI 2 into SI 2bis and SI 2ter,
 /// which together hold at least 48.
@@ -19,6 +20,9 @@ pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, Encod
     }
     if let Some(offset_db) = info.power_offset_db {
         rest = rest.with("power_offset", offset_db / 2);
+    }
+    if info.gprs == Some(true) {
+        rest = rest.with("ra_colour", 0).with("rac", info.rac.unwrap_or(0));
     }
     // Each kind writes the elements and rest octets that it has, and ignores the others.
     let everything = Message {
@@ -46,16 +50,13 @@ pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, Encod
     let (si2, si3, si4) =
         (block(Kind::Si2, lists.first())?, block(Kind::Si3, None)?, block(Kind::Si4, None)?);
     let more = |kind, index: usize| lists.get(index).map_or(Ok(si2), |list| block(kind, Some(list)));
-    Ok(vec![
-        block(Kind::Si1, Some(&own))?,
-        si2,
-        si3,
-        si4,
-        more(Kind::Si2ter, 2)?,
-        more(Kind::Si2bis, 1)?,
-        si3,
-        si4,
-    ])
+    let (si1, si2bis) = (block(Kind::Si1, Some(&own))?, more(Kind::Si2bis, 1)?);
+    let mut at_tc4 = vec![more(Kind::Si2ter, 2)?];
+    if info.gprs == Some(true) {
+        at_tc4.retain(|&block| block != si2);
+        at_tc4.push(block(Kind::Si13, None)?);
+    }
+    Ok(at_tc4.into_iter().flat_map(|shared| [si1, si2, si3, si4, shared, si2bis, si3, si4]).collect())
 }
 
 fn split_neighbours(neighbours: &[u16]) -> Result<Vec<FrequencyList>, EncodeError> {

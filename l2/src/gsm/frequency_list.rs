@@ -5,6 +5,7 @@ use crate::DecodeError;
 use crate::bits::{Reader, Writer};
 
 const CHANNELS: u16 = 1024;
+const NAME: &str = "a list of channels";
 const OCTETS: usize = 16;
 
 /// The six ways to code a list.
@@ -98,19 +99,32 @@ impl FrequencyList {
         self.format
     }
 
+    /// Reads the value of a neighbour cell description, as a SIM stores it. Any octets are some list.
+    pub fn from_octets(mut octets: [u8; OCTETS]) -> Self {
+        octets[0] &= 0x8f;
+        // Every format fits its 16 octets, so reading cannot run out of them.
+        let (format, channels) =
+            Self::parse(Reader::new(&octets)).unwrap_or((ListFormat::BitMap0, Vec::new()));
+        Self { channels: sorted(channels), format, octets }
+    }
+
+    /// The inverse of [`from_octets`](Self::from_octets).
+    pub fn to_octets(&self) -> [u8; OCTETS] {
+        self.octets
+    }
+
     /// Reads the list, and the three bits that the message has for itself.
     pub(super) fn read(reader: &mut Reader) -> Result<(Self, u8), DecodeError> {
-        const NAME: &str = "a list of channels";
-        let mut octets: [u8; OCTETS] = reader.octets(NAME)?;
-        let flags = octets[0] >> 4 & 7;
-        octets[0] &= 0x8f;
-        let mut reader = Reader::new(&octets);
+        reader.octets(NAME).map(|octets| (Self::from_octets(octets), octets[0] >> 4 & 7))
+    }
+
+    fn parse(mut reader: Reader) -> Result<(ListFormat, Vec<u16>), DecodeError> {
         let is_bit_map = reader.take(NAME, 4)? == 0;
         let code = reader.clone().small(NAME, 3)?;
         let relative = ListFormat::ALL
             .into_iter()
             .find_map(|format| Some((format, format.relative().filter(|it| it.0 == code)?.1)));
-        let (format, channels) = match relative {
+        Ok(match relative {
             _ if is_bit_map => {
                 (ListFormat::BitMap0, (1..=124).rev().filter(|_| reader.flag(NAME) == Ok(true)).collect())
             }
@@ -130,8 +144,7 @@ impl FrequencyList {
                     distances.into_iter().chain([0]).map(|distance| (first + distance) % CHANNELS).collect(),
                 )
             }
-        };
-        Ok((Self { channels: sorted(channels), format, octets }, flags))
+        })
     }
 
     pub(super) fn write(&self, flags: u8, writer: &mut Writer) {

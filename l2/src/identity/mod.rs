@@ -6,7 +6,7 @@
 //! use campon_l2::identity::{Imsi, Plmn};
 //!
 //! let imsi: Imsi = "246813579".parse()?;
-//! assert_eq!(imsi.home(2)?.to_wire(), [0x42, 0xf6, 0x18]);
+//! assert_eq!(imsi.network(false).to_wire(), [0x42, 0xf6, 0x18]);
 //! assert_ne!("001-01".parse::<Plmn>()?, "001-001".parse()?);
 //! # Ok::<(), campon_l2::identity::IdentityError>(())
 //! ```

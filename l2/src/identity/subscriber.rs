@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::digits::Digits;
-use super::{IdentityError, Plmn, ensure};
+use super::{IdentityError, Plmn};
 
 const KIND: &str = "IMSI";
 const IDENTITY_TYPE: u8 = 1;
@@ -16,15 +16,9 @@ const IDENTITY_TYPE: u8 = 1;
 pub struct Imsi(Digits);
 
 impl Imsi {
-    /// The home network, if its code has `mnc_length` digits.
-    pub fn home(self, mnc_length: u8) -> Result<Plmn, IdentityError> {
-        ensure((2..=3).contains(&mnc_length), KIND, "an MNC has 2 or 3 digits")?;
-        ensure(
-            self.0.count > 3 + mnc_length,
-            KIND,
-            "no digits are left for the subscriber after the MCC and MNC",
-        )?;
-        Ok(Plmn::from_digits(self.0.slice(0, 3 + mnc_length)))
+    /// The network that issued it, read with a code of three digits or of two.
+    pub fn network(self, three_digits: bool) -> Plmn {
+        Plmn::from_digits(self.0.slice(0, 5 + u8::from(three_digits)))
     }
 
     /// The last three digits, which choose the paging group.

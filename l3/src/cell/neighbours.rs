@@ -1,0 +1,143 @@
+//! Watching the serving cell's neighbours (TS 45.008 clause 6.6).
+
+use std::time::Duration;
+
+use campon_l2::identity::{Lai, Plmn};
+use campon_phy::{Arfcn, Band, SignalId, System};
+
+use super::beam;
+use super::criteria::{assess, c2};
+use super::table::{AVERAGING, Entry};
+use crate::RadioRequest;
+use crate::context::Context;
+
+const STRONGEST: usize = 6;
+const BSIC_PERIOD: Duration = Duration::from_secs(30);
+const SERVING_READ_PERIOD: Duration = Duration::from_secs(30);
+const NEIGHBOUR_READ_PERIOD: Duration = Duration::from_secs(300);
+/// How long a criterion must hold before the terminal acts on it.
+pub(super) const PERSISTENCE: Duration = Duration::from_secs(5);
+/// For this long after a reselection, the next needs a margin.
+const SETTLING: Duration = Duration::from_secs(15);
+const SETTLING_MARGIN_DB: f32 = 5.0;
+
+/// The serving cell's list: BA(BCCH).
+#[derive(Default)]
+pub(super) struct Neighbours {
+    /// Sorted. `None` while the list has not been read; then every cell is a neighbour.
+    pub(super) channels: Option<Vec<Arfcn>>,
+    /// The longest time over which a neighbour's level may be averaged.
+    window: Duration,
+    strongest: Vec<SignalId>,
+}
+
+impl Neighbours {
+    /// Takes the list from `serving`.
+    pub(super) fn follow(&mut self, serving: &Entry) {
+        let band = serving.arfcn.band();
+        let pcs = band == Band::Pcs1900 || serving.info.pcs.unwrap_or(band == Band::Gsm850);
+        let channel = |&number: &u16| {
+            if band.system() == System::Gsm { Arfcn::gsm(number, pcs) } else { Arfcn::new(band, number) }
+        };
+        self.channels =
+            serving.info.neighbours.as_ref().map(|numbers| numbers.iter().filter_map(channel).collect());
+        self.channels.iter_mut().for_each(|channels| channels.sort_unstable());
+        let count = self.channels.as_ref().map_or(0, Vec::len) as u32;
+        let multiframes = serving.info.control.map_or(4, |control| control.paging_multiframes);
+        self.window = Duration::from_secs(1) * (5 * count).div_ceil(7) * multiframes.into() / 4;
+    }
+
+    pub(super) fn window(&self) -> Duration {
+        self.window.max(AVERAGING)
+    }
+
+    pub(super) fn lists(&self, arfcn: Arfcn) -> bool {
+        self.channels.as_ref().is_none_or(|channels| channels.binary_search(&arfcn).is_ok())
+    }
+
+    /// Finds the six strongest, starts and stops their penalty times, and asks for what is due to be read.
+    pub(super) fn review(&mut self, context: &mut Context) {
+        let (now, window) = (context.now, self.window());
+        let mut best: Vec<(f32, SignalId)> = Vec::with_capacity(STRONGEST + 1);
+        for cell in context.cells.iter().filter(|cell| cell.is_neighbour && !cell.is_serving) {
+            let place =
+                best.iter().rposition(|better| better.0 >= cell.level_dbm).map_or(0, |place| place + 1);
+            if place < STRONGEST && now - cell.last_heard <= window {
+                best.insert(place, (cell.level_dbm, cell.signal.id));
+                best.truncate(STRONGEST);
+            }
+        }
+        for id in self.strongest.drain(..).filter(|&id| best.iter().all(|entry| entry.1 != id)) {
+            if let Some(cell) = context.cells.get_mut(id) {
+                (cell.strong_since, cell.better_since, cell.just_left) = (None, None, false);
+            }
+        }
+        self.strongest.extend(best.iter().map(|entry| entry.1));
+        for &id in &self.strongest {
+            let Some(cell) = context.cells.get_mut(id) else { continue };
+            cell.strong_since.get_or_insert(now);
+            if now - cell.checked >= BSIC_PERIOD && cell.signal.bsic.is_some() {
+                cell.checked = now;
+                context.ask_radio(RadioRequest::CheckBsic(id));
+            }
+            refresh(context, id, NEIGHBOUR_READ_PERIOD);
+        }
+        if let Some((serving, _)) = context.serving {
+            refresh(context, serving, SERVING_READ_PERIOD);
+        }
+    }
+
+    /// The usable ones among the six strongest, each with its C2 and area.
+    pub(super) fn candidates<'a>(
+        &'a self,
+        context: &'a Context,
+        selected: Option<Plmn>,
+    ) -> impl Iterator<Item = (&'a Entry, f32, Lai)> {
+        self.strongest.iter().filter_map(move |&id| {
+            let cell = context.cells.get(id).filter(|cell| cell.shunned_until <= context.now)?;
+            Some((cell, c2(cell, &context.config, context.now)?, assess(cell, selected, context).ok()?))
+        })
+    }
+
+    /// The best cell that has beaten the serving cell by the margin for five seconds, and by how much it does.
+    pub(super) fn better_cell(
+        &self,
+        context: &mut Context,
+        selected: Option<Plmn>,
+        last_move: Option<Duration>,
+    ) -> Option<(SignalId, f32)> {
+        let (now, serving) = (context.now, context.serving_cell()?);
+        let own = c2(serving, &context.config, now)?;
+        let settling =
+            if last_move.is_some_and(|time| now - time < SETTLING) { SETTLING_MARGIN_DB } else { 0.0 };
+        // In limited service there is no location update to be spared (clause 6.8).
+        let border = beam::hysteresis_db(serving)
+            .or(serving.info.selection.map(|it| it.hysteresis_db.into()))
+            .filter(|_| selected.is_some());
+        let better: Vec<(SignalId, f32)> = (self.candidates(context, selected))
+            .filter(|&(cell, c2, lai)| {
+                let margin = border.filter(|_| Some(lai) != serving.info.lai).unwrap_or(0.0).max(settling);
+                c2 > own && c2 - own >= margin && !beam::holds_by_position(serving, cell, &context.config)
+            })
+            .map(|(cell, c2, _)| (cell.signal.id, c2 - own))
+            .collect();
+        let lasting = self.strongest.iter().filter_map(|&id| {
+            let (cell, lead) = (context.cells.get_mut(id)?, better.iter().find(|entry| entry.0 == id));
+            cell.better_since = lead.map(|_| cell.better_since.unwrap_or(now));
+            lead.copied().filter(|_| cell.better_since.is_some_and(|since| now - since >= PERSISTENCE))
+        });
+        lasting.reduce(|best, next| if next.1 > best.1 { next } else { best })
+    }
+}
+
+/// Whether the cell was read within `period`. If not, that is asked for, and again every few seconds.
+pub(super) fn refresh(context: &mut Context, id: SignalId, period: Duration) -> bool {
+    let now = context.now;
+    let Some(cell) = context.cells.get_mut(id) else { return false };
+    let fresh = cell.read.is_some_and(|read| now - read < period);
+    if !fresh && cell.asked.is_none_or(|asked| now - asked >= PERSISTENCE) {
+        cell.asked = Some(now);
+        context.ask_radio(RadioRequest::Read(id));
+    }
+    fresh
+}

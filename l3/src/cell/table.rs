@@ -1,0 +1,141 @@
+//! The cells that the terminal hears, with their averaged levels (TS 45.008 clause 6.6.1).
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use campon_l2::CellInfo;
+use campon_phy::{Arfcn, Signal, SignalId};
+
+use super::criteria;
+use crate::{CellView, Config};
+
+/// Levels are averaged over this long, and over at least [`LEAST_SAMPLES`] where samples come more slowly.
+pub(crate) const AVERAGING: Duration = Duration::from_secs(5);
+const LEAST_SAMPLES: usize = 5;
+
+pub(crate) struct Entry {
+    pub(crate) signal: Signal,
+    pub(crate) arfcn: Arfcn,
+    pub(crate) info: Arc<CellInfo>,
+    /// RLA_C, the running average.
+    pub(crate) level_dbm: f32,
+    samples: VecDeque<(Duration, f32)>,
+    pub(crate) last_heard: Duration,
+    /// When its BSIC was last seen or asked for.
+    pub(crate) checked: Duration,
+    /// When its system information was last read.
+    pub(crate) read: Option<Duration>,
+    /// When that was last asked for.
+    pub(crate) asked: Option<Duration>,
+    pub(crate) is_serving: bool,
+    /// It is on the serving cell's list.
+    pub(crate) is_neighbour: bool,
+    /// Since when it has been among the six strongest neighbours.
+    pub(crate) strong_since: Option<Duration>,
+    /// It was the serving cell last, and so pays no penalty.
+    pub(crate) just_left: bool,
+    /// Since when it has been better than the serving cell.
+    pub(crate) better_since: Option<Duration>,
+    /// It failed the terminal, and is avoided until then.
+    pub(crate) shunned_until: Duration,
+}
+
+impl Entry {
+    fn new(signal: Signal, arfcn: Arfcn, now: Duration) -> Self {
+        Self {
+            signal,
+            arfcn,
+            info: Arc::default(),
+            level_dbm: f32::NEG_INFINITY,
+            samples: VecDeque::new(),
+            last_heard: now,
+            checked: now,
+            read: None,
+            asked: None,
+            is_serving: false,
+            is_neighbour: false,
+            strong_since: None,
+            just_left: false,
+            better_since: None,
+            shunned_until: Duration::ZERO,
+        }
+    }
+
+    /// Adds a sample. None older than `longest` is kept.
+    pub(crate) fn measure(&mut self, dbm: f32, now: Duration, longest: Duration) {
+        self.last_heard = now;
+        self.samples.push_back((now, dbm));
+        while let Some(&(time, _)) = self.samples.front() {
+            if now - time < if self.samples.len() > LEAST_SAMPLES { AVERAGING } else { longest } {
+                break;
+            }
+            self.samples.pop_front();
+        }
+        let mean = self.samples.iter().map(|sample| sample.1).sum::<f32>() / self.samples.len() as f32;
+        // Rounding keeps equal levels equal, whatever the number of samples.
+        self.level_dbm = (mean * 64.0).round() / 64.0;
+    }
+
+    pub(crate) fn view(&self, config: &Config, now: Duration) -> CellView {
+        let (c1, c2) = (criteria::c1(self, config), criteria::c2(self, config, now));
+        CellView { signal: self.signal, info: self.info.clone(), level_dbm: self.level_dbm, c1, c2 }
+    }
+}
+
+/// Entries in order of their signals' ids.
+#[derive(Default)]
+pub(crate) struct Table(Vec<Entry>);
+
+impl Table {
+    fn place(&self, id: SignalId) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&id, |entry| entry.signal.id)
+    }
+
+    pub(crate) fn get(&self, id: SignalId) -> Option<&Entry> {
+        self.place(id).ok().map(|place| &self.0[place])
+    }
+
+    pub(crate) fn get_mut(&mut self, id: SignalId) -> Option<&mut Entry> {
+        self.place(id).ok().map(|place| &mut self.0[place])
+    }
+
+    /// The entry of `signal`, and whether it is new. A changed BSIC means another cell, which starts afresh.
+    pub(crate) fn entry(&mut self, signal: Signal, now: Duration) -> Option<(&mut Entry, bool)> {
+        let (arfcn, found) = (signal.carrier.arfcn()?, self.place(signal.id));
+        let place = found.unwrap_or_else(|place| {
+            self.0.insert(place, Entry::new(signal, arfcn, now));
+            place
+        });
+        let entry = &mut self.0[place];
+        let replaced =
+            entry.arfcn != arfcn || entry.signal.bsic.zip(signal.bsic).is_some_and(|(old, new)| old != new);
+        if replaced {
+            *entry = Entry { is_serving: entry.is_serving, ..Entry::new(signal, arfcn, now) };
+        }
+        if signal.bsic.is_some() {
+            (entry.signal, entry.checked) = (signal, now);
+        }
+        Some((entry, replaced || found.is_err()))
+    }
+
+    /// The entries that have been measured.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Entry> {
+        self.0.iter().filter(|entry| !entry.samples.is_empty())
+    }
+
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Entry> {
+        self.0.iter_mut()
+    }
+
+    /// The same, strongest first.
+    pub(crate) fn by_level(&self) -> Vec<&Entry> {
+        let mut entries: Vec<&Entry> = self.iter().collect();
+        entries.sort_by(|a, b| b.level_dbm.total_cmp(&a.level_dbm));
+        entries
+    }
+
+    pub(crate) fn retain(&mut self, keep: impl Fn(&Entry) -> bool) {
+        self.0.retain(keep);
+    }
+}

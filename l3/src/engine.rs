@@ -1,0 +1,416 @@
+//! The engine: it hands each input to the process that it concerns, and their notices to each other.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::cell::{self, CellSelection};
+use crate::connection::{Connection, Ending};
+use crate::context::{Context, Notice};
+use crate::location::{self, LocationUpdating};
+use crate::plmn::PlmnSelection;
+use crate::requests::{self, Requests};
+use crate::sim::{Mode, UpdateStatus};
+use crate::timers::Timer;
+use crate::{
+    Command, Config, Downlink, EventKind, Input, Outcome, Output, Process, Purpose, RadioRequest, Reason,
+    Registration, Service, Sim, Status, gate, gprs,
+};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Power {
+    #[default]
+    Off,
+    On,
+    /// Switched off, but still detaching.
+    Detaching,
+}
+
+/// All that starts afresh at switch-on.
+#[derive(Default)]
+struct Processes {
+    plmn: PlmnSelection,
+    cell: CellSelection,
+    location: LocationUpdating,
+    connection: Connection,
+    requests: Requests,
+    /// A search has ended, or brought late news, and has not been acted on.
+    search_done: bool,
+    /// The answer to a GPRS attach, which takes effect when the connection ends.
+    attach_answer: Option<Outcome>,
+}
+
+/// A terminal in idle mode.
+///
+/// Call [`handle`](Self::handle) with each input, and with [`Input::Tick`] when
+/// [`next_deadline`](Self::next_deadline) comes; after each call, take every
+/// [`poll_output`](Self::poll_output). Time counts from any origin and must not run backwards. The terminal
+/// starts switched off.
+pub struct Engine {
+    context: Context,
+    processes: Processes,
+    power: Power,
+    /// Commands that wait for the connection to end.
+    commands: VecDeque<Command>,
+    /// What was last announced.
+    states: [&'static str; 3],
+    service: Service,
+}
+
+impl Engine {
+    /// A terminal with this SIM, or with none.
+    pub fn new(config: Config, sim: Option<Sim>) -> Self {
+        let (context, processes) = (Context::new(config, sim), Processes::default());
+        Self {
+            context,
+            processes,
+            power: Power::Off,
+            commands: VecDeque::new(),
+            states: ["Null", "Null", "L0 Null"],
+            service: Service::None,
+        }
+    }
+
+    /// Runs the timers that are due by `now`, then takes `input`.
+    pub fn handle(&mut self, input: Input, now: Duration) {
+        while let Some((deadline, timer)) = self.context.timers.next().filter(|next| next.0 <= now) {
+            self.context.now = self.context.now.max(deadline);
+            self.context.timers.stop(timer);
+            self.expire(timer);
+            self.settle();
+        }
+        self.context.now = self.context.now.max(now);
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        match input {
+            Input::Command(command) => self.commands.push_back(command),
+            _ if self.power == Power::Off => return,
+            Input::Tick => return,
+            Input::Level { signal, dbm } if dbm.is_finite() => {
+                processes.cell.measured(context, signal, dbm);
+                // Levels are by far the commonest input, and are acted on by a timer.
+                if context.notices.is_empty() {
+                    return;
+                }
+            }
+            Input::Level { .. } => return,
+            Input::SystemInformation { signal, info } => {
+                // A receiver that listens all the time can bring news between searches.
+                let unserved = processes.plmn.is_waiting() || processes.cell.is_stranded(context);
+                if processes.cell.read(context, signal, info) && unserved {
+                    context.start_search(Vec::new());
+                }
+            }
+            Input::Lost(id) => processes.cell.lost(context, id),
+            Input::SearchDone => processes.search_done |= context.end_search(),
+            Input::PagingBlock { decoded } if processes.connection.is_idle() => {
+                processes.cell.paging_block(context, decoded)
+            }
+            Input::PagingBlock { .. } => return,
+            Input::Downlink(message) => self.receive(message),
+        }
+        self.settle();
+    }
+
+    /// The next thing that the engine wants done or known.
+    pub fn poll_output(&mut self) -> Option<Output> {
+        self.context.outputs.pop_front()
+    }
+
+    /// When the engine next needs to be called, if nothing happens before.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        self.context.timers.next().map(|next| next.0)
+    }
+
+    /// The SIM as it now stands.
+    pub fn sim(&self) -> Option<&Sim> {
+        self.context.sim.as_ref()
+    }
+
+    /// Whether the terminal is on, or still detaching.
+    pub fn is_on(&self) -> bool {
+        self.power != Power::Off
+    }
+
+    /// Where things stand.
+    pub fn status(&self) -> Status {
+        let context = &self.context;
+        let on = self.power == Power::On;
+        let verdict = |purpose| match on {
+            true => gate::verdict(&gate::ask(context, purpose)),
+            false => gate::verdict(&Err(Reason::new("the terminal is switched off", "GSM 03.22 2"))),
+        };
+        let others = context.cells.by_level().into_iter().filter(|cell| on && !cell.is_serving);
+        Status {
+            mode: context.sim.as_ref().map_or(Mode::Automatic, |sim| sim.mode),
+            plmn: self.processes.plmn.selected().filter(|_| on),
+            serving: context
+                .serving_cell()
+                .zip(context.serving)
+                .filter(|_| on)
+                .map(|(cell, serving)| (context.view(cell), serving.1)),
+            others: others.map(|cell| context.view(cell)).collect(),
+            service: self.service,
+            registration: match context.subscriber().map(|sim| sim.location.status) {
+                _ if context.config.assume_registration => Registration::Assumed,
+                None => Registration::NoImsi,
+                Some(UpdateStatus::Updated)
+                    if context.suitable_area().is_none() || context.is_registered_here() =>
+                {
+                    Registration::Updated
+                }
+                Some(UpdateStatus::Updated | UpdateStatus::NotUpdated) => Registration::NotUpdated,
+                Some(_) => Registration::RoamingNotAllowed,
+            },
+            normal_access: verdict(Purpose::Call),
+            emergency_access: verdict(Purpose::EmergencyCall),
+            paging: cell::paging_group(context).filter(|_| on),
+            states: self.states,
+        }
+    }
+
+    fn expire(&mut self, timer: Timer) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        match timer {
+            Timer::Evaluate => processes.cell.evaluate(context, processes.connection.is_idle()),
+            Timer::Reselection => processes.cell.reselection_failed(context),
+            Timer::Search if processes.plmn.is_waiting() || processes.cell.is_stranded(context) => {
+                context.start_search(Vec::new())
+            }
+            Timer::HomeSearch => processes.plmn.home_search_due(context),
+            Timer::ClearAreas => {
+                (context.forbidden.roaming, context.forbidden.regional) = Default::default();
+                schedule_clearing(context);
+            }
+            Timer::Request => processes.connection.request(context),
+            Timer::T3126 => processes.connection.give_up(context),
+            Timer::Answer => processes.connection.abort(context, "the network did not answer in time"),
+            Timer::T3212 => processes.location.period_ended(context),
+            // These only hold an update back, and it is considered again whenever anything happens.
+            Timer::Search | Timer::T3122 | Timer::Retry | Timer::T3246 => {}
+        }
+    }
+
+    fn receive(&mut self, message: Downlink) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        let connected =
+            if let Connection::Established(purpose) = processes.connection { Some(purpose) } else { None };
+        match (message, connected) {
+            (Downlink::Page(identity), _) if processes.connection.is_idle() && context.serving.is_some() => {
+                if requests::is_own_page(context, identity) {
+                    processes.requests.add(Purpose::PageResponse);
+                }
+            }
+            (Downlink::Assignment(request), _) => processes.connection.assign(context, request),
+            (Downlink::AssignmentReject { request, wait }, _) => {
+                processes.connection.refuse(context, request, wait)
+            }
+            (Downlink::UpdateAccept { lai, identity, equivalent }, Some(_)) => {
+                processes.location.accepted(context, lai, identity, &equivalent)
+            }
+            (Downlink::UpdateReject { cause, back_off }, Some(_)) => {
+                processes.location.rejected(context, cause, back_off)
+            }
+            (Downlink::TmsiReallocation(lai, identity), Some(_)) => {
+                location::take_identity(context, lai, identity)
+            }
+            (Downlink::AttachAccept(rai, identity), Some(Purpose::GprsAttach)) => {
+                processes.attach_answer = Some(Outcome::Accepted);
+                gprs::accept(context, rai, identity);
+            }
+            (Downlink::AttachReject(cause), Some(Purpose::GprsAttach)) => {
+                processes.attach_answer = Some(Outcome::Rejected(cause))
+            }
+            (Downlink::Release, Some(_)) => processes.connection.end(context, Ending::Released),
+            (Downlink::Failure(why), Some(_)) => processes.connection.end(context, Ending::Broken(why)),
+            _ => {}
+        }
+    }
+
+    /// Lets the processes act on each other until none has anything left to do.
+    fn settle(&mut self) {
+        loop {
+            self.announce_states();
+            match self.context.notices.pop_front() {
+                Some(notice) => self.route(notice),
+                None if self.step() => {}
+                None => break,
+            }
+        }
+        self.announce_service();
+    }
+
+    fn route(&mut self, notice: Notice) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        match notice {
+            // Nothing new is begun while the terminal is being switched off.
+            Notice::Select(_) | Notice::Suspend | Notice::NoSuitableCell if self.power != Power::On => {}
+            Notice::Select(plmn) => {
+                processes.location.network_selected(context);
+                processes.cell.select(context, plmn);
+            }
+            Notice::Suspend => processes.cell.suspend(context),
+            Notice::NoSuitableCell => processes.plmn.unavailable(context),
+            Notice::CellChanged => {
+                processes.connection.abort(context, "the serving cell was lost");
+                context.timers.stop(Timer::T3122);
+                processes.location.cell_changed(context);
+            }
+            Notice::Registered => {
+                processes.plmn.registered(context);
+                cell::store_neighbours(context);
+            }
+            Notice::RegistrationFailed(refusal) => processes.plmn.refused(context, refusal),
+            Notice::Connected(Purpose::LocationUpdate) => processes.location.connected(context),
+            Notice::Connected(purpose) => requests::open(context, purpose),
+            Notice::Ended(purpose, ending) => {
+                processes.cell.connection_ended(ending == Ending::Unanswered);
+                processes.location.ended(context, purpose, &ending);
+                match processes.attach_answer.take() {
+                    Some(Outcome::Rejected(cause)) => {
+                        if let (Some(cause), Some(lai)) =
+                            (gprs::reject(context, cause), context.suitable_area())
+                        {
+                            processes.location.refuse(context, cause, lai);
+                        }
+                    }
+                    None if purpose == Purpose::GprsAttach => {
+                        context.announce_here(EventKind::GprsAttach(Outcome::Failed), None)
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// Does the most urgent thing that is waiting, and says whether there was one.
+    fn step(&mut self) -> bool {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        let idle = processes.connection.is_idle();
+        if self.power == Power::Detaching && idle {
+            self.power_down();
+            return true;
+        }
+        let urgent = |command: &Command| {
+            self.power == Power::On && matches!(command, Command::SwitchOff | Command::EmergencyCall)
+        };
+        let startable = idle && !processes.requests.is_waiting();
+        if (startable || self.commands.front().is_some_and(urgent))
+            && let Some(command) = self.commands.pop_front()
+        {
+            self.obey(command);
+            return true;
+        }
+        if !idle {
+            return false;
+        }
+        processes.cell.finish_choosing(context);
+        if context.notices.is_empty() && std::mem::take(&mut processes.search_done) {
+            processes.plmn.search_done(context);
+            if context.notices.is_empty() {
+                processes.cell.search_done(context);
+            }
+            return true;
+        }
+        if context.notices.is_empty() && !processes.requests.is_emergency() {
+            processes.location.consider(context, &mut processes.connection);
+        }
+        if context.notices.is_empty() && processes.requests.is_waiting() && processes.connection.is_idle() {
+            processes.requests.serve(context, &mut processes.connection);
+            return true;
+        }
+        !context.notices.is_empty()
+    }
+
+    fn obey(&mut self, command: Command) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        match (command, self.power == Power::On) {
+            (Command::SwitchOn, false) => {
+                self.power = Power::On;
+                processes.location = LocationUpdating::switched_on();
+                context.announce(EventKind::SwitchedOn, None);
+                schedule_clearing(context);
+                processes.plmn.switch_on(context);
+            }
+            (Command::SwitchOff, true) if !processes.connection.is_idle() => {
+                processes.connection.abort(context, "the terminal was switched off");
+                processes.requests = Requests::default();
+                self.commands.push_front(Command::SwitchOff);
+            }
+            (Command::SwitchOff, true) => {
+                self.power = Power::Detaching;
+                processes.requests = Requests::default();
+                // TS 24.008 clause 4.3.4.1.
+                let wanted = context.serving_cell().is_some_and(|cell| cell.info.attach == Some(true));
+                if wanted && context.is_registered_here() && !context.config.assume_registration {
+                    processes.requests.add(Purpose::Detach);
+                    processes.requests.serve(context, &mut processes.connection);
+                }
+            }
+            (command @ Command::ChangeSim(_), true) => {
+                [Command::SwitchOn, command, Command::SwitchOff]
+                    .into_iter()
+                    .for_each(|step| self.commands.push_front(step));
+            }
+            (Command::ChangeSim(sim), false) => {
+                (context.sim, context.equivalent) = (sim.map(|sim| *sim), Vec::new())
+            }
+            (Command::Call, _) => {
+                // A call is a reason to try to register again (TS 24.008 clause 4.2.2.2).
+                if !context.is_registered_here() {
+                    processes.location.try_afresh(context);
+                }
+                processes.requests.add(Purpose::Call);
+            }
+            (Command::EmergencyCall, _) => processes.requests.add(Purpose::EmergencyCall),
+            (Command::GprsAttach, _) => processes.requests.add(Purpose::GprsAttach),
+            (Command::Reselect, true) => processes.plmn.reselect(context),
+            (Command::Select(plmn), true) => processes.plmn.pick(context, plmn),
+            (Command::SetMode(mode), true) => processes.plmn.set_mode(context, mode),
+            (Command::SetMode(mode), false) => context.edit_sim(|sim| sim.mode = mode),
+            (Command::SwitchOn, true)
+            | (Command::SwitchOff | Command::Reselect | Command::Select(_), false) => {}
+        }
+    }
+
+    fn power_down(&mut self) {
+        (self.power, self.processes) = (Power::Off, Processes::default());
+        self.context.power_down();
+        self.context.ask_radio(RadioRequest::Unfollow);
+        self.context.announce(EventKind::SwitchedOff, None);
+    }
+
+    fn announce_states(&mut self) {
+        let location =
+            if self.power == Power::Off { "L0 Null" } else { self.processes.location.state(&self.context) };
+        let states = [self.processes.plmn.state(), self.processes.cell.state(), location];
+        let processes = [Process::PlmnSelection, Process::CellSelection, Process::LocationUpdating];
+        for ((process, state), announced) in processes.into_iter().zip(states).zip(&mut self.states) {
+            if std::mem::replace(announced, state) != state {
+                self.context.announce(EventKind::State(process, state), None);
+            }
+        }
+    }
+
+    fn announce_service(&mut self) {
+        let context = &mut self.context;
+        // The indication stays on through an update in a new area, and does not flicker at every border.
+        let crossing = self.service == Service::Normal && self.processes.location.is_running();
+        let service = match context.serving {
+            Some(_) if self.power == Power::On && (context.is_registered_here() || crossing) => {
+                Service::Normal
+            }
+            Some(_) if self.power == Power::On => Service::Limited,
+            _ => Service::None,
+        };
+        if std::mem::replace(&mut self.service, service) != service {
+            context.announce(EventKind::Service(service), None);
+        }
+    }
+}
+
+/// Today's terminals forget the forbidden areas every 12 to 24 hours (TS 24.008 clause 4.4.1).
+fn schedule_clearing(context: &mut Context) {
+    if context.config.rules.has_later_features() {
+        let period = Duration::from_secs(context.rng.u64(12 * 3600..=24 * 3600));
+        context.start(Timer::ClearAreas, period);
+    }
+}
