@@ -28,6 +28,7 @@
 mod band;
 mod crystal;
 mod dsp;
+mod gmr1;
 mod gsm;
 mod receiver;
 mod report;

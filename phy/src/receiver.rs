@@ -8,7 +8,12 @@ use crate::roster::{Conditions, Roster};
 use crate::source::{Break, Stream};
 use crate::track::{Air, Scope, Search, Status};
 use crate::workers::{Workers, for_each};
-use crate::{Arfcn, Band, Carrier, Report, gsm};
+use crate::{Arfcn, Band, Carrier, Report, System, gmr1, gsm};
+
+/// Bounds the memory that looking back takes at high rates.
+const HISTORY_SAMPLES: f64 = 3e6;
+/// A capture that is narrower than this cannot hold a GSM carrier.
+const LEAST_GSM_RATE: f64 = 180e3;
 
 /// What to look for. The default is everything, with no knowledge of the crystal.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +28,20 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The system that is looked for in `stream`: that of the nearest band or, without a frequency, of the
+    /// bands asked for.
+    pub fn system_of(&self, stream: &Stream) -> System {
+        let distance =
+            |band: &Band, hz: f64| (hz - hz.clamp(*band.span_hz().start(), *band.span_hz().end())).abs();
+        let band = match stream.centre_hz() {
+            Some(hz) => Band::ALL.iter().min_by(|a, b| distance(a, hz).total_cmp(&distance(b, hz))),
+            None => self.bands.first(),
+        };
+        band.map_or(if stream.rate() < LEAST_GSM_RATE { System::Gmr1 } else { System::Gsm }, |band| {
+            band.system()
+        })
+    }
+
     /// Whether `arfcn` is among the channels asked for.
     pub fn wants(&self, arfcn: Arfcn) -> bool {
         (self.bands.is_empty() || self.bands.contains(&arfcn.band()))
@@ -54,10 +73,13 @@ pub struct Receiver {
 impl Receiver {
     /// A receiver for the system that lives at the stream's frequency.
     pub fn new(stream: &Stream, settings: Settings) -> Self {
-        let air = &gsm::AIR;
+        let (air, search): (_, fn(Layout) -> Box<dyn Search>) = match settings.system_of(stream) {
+            System::Gsm => (&gsm::AIR, |layout| Box::new(gsm::CellSearch::new(layout))),
+            System::Gmr1 => (&gmr1::AIR, |layout| Box::new(gmr1::BeamSearch::new(layout))),
+        };
+        let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
-        let mut channelizer =
-            Channelizer::new(layout, stream.datatype(), air.batch_seconds, air.history_seconds);
+        let mut channelizer = Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds);
         channelizer.restart(stream.centre_hz().unwrap_or(0.0), 0.0);
         let channels =
             Band::ALL.iter().filter(|band| band.system() == air.system).flat_map(|band| band.channels());
@@ -67,7 +89,7 @@ impl Receiver {
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
             channelizer,
             noise_floor: NoiseFloor::default(),
-            search: Box::new(gsm::CellSearch::new(layout)),
+            search: search(layout),
             roster: Roster::new(air),
             crystal: Crystal::new(air, settings.ppm),
             settings,

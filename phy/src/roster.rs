@@ -9,7 +9,7 @@ use crate::{Carrier, Level, Observation, Report, Signal, SignalId};
 /// Tracks whose clocks differ by fewer symbols than this are in step: echoes arrive no further apart.
 const IN_STEP_SYMBOLS: f64 = 8.0;
 /// The power of an image against its original is below this in any usable receiver.
-const IMAGE_POWER: f32 = 0.1;
+const IMAGE_POWER: f32 = 0.03;
 /// The share of a signal that the linear model of its modulation leaves unexplained.
 const MODEL_ERROR: f32 = 0.015;
 /// How many lost signals keep their names.

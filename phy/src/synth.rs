@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::dsp::{C32, convert, gaussian, rotate};
 use crate::source::{Chunk, Datatype, Source, SourceError, Stream};
-use crate::{Arfcn, gsm};
+use crate::{Arfcn, gmr1, gsm};
 
 /// Samples that are made at a time. A fixed number keeps the signal the same however it is read.
 const CHUNK_SAMPLES: usize = 1 << 14;
@@ -42,6 +42,16 @@ impl Transmitter {
     /// A GSM cell that also repeats `ext` on BCCH Ext.
     pub fn gsm_with_ext(arfcn: Arfcn, bsic: u8, cycle: Vec<[u8; 23]>, ext: Vec<[u8; 23]>) -> Self {
         Self::new(arfcn, gsm::Downlink::new(bsic, [cycle, ext]), gsm::AIR.symbol_rate)
+    }
+
+    /// A GMR-1 spot beam that sends `block(n)` in its broadcast period `n`, with its BCCH bursts
+    /// `bias_symbols` later than its FCCH would suggest.
+    pub fn gmr1(
+        arfcn: Arfcn,
+        bias_symbols: f64,
+        block: impl Fn(u64) -> [u8; 24] + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(arfcn, gmr1::Downlink { block: Box::new(block), bias_symbols }, gmr1::AIR.symbol_rate)
     }
 
     fn new(arfcn: Arfcn, waveform: impl Waveform + 'static, symbol_rate: f64) -> Self {

@@ -36,8 +36,8 @@ impl BeamAssembly {
         outdated
     }
 
-    fn number_frame(&mut self, time: f64, message: &Message) -> Option<u32> {
-        self.clock = message.frame_number().map(|frame| (time, frame)).or(self.clock);
+    fn number_frame(&mut self, time: f64, stated: Option<u32>) -> Option<u32> {
+        self.clock = stated.map(|frame| (time, frame)).or(self.clock);
         let (then, frame) = self.clock?;
         let periods = (time - then) / (FRAME_SECONDS * f64::from(BLOCK_FRAMES));
         // A block that is off the beat comes after lost samples, and the count no longer holds.
@@ -52,7 +52,9 @@ impl BeamAssembly {
 impl Assembly for BeamAssembly {
     fn add(&mut self, time: f64, block: &mut Block) -> News {
         let Ok(message) = Message::decode(&block.octets) else { return News::Nothing };
-        block.frame_number = block.frame_number.or(self.number_frame(time, &message));
+        // A sum of several transmissions may carry the number of any of them.
+        let stated = message.frame_number().filter(|_| block.transmissions == 1);
+        block.frame_number = block.frame_number.or(self.number_frame(time, stated));
         let (before, missing) = (self.info(), self.missing());
         let (said, mut changed) = (message.info(), self.check_versions(&message));
         if said.contradicts(&before) {

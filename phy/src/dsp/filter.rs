@@ -6,6 +6,11 @@ pub(crate) fn sinc(x: f64) -> f64 {
     if x.abs() < 1e-9 { 1.0 } else { (PI * x).sin() / (PI * x) }
 }
 
+/// A raised-cosine low-pass response: one half at `edge_hz`, in the middle of a slope `skirt_hz` wide.
+pub(crate) fn taper(hz: f64, edge_hz: f64, skirt_hz: f64) -> f64 {
+    0.5 - 0.5 * (PI * ((hz.abs() - edge_hz) / skirt_hz).clamp(-0.5, 0.5)).sin()
+}
+
 /// The Kaiser window over -1 to 1.
 pub(crate) fn kaiser(x: f64, beta: f64) -> f64 {
     if x.abs() > 1.0 { 0.0 } else { bessel_i0(beta * (1.0 - x * x).sqrt()) / bessel_i0(beta) }

@@ -65,6 +65,13 @@ pub(crate) fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
+/// The expected value of a symbol of ±1 with this log-likelihood ratio: a cheap stand-in for tanh(ratio / 2).
+#[inline(always)]
+pub(crate) fn expected_symbol(ratio: f32) -> f32 {
+    let half = (ratio / 2.0).clamp(-3.0, 3.0);
+    half * (27.0 + half * half) / (27.0 + 9.0 * half * half)
+}
+
 /// The index of the first largest value.
 pub(crate) fn argmax(values: &[f32]) -> usize {
     (0..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })

@@ -83,6 +83,11 @@ impl Spectrogram {
         self.origin + self.oldest() as f64 * self.layout.hop_seconds()
     }
 
+    /// The time of the first sample of block `number` that filtering does not spoil.
+    pub(crate) fn unspoilt_start_of(&self, number: usize) -> f64 {
+        self.origin + (number * self.layout.hop() + self.layout.guard()) as f64 / self.layout.rate
+    }
+
     /// The time at the middle of block `number`.
     pub(crate) fn middle_of(&self, number: usize) -> f64 {
         self.origin + (number * self.layout.hop() + self.layout.size / 2) as f64 / self.layout.rate

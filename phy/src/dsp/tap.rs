@@ -3,6 +3,7 @@
 //! A carrier is a slice of bins and a small inverse FFT. Nothing is computed for the time between the
 //! bursts that somebody asks for.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
@@ -25,6 +26,7 @@ struct Plan {
     response: Vec<f32>,
     interpolator: Vec<Phase>,
     noise_bandwidth_hz: f32,
+    rate: f64,
 }
 
 /// Reads one carrier at a time out of a [`Spectrogram`]. Clones share the plan and have their own buffers.
@@ -43,6 +45,7 @@ impl Tap {
         let gains: Vec<f64> =
             (0..bins).map(|bin| response((bin as f64 - (bins / 2) as f64) * layout.bin_hz())).collect();
         let plan = Plan {
+            rate: Self::rate_for(layout, least_rate),
             inverse: FftPlanner::new().plan_fft_inverse(bins),
             response: gains.iter().map(|gain| (gain / layout.size as f64) as f32).collect(),
             interpolator: (0..=INTERPOLATOR_PHASES).map(interpolator_phase).collect(),
@@ -50,6 +53,15 @@ impl Tap {
         };
         let scratch = vec![C32::ZERO; plan.inverse.get_inplace_scratch_len()];
         Self { plan: Arc::new(plan), slice: vec![C32::ZERO; bins], scratch, narrow: Vec::new() }
+    }
+
+    /// The rate at which a tap made with these arguments works.
+    pub(crate) fn rate_for(layout: Layout, least_rate: f64) -> f64 {
+        fast_size(least_rate / layout.bin_hz()) as f64 * layout.bin_hz()
+    }
+
+    pub(crate) fn rate(&self) -> f64 {
+        self.plan.rate
     }
 
     /// The width of the rectangular filter that would pass as much noise.
@@ -69,7 +81,7 @@ impl Tap {
     ) {
         let layout = spectrogram.layout;
         let bins = self.slice.len();
-        let narrow_rate = bins as f64 * layout.bin_hz();
+        let narrow_rate = self.rate();
         let guard = bins / GUARD_UNITS * layout.guard_units;
         let hop = bins - 2 * guard;
         let (offset_hz, start) = (hz - spectrogram.centre_hz, start - spectrogram.origin);
@@ -79,23 +91,36 @@ impl Tap {
         let first = start * narrow_rate - (guard + LEAD) as f64;
         let last = first + step * narrow_rate * out.len() as f64 + INTERPOLATOR_TAPS as f64;
         let block_at = |position: f64| (position / hop as f64).floor() as i64;
+        self.read_blocks(spectrogram, centre_bin, block_at(first)..block_at(last) + 1);
+        let position = (first - (block_at(first) * hop as i64) as f64).max(0.0);
+        interpolate(&self.narrow, &self.plan.interpolator, position, step * narrow_rate, out);
+        let residual_hz = offset_hz - centre_bin as f64 * layout.bin_hz();
+        rotate(out, -residual_hz * start, -residual_hz * step);
+    }
+
+    /// The unspoilt samples of whole blocks around `centre_bin`, at the tap's own rate.
+    pub(crate) fn read_blocks(
+        &mut self,
+        spectrogram: &Spectrogram,
+        centre_bin: i64,
+        blocks: Range<i64>,
+    ) -> &[C32] {
+        let (layout, bins) = (spectrogram.layout, self.slice.len());
+        let guard = bins / GUARD_UNITS * layout.guard_units;
         self.narrow.clear();
-        for block in block_at(first)..=block_at(last) {
+        for block in blocks {
             match usize::try_from(block).ok().and_then(|number| spectrogram.block(number)) {
                 Some(spectrum) => {
                     self.invert(spectrum, centre_bin);
                     // Each block's mixer starts at phase zero; this joins them up.
                     let lag = (block * layout.hop() as i64 % layout.size as i64) * centre_bin;
                     let turn = super::phasor(-lag as f64 / layout.size as f64);
-                    self.narrow.extend(self.slice[guard..guard + hop].iter().map(|sample| sample * turn));
+                    self.narrow.extend(self.slice[guard..bins - guard].iter().map(|sample| sample * turn));
                 }
-                None => self.narrow.resize(self.narrow.len() + hop, C32::ZERO),
+                None => self.narrow.resize(self.narrow.len() + bins - 2 * guard, C32::ZERO),
             }
         }
-        let position = (first - (block_at(first) * hop as i64) as f64).max(0.0);
-        interpolate(&self.narrow, &self.plan.interpolator, position, step * narrow_rate, out);
-        let residual_hz = offset_hz - centre_bin as f64 * layout.bin_hz();
-        rotate(out, -residual_hz * start, -residual_hz * step);
+        &self.narrow
     }
 
     /// Leaves in `slice` the filtered samples of one block around `centre_bin`.

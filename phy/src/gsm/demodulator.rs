@@ -14,7 +14,7 @@ use crate::dsp::filter::{kaiser, response_of, sinc};
 use crate::dsp::kalman::Estimate;
 use crate::dsp::spectrogram::{Layout, Spectrogram};
 use crate::dsp::tap::Tap;
-use crate::dsp::{C32, dot, kernel, matrix, rotate};
+use crate::dsp::{C32, dot, expected_symbol, kernel, matrix, rotate};
 use crate::track::Tuning;
 
 /// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.
@@ -95,11 +95,7 @@ impl Demodulation {
     /// Estimates channel, noise and frequency anew from the whole burst as now decided, and equalizes again.
     /// The frequency is taken to vary from burst to burst with `doppler_variance`.
     pub(crate) fn refine(&mut self, propagation: &Propagation, doppler_variance: f64) {
-        // A cheap stand-in for tanh(ratio / 2), the symbol's expected value.
-        let symbols = self
-            .ratios
-            .map(|ratio| (ratio / 2.0).clamp(-3.0, 3.0))
-            .map(|x| x * (27.0 + x * x) / (27.0 + 9.0 * x * x));
+        let symbols = self.ratios.map(expected_symbol);
         if let Some(fit) = propagation.estimate(&self.samples, &symbols, self.noise_power) {
             let mut offset = Estimate { value: 0.0, variance: doppler_variance };
             offset.merge(frequency_error(
