@@ -9,6 +9,9 @@ use crate::{CellInfo, gmr1, gsm};
 /// How many cells are kept after their signal has been taken over by another.
 const MOST_FORMER: usize = 10_000;
 
+/// An alias is at least this much weaker than its original.
+const ALIAS_DB: f32 = 12.0;
+
 /// A signal, and all that is known about it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -58,10 +61,30 @@ impl Cell {
             *mean += 10.0 * (1.0 + (ratio - 1.0) / self.levels_seen).log10();
         };
         blend(&mut mean.dbfs, latest.dbfs);
-        blend(&mut mean.snr_db, latest.snr_db);
-        blend(&mut mean.sinr_db, latest.sinr_db);
-        blend(&mut mean.noise_dbfs_per_hz, latest.noise_dbfs_per_hz);
+        let others = [
+            (&mut mean.snr_db, latest.snr_db),
+            (&mut mean.sinr_db, latest.sinr_db),
+            (&mut mean.noise_dbfs_per_hz, latest.noise_dbfs_per_hz),
+        ];
+        for (mean, latest) in others.into_iter().filter_map(|(mean, latest)| Some((mean, latest?))) {
+            blend(mean.get_or_insert(latest), latest);
+        }
         mean.ppm = latest.ppm;
+    }
+
+    /// Whether it could be `other` folded onto another channel by the receiver: far weaker, and no different
+    /// as far as is known.
+    fn may_be_alias_of(&self, other: &Self) -> bool {
+        let weaker = self.level.zip(other.level).is_some_and(|(own, other)| own.dbfs < other.dbfs - ALIAS_DB);
+        let alike = self.signal.bsic == other.signal.bsic && !self.info.contradicts(&other.info);
+        weaker
+            && alike
+            && self.signal.carrier != other.signal.carrier
+            && self.signal.carrier.system() == other.signal.carrier.system()
+    }
+
+    fn is_identified(&self) -> bool {
+        self.info.lai.is_some() && (self.info.ci.is_some() || self.info.beam.is_some())
     }
 
     fn is_same_as(&self, other: &Self) -> bool {
@@ -152,13 +175,24 @@ impl Survey {
         self.current.get(&id).map(|entry| &entry.0)
     }
 
-    /// Every cell once, in order of frequency and then of strength.
+    fn all(&self) -> impl Iterator<Item = &Cell> {
+        self.current.values().map(|entry| &entry.0).chain(&self.former)
+    }
+
+    /// Whether a stronger cell has been heard that `cell` is, or may yet turn out to be, an alias of.
+    pub fn is_in_doubt(&self, cell: &Cell) -> bool {
+        self.all().any(|other| cell.may_be_alias_of(other))
+    }
+
+    /// Every cell once, aliases left out, in order of frequency and then of strength.
     pub fn cells(&self) -> Vec<Cell> {
-        let mut all: Vec<&Cell> = self.current.values().map(|entry| &entry.0).chain(&self.former).collect();
+        let mut all: Vec<&Cell> = self.all().collect();
         all.sort_by_key(|cell| std::cmp::Reverse(cell.blocks));
         let mut cells: Vec<Cell> = Vec::new();
         for cell in all {
-            if !cells.iter().any(|listed| listed.is_same_as(cell)) {
+            let is_alias = cell.is_identified()
+                && self.all().any(|other| other.is_identified() && cell.may_be_alias_of(other));
+            if !is_alias && !cells.iter().any(|listed| listed.is_same_as(cell)) {
                 cells.push(cell.clone());
             }
         }

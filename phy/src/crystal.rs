@@ -79,7 +79,10 @@ impl Crystal {
     /// frequency without being resampled.
     pub(crate) fn expected_drift(&self) -> Estimate {
         match self.drift {
-            Some(drift) => Estimate::new(drift, DRIFT_DEVIATION),
+            Some(drift) => {
+                let agreeing = self.error().filter(|error| (error - drift).abs() < 2.0 * DRIFT_DEVIATION);
+                Estimate::new(agreeing.unwrap_or(drift), DRIFT_DEVIATION)
+            }
             None => Estimate { variance: self.prior.variance.max(30e-6 * 30e-6), ..self.prior },
         }
     }

@@ -26,13 +26,17 @@
 //! ```
 
 mod band;
+pub mod bursts;
+mod chain;
 mod crystal;
+mod diagnosis;
 mod dsp;
 mod gmr1;
 mod gsm;
 mod receiver;
 mod report;
 mod roster;
+pub mod scan;
 pub mod source;
 pub mod synth;
 mod track;
@@ -40,6 +44,7 @@ mod workers;
 
 pub use band::{Arfcn, Band, System, UnknownBand};
 pub use crystal::CrystalError;
-pub use receiver::{Receiver, Settings};
+pub use diagnosis::Diagnosis;
+pub use receiver::{Overview, Receiver, Settings};
 pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
 pub use workers::{Serial, Workers};

@@ -1,17 +1,11 @@
-//! The receiver: channelizer, search and tracks, run one batch of samples at a time.
+//! The receiver: samples and breaks in, reports out.
 
-use crate::crystal::{Crystal, CrystalError};
-use crate::dsp::channelizer::Channelizer;
-use crate::dsp::noise_floor::NoiseFloor;
-use crate::dsp::spectrogram::Layout;
-use crate::roster::{Conditions, Roster};
+use crate::chain::{Chain, Sequel};
+use crate::diagnosis::{Diagnosis, Health};
 use crate::source::{Break, Stream};
-use crate::track::{Air, Scope, Search, Status};
-use crate::workers::{Workers, for_each};
-use crate::{Arfcn, Band, Carrier, Report, System, gmr1, gsm};
+use crate::workers::Workers;
+use crate::{Arfcn, Band, CrystalError, Report, System};
 
-/// Bounds the memory that looking back takes at high rates.
-const HISTORY_SAMPLES: f64 = 3e6;
 /// A capture that is narrower than this cannot hold a GSM carrier.
 const LEAST_GSM_RATE: f64 = 180e3;
 
@@ -28,18 +22,11 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The system that is looked for in `stream`: that of the nearest band or, without a frequency, of the
-    /// bands asked for.
+    /// The system that is looked for at the start of `stream`: that of the nearest band or, without a
+    /// frequency, of the bands asked for.
     pub fn system_of(&self, stream: &Stream) -> System {
-        let distance =
-            |band: &Band, hz: f64| (hz - hz.clamp(*band.span_hz().start(), *band.span_hz().end())).abs();
-        let band = match stream.centre_hz() {
-            Some(hz) => Band::ALL.iter().min_by(|a, b| distance(a, hz).total_cmp(&distance(b, hz))),
-            None => self.bands.first(),
-        };
-        band.map_or(if stream.rate() < LEAST_GSM_RATE { System::Gmr1 } else { System::Gsm }, |band| {
-            band.system()
-        })
+        let known = stream.centre_hz().map(system_at).or(self.bands.first().map(|band| band.system()));
+        known.unwrap_or(if stream.rate() < LEAST_GSM_RATE { System::Gmr1 } else { System::Gsm })
     }
 
     /// Whether `arfcn` is among the channels asked for.
@@ -49,6 +36,32 @@ impl Settings {
     }
 }
 
+fn system_at(hz: f64) -> System {
+    let distance = |band: &Band| (hz - hz.clamp(*band.span_hz().start(), *band.span_hz().end())).abs();
+    Band::ALL
+        .iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .map_or(System::Gsm, |band| band.system())
+}
+
+/// What the receiver has learnt about the input as a whole.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overview {
+    /// The seconds of signal that were worked through, gaps included.
+    pub seconds: f64,
+    /// The crystal error, if a carrier has shown it.
+    pub crystal: Option<CrystalError>,
+    /// Whether I and Q were found to be swapped, which was corrected.
+    pub swapped: bool,
+    /// The share of samples at full scale.
+    pub clipped: f32,
+    /// Why nothing was found, if nothing was.
+    pub diagnosis: Option<Diagnosis>,
+    /// Frequency by the receiver's crystal, and power in dBFS a hertz, from the lowest frequency up.
+    pub spectrum: Vec<(f64, f32)>,
+}
+
 /// Finds and follows every broadcast carrier in a stream of samples.
 ///
 /// [`push`](Self::push) samples as they come, take the [`reports`](Self::reports) now and then, and
@@ -56,73 +69,78 @@ impl Settings {
 /// the [`Workers`]. They are held back until the crystal error, and so each true channel, is known, which
 /// takes a fraction of a second of a GSM signal.
 pub struct Receiver {
-    air: &'static Air,
+    stream: Stream,
     settings: Settings,
-    /// Whether the centre frequency is known. If not, it counts as zero, and frequencies are offsets.
-    tuned: bool,
-    /// The frequencies of the wanted channels, in order.
-    wanted_hz: Vec<f64>,
-    channelizer: Channelizer,
-    noise_floor: NoiseFloor,
-    search: Box<dyn Search>,
-    roster: Roster,
-    crystal: Crystal,
+    /// The chain of the system that is tuned to, then any other that has been.
+    chains: Vec<Chain>,
+    /// Bytes since the last break.
+    pushed: u64,
+    health: Health,
     reports: Vec<Report>,
 }
 
 impl Receiver {
     /// A receiver for the system that lives at the stream's frequency.
     pub fn new(stream: &Stream, settings: Settings) -> Self {
-        let (air, search): (_, fn(Layout) -> Box<dyn Search>) = match settings.system_of(stream) {
-            System::Gsm => (&gsm::AIR, |layout| Box::new(gsm::CellSearch::new(layout))),
-            System::Gmr1 => (&gmr1::AIR, |layout| Box::new(gmr1::BeamSearch::new(layout))),
-        };
-        let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
-        let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
-        let mut channelizer = Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds);
-        channelizer.restart(stream.centre_hz().unwrap_or(0.0), 0.0);
-        let channels =
-            Band::ALL.iter().filter(|band| band.system() == air.system).flat_map(|band| band.channels());
-        Self {
-            air,
-            tuned: stream.centre_hz().is_some(),
-            wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
-            channelizer,
-            noise_floor: NoiseFloor::default(),
-            search: search(layout),
-            roster: Roster::new(air),
-            crystal: Crystal::new(air, settings.ppm),
-            settings,
-            reports: Vec::new(),
-        }
+        let mut chain = Chain::new(settings.system_of(stream), stream, settings.clone());
+        chain.channelizer.restart(stream.centre_hz().unwrap_or(0.0), 0.0, 1.0);
+        let health = Health::new(stream.datatype());
+        Self { stream: stream.clone(), settings, chains: vec![chain], pushed: 0, health, reports: Vec::new() }
     }
 
     /// Takes the next samples, in the stream's datatype. They need not end on a whole sample.
     pub fn push(&mut self, mut bytes: &[u8], workers: &dyn Workers) {
-        while self.channelizer.fill(&mut bytes) {
-            self.listen(false, workers);
-            self.conclude(false);
+        self.pushed += bytes.len() as u64;
+        while self.chains[0].channelizer.fill(&mut bytes) {
+            self.run(Sequel::Samples, workers);
+        }
+    }
+
+    fn run(&mut self, sequel: Sequel, workers: &dyn Workers) {
+        let chain = &mut self.chains[0];
+        self.health.inspect(chain.channelizer.pending());
+        chain.run(sequel, workers, &mut self.reports);
+        if sequel > Sequel::Samples {
+            self.health.keep_spectrum(chain, self.stream.usable_hz());
         }
     }
 
     /// Notes that the next samples do not continue the last ones.
     pub fn interrupt(&mut self, gap: Break, workers: &dyn Workers) {
-        self.listen(true, workers);
-        self.conclude(gap.missing_seconds.is_none());
-        if gap.missing_seconds.is_none() {
-            self.roster.forget_timing();
+        let sequel = if gap.counted { Sequel::CountedGap } else { Sequel::LostCount };
+        self.run(sequel, workers);
+        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut self.reports));
+
+        let before = self.chains[0].spectrogram();
+        let (centre_hz, origin) = (gap.centre_hz.unwrap_or(before.centre_hz), before.end + gap.seconds);
+        let scale = gap.gain_db.map_or(before.scale, |gain_db| 10f32.powf(-gain_db / 20.0));
+        let changed = (centre_hz, scale) != (before.centre_hz, before.scale);
+        if let Some(system) = gap.centre_hz.map(system_at) {
+            self.switch_to(system);
         }
-        if gap.centre_hz.is_some() {
-            self.noise_floor = NoiseFloor::default();
+        let chain = &mut self.chains[0];
+        if changed {
+            chain.noise_floor.forget_spectrum();
         }
-        self.search.restart();
-        let centre_hz = gap.centre_hz.unwrap_or(self.channelizer.spectrogram().centre_hz);
-        self.channelizer.restart(centre_hz, self.now() + gap.missing_seconds.unwrap_or(0.0));
+        chain.search.restart();
+        chain.channelizer.restart(centre_hz, origin, scale);
+        self.pushed = 0;
+    }
+
+    fn switch_to(&mut self, system: System) {
+        let place = self.chains.iter().position(|chain| chain.air.system == system).unwrap_or_else(|| {
+            let known = self.crystal_error().filter(|error| error.channel_certain).map(|error| error.ppm);
+            let settings = Settings { ppm: known.or(self.settings.ppm), ..self.settings.clone() };
+            self.chains.push(Chain::new(system, &self.stream, settings));
+            self.chains.len() - 1
+        });
+        self.chains.swap(0, place);
     }
 
     /// Works through the last samples and reports whatever was waiting for more evidence.
     pub fn finish(&mut self, workers: &dyn Workers) {
-        self.interrupt(Break::default(), workers);
+        self.run(Sequel::End, workers);
+        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(Sequel::End, &mut self.reports));
     }
 
     /// Takes the reports made since the last call.
@@ -132,69 +150,38 @@ impl Receiver {
 
     /// The seconds of signal that have been worked through.
     pub fn now(&self) -> f64 {
-        self.channelizer.spectrogram().end
+        self.chains[0].spectrogram().end
     }
 
-    /// The crystal error, once a carrier has shown it.
-    pub fn crystal_error(&self) -> Option<CrystalError> {
-        self.crystal.measured()
-    }
-
-    /// Transforms a batch, lets the tracks follow it, and searches it for more.
-    fn listen(&mut self, before_break: bool, workers: &dyn Workers) {
-        self.channelizer.transform(before_break, workers);
-        let spectrogram = self.channelizer.spectrogram();
-        self.noise_floor.update(spectrogram);
-        for_each(workers, &mut self.roster.tracks, &|track| track.follow(spectrogram));
-
-        let (error, doubt) = match self.crystal.error() {
-            Some(error) => (error, 0.0),
-            None => (0.0, self.air.largest_ppm * 1e-6),
-        };
-        let slack_hz = self.air.system.spacing_hz() / 2.0 + doubt * spectrogram.centre_hz;
-        let wanted = |low_hz: f64, high_hz: f64| {
-            let next = self.wanted_hz.partition_point(|&hz| hz < low_hz * (1.0 + error) - slack_hz);
-            !self.tuned
-                || self.wanted_hz.get(next).is_some_and(|&hz| hz <= high_hz * (1.0 + error) + slack_hz)
-        };
-        let drift = self.crystal.expected_drift();
-        let scope = Scope {
-            spectrogram,
-            tracks: &self.roster.tracks,
-            drift,
-            crystal_error: self.crystal.error().filter(|_| self.tuned),
-            wanted: &wanted,
-        };
-        let mut found = self.search.search(&scope, workers);
-
-        found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
-        let known = self.roster.tracks.len();
-        found.into_iter().for_each(|track| self.roster.admit(track, spectrogram.centre_hz));
-        for_each(workers, &mut self.roster.tracks[known..], &|track| track.follow(spectrogram));
-    }
-
-    /// Turns what the tracks found into reports. With `last`, the tracks will hear nothing more.
-    fn conclude(&mut self, last: bool) {
-        if last {
-            let plausible = self.roster.locks_mut().filter(|lock| lock.status == Status::Plausible);
-            plausible.for_each(|lock| lock.promote(Status::Confirmed));
+    /// What has been learnt about the input as a whole. It is complete after [`finish`](Self::finish).
+    pub fn overview(&self) -> Overview {
+        let [upright, mirrored] =
+            [0, 1].map(|way| self.chains.iter().map(|chain| chain.roster.named[way]).sum::<u32>());
+        Overview {
+            seconds: self.now(),
+            crystal: self.crystal_error(),
+            swapped: mirrored > upright,
+            clipped: self.health.clipped(),
+            diagnosis: (upright + mirrored == 0)
+                .then(|| self.health.diagnose(&self.chains[0], &self.stream, &self.settings)),
+            spectrum: self.health.spectrum(),
         }
-        let now = self.now();
-        if self.tuned {
-            self.crystal.update(self.roster.locks(), now, last);
-        }
-        let carrier_at = |hz: f64| {
-            if !self.tuned {
-                return Some(Carrier::Offset(self.air.system, (hz / 100.0).round() as i32 * 100));
-            }
-            let arfcn = Arfcn::at(hz * (1.0 + self.crystal.error()?))?;
-            (arfcn.band().system() == self.air.system && self.settings.wants(arfcn))
-                .then_some(Carrier::Channel(arfcn))
-        };
-        let conditions =
-            Conditions { now, last, noise_density: self.noise_floor.density(), carrier_at: &carrier_at };
-        let first = self.reports.len();
-        self.roster.report(&conditions, &mut self.reports);
-        self.reports[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
+    }
+
+    fn crystal_error(&self) -> Option<CrystalError> {
+        self.chains
+            .iter()
+            .filter_map(|chain| chain.crystal.measured())
+            .min_by(|a, b| a.uncertainty_ppm.total_cmp(&b.uncertainty_ppm))
+    }
+
+    pub(crate) fn chains(&self) -> &[Chain] {
+        &self.chains
+    }
+
+    /// The time of the last sample that was pushed, which is up to a batch ahead of [`now`](Self::now).
+    pub(crate) fn input_time(&self) -> f64 {
+        let samples = self.pushed / self.stream.datatype().sample_bytes() as u64;
+        self.chains[0].spectrogram().origin + samples as f64 / self.stream.rate()
     }
 }

@@ -66,16 +66,23 @@ impl Signal {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Level {
-    /// Power while transmitting, against a full-scale complex tone.
+    /// Power while transmitting, against a full-scale complex tone at the gain that the input started with.
     pub dbfs: f32,
     /// Energy per symbol over the density of the noise floor: Es/N0.
-    pub snr_db: f32,
+    pub snr_db: Option<f32>,
     /// The same over noise and interference together, before the equalizer suppresses any of it.
-    pub sinr_db: f32,
+    pub sinr_db: Option<f32>,
     /// The receiver's own noise in one hertz, which relates dBFS to dBm when nothing is calibrated.
-    pub noise_dbfs_per_hz: f32,
+    pub noise_dbfs_per_hz: Option<f32>,
     /// The receiver's crystal error as this carrier shows it. Positive is fast.
     pub ppm: Option<f32>,
+}
+
+impl Level {
+    /// A level of which nothing else is known.
+    pub fn new(dbfs: f32) -> Self {
+        Self { dbfs, snr_db: None, sinr_db: None, noise_dbfs_per_hz: None, ppm: None }
+    }
 }
 
 /// A broadcast block that has passed its check.

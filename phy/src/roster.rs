@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::dsp::decibels;
+use crate::dsp::spectrogram::Spectrogram;
 use crate::track::{Air, Finding, Lock, Status, Track, distance_to_multiple};
 use crate::{Carrier, Level, Observation, Report, Signal, SignalId};
 
@@ -12,22 +13,43 @@ const IN_STEP_SYMBOLS: f64 = 8.0;
 const IMAGE_POWER: f32 = 0.03;
 /// The share of a signal that the linear model of its modulation leaves unexplained.
 const MODEL_ERROR: f32 = 0.015;
+/// A made-up signal may have no noise at all; no receiver does better than this.
+const HIGHEST_SNR: f32 = 1e7;
 /// How many lost signals keep their names.
 const REMEMBERED: usize = 1024;
+
+/// A signal that was named and is no longer followed.
+struct Departed {
+    signal: Signal,
+    hz: f64,
+    lead: f64,
+    /// It fell silent. Otherwise only the count of samples was lost.
+    silent: bool,
+}
+
+/// Where and when a signal can be expected, for planning.
+pub(crate) struct Beacon {
+    pub(crate) signal: Option<SignalId>,
+    /// Its true frequency, as well as that is known.
+    pub(crate) hz: f64,
+    /// How far its clock is ahead of the receiver's.
+    pub(crate) lead: f64,
+}
 
 pub(crate) struct Roster {
     air: &'static Air,
     pub(crate) tracks: Vec<Box<dyn Track>>,
-    /// Lost signals, each with what its clock showed at time zero, in case they come back.
-    departed: VecDeque<(Signal, f64)>,
-    next_id: u32,
+    /// Newest first, in case they come back.
+    departed: VecDeque<Departed>,
+    /// How many signals have been named that were the right way round, and how many mirrored.
+    pub(crate) named: [u32; 2],
 }
 
 /// What turning findings into reports depends on.
 pub(crate) struct Conditions<'a> {
     pub(crate) now: f64,
-    /// Nothing more will be learnt about these tracks.
-    pub(crate) last: bool,
+    /// Whether every track that will ever get a carrier has one now.
+    pub(crate) settled: bool,
     pub(crate) noise_density: Option<f32>,
     /// The carrier that appears at a frequency, if that is known yet and is wanted.
     pub(crate) carrier_at: &'a dyn Fn(f64) -> Option<Carrier>,
@@ -35,7 +57,7 @@ pub(crate) struct Conditions<'a> {
 
 impl Roster {
     pub(crate) fn new(air: &'static Air) -> Self {
-        Self { air, tracks: Vec::new(), departed: VecDeque::new(), next_id: 0 }
+        Self { air, tracks: Vec::new(), departed: VecDeque::new(), named: [0; 2] }
     }
 
     pub(crate) fn locks(&self) -> impl Iterator<Item = &Lock> {
@@ -46,30 +68,43 @@ impl Roster {
         self.tracks.iter_mut().map(|track| track.lock_mut())
     }
 
+    /// Every signal that is thought to be on the air.
+    pub(crate) fn beacons(&self, crystal_error: Option<f64>) -> impl Iterator<Item = Beacon> {
+        let followed = self.locks().map(|lock| (lock.signal, lock.hz.value, lock.lead()));
+        let unheard =
+            self.departed.iter().filter(|old| !old.silent).map(|old| (Some(old.signal), old.hz, old.lead));
+        followed.chain(unheard).map(move |(signal, hz, lead)| Beacon {
+            signal: signal.map(|signal| signal.id),
+            hz: hz * (1.0 + crystal_error.unwrap_or(0.0)),
+            lead,
+        })
+    }
+
     /// Adds a track, unless another follows the same transmitter better.
-    pub(crate) fn admit(&mut self, track: Box<dyn Track>, centre_hz: f64) {
+    pub(crate) fn admit(&mut self, track: Box<dyn Track>, spectrogram: &Spectrogram) {
         let (air, new) = (self.air, track.lock());
-        let mut twins =
-            self.locks_mut().filter(|old| old.status != Status::Lost && are_twins(air, old, new, centre_hz));
-        if let Some(old) = twins.next() {
-            let elsewhere = (old.hz.value - new.hz.value).abs() > air.system.spacing_hz() / 50.0;
-            let better = old.misses > 4
-                || (new.power > 2.0 * old.power && (elsewhere || old.mirrored != new.mirrored));
-            if !better {
+        let twin = self
+            .locks_mut()
+            .find(|old| old.status != Status::Lost && !old.frozen && are_twins(air, old, new, spectrogram));
+        if let Some(old) = twin {
+            let elsewhere = (old.hz.value - new.hz.value).abs() > air.system.spacing_hz() / 50.0
+                || old.mirrored != new.mirrored;
+            if old.misses < 3 && !(elsewhere && new.power > 2.0 * old.power) {
                 return;
             }
-            old.status = Status::Lost;
+            // A track that has slipped off its signal hands the name on, and is not reported as lost.
+            (old.frozen, old.status) =
+                if elsewhere && old.misses < 3 { (false, Status::Lost) } else { (true, old.status) };
         }
-        drop(twins);
         self.tracks.push(track);
     }
 
-    /// Names the tracks that can be named, turns their findings into reports and drops the lost ones.
+    /// Names the tracks that can be named, turns their findings into reports and drops those that are over.
     pub(crate) fn report(&mut self, conditions: &Conditions, reports: &mut Vec<Report>) {
         (0..self.tracks.len()).for_each(|index| self.name(index, conditions));
         for lock in self.tracks.iter_mut().map(|track| track.lock_mut()) {
             let Some(signal) = lock.signal else {
-                // A confirmed signal that never gets a name, being out of band, must not pile findings up.
+                // A signal that never gets a name, being out of band, must not pile findings up.
                 lock.findings.drain(..lock.findings.len().saturating_sub(256));
                 continue;
             };
@@ -90,21 +125,22 @@ impl Roster {
                 };
                 Report { time, signal, observation }
             }));
-            if lock.status == Status::Lost {
-                reports.push(Report { time: conditions.now, signal, observation: Observation::Lost });
-                self.departed.push_front((signal, lock.clock_at(0.0)));
+            let silent = lock.status == Status::Lost;
+            reports.extend(silent.then_some(Report {
+                time: conditions.now,
+                signal,
+                observation: Observation::Lost,
+            }));
+            if silent || lock.frozen {
+                self.departed.push_front(Departed { signal, hz: lock.hz.value, lead: lock.lead(), silent });
                 self.departed.truncate(REMEMBERED);
             }
         }
-        self.tracks.retain(|track| track.lock().status != Status::Lost);
-    }
-
-    /// Drops every track after a break in timing. Their signals keep their names for when they are found
-    /// again, and are not reported as lost.
-    pub(crate) fn forget_timing(&mut self) {
-        for track in self.tracks.drain(..) {
-            self.departed.extend(track.lock().signal.map(|signal| (signal, track.lock().clock_at(0.0))));
-        }
+        let is_over = |lock: &Lock| {
+            lock.status == Status::Lost
+                || (lock.frozen && (conditions.settled || lock.status != Status::Confirmed))
+        };
+        self.tracks.retain(|track| !is_over(track.lock()));
     }
 
     fn name(&mut self, index: usize, conditions: &Conditions) {
@@ -113,41 +149,51 @@ impl Roster {
             return;
         }
         let Some(carrier) = (conditions.carrier_at)(lock.hz.value) else { return };
-        let (bsic, born, clock) = (lock.bsic, lock.born, lock.clock_at(0.0));
+        let (bsic, born, lead, mirrored, frozen) =
+            (lock.bsic, lock.born, lock.lead(), lock.mirrored, lock.frozen);
         let alike = |signal: &Signal| signal.carrier.is_same(carrier) && signal.bsic == bsic;
+        let period = self.air.clock_period;
+        let apart = |other: f64| distance_to_multiple(other - lead, period);
 
         // Samples lost without notice make a known signal reappear at a new timing. Whether that is what
         // happened shows as soon as the old track has listened again.
-        let silent =
-            self.locks_mut().find(|old| old.signal.as_ref().is_some_and(alike) && old.last_heard < born);
-        let inherited = match silent {
-            Some(old) if old.misses < 2 && old.status != Status::Lost && !conditions.last => return,
+        let unheard =
+            self.locks_mut().filter(|old| old.signal.as_ref().is_some_and(alike) && old.last_heard < born);
+        let inherited = match unheard.min_by(|a, b| apart(a.lead()).total_cmp(&apart(b.lead()))) {
+            Some(old) if old.misses < 2 && old.status != Status::Lost && !old.frozen && !frozen => return,
             Some(old) => {
                 old.status = Status::Lost;
-                old.signal.take()
+                let (signal, mut earlier) = (old.signal.take(), std::mem::take(&mut old.findings));
+                earlier.append(&mut self.tracks[index].lock_mut().findings);
+                self.tracks[index].lock_mut().findings = earlier;
+                signal
             }
             None => {
-                let apart =
-                    |entry: &(Signal, f64)| distance_to_multiple(entry.1 - clock, self.air.clock_period);
-                let returning = self.departed.iter().enumerate().filter(|(_, entry)| alike(&entry.0));
-                let nearest = returning.min_by(|a, b| apart(a.1).total_cmp(&apart(b.1))).map(|(at, _)| at);
-                nearest.and_then(|at| self.departed.remove(at)).map(|entry| entry.0)
+                let returning = self.departed.iter().enumerate().filter(|(_, old)| alike(&old.signal));
+                let nearest =
+                    returning.min_by(|a, b| apart(a.1.lead).total_cmp(&apart(b.1.lead))).map(|(at, _)| at);
+                nearest.and_then(|at| self.departed.remove(at)).map(|old| old.signal)
             }
         };
         self.tracks[index].lock_mut().signal = inherited.or_else(|| {
-            self.next_id += 1;
-            Some(Signal { id: SignalId(self.next_id - 1), carrier, bsic })
+            // Each system counts in a range of its own.
+            let id = SignalId((self.air.system as u32) << 24 | self.named.iter().sum::<u32>());
+            self.named[usize::from(mirrored)] += 1;
+            Some(Signal { id, carrier, bsic })
         });
     }
 }
 
-/// Whether two tracks follow one transmitter: twice over, through a filter's skirt, or as its image.
-fn are_twins(air: &Air, a: &Lock, b: &Lock, centre_hz: f64) -> bool {
+/// Whether two tracks follow one transmitter: twice over, through a filter's skirt, as its image or as its alias.
+fn are_twins(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
     let skew = distance_to_multiple(a.clock_at(b.born) - b.clock_at(b.born), air.clock_period);
-    let close = (a.hz.value - b.hz.value).abs() < air.twin_reach_hz;
-    let opposite = (a.hz.value + b.hz.value - 2.0 * centre_hz).abs() < air.twin_reach_hz;
+    let doubt = 3.0 * a.timing.arrival(a.timing.departure(b.born)).variance.sqrt();
+    let apart_hz = (a.hz.value - b.hz.value).abs();
+    let image = (a.hz.value + b.hz.value - 2.0 * spectrogram.centre_hz).abs() < air.twin_reach_hz;
+    let alias = distance_to_multiple(apart_hz, spectrogram.layout.rate) < air.system.spacing_hz() / 20.0;
     let lopsided = a.power.min(b.power) < IMAGE_POWER * a.power.max(b.power);
-    a.bsic == b.bsic && skew * air.symbol_rate < IN_STEP_SYMBOLS && (close || (opposite && lopsided))
+    let in_step = (skew - doubt) * air.symbol_rate < IN_STEP_SYMBOLS;
+    a.bsic == b.bsic && in_step && (apart_hz < air.twin_reach_hz || ((image || alias) && lopsided))
 }
 
 fn level(
@@ -159,13 +205,15 @@ fn level(
 ) -> Level {
     let symbol_energy = power / air.symbol_rate as f32;
     // In a capture that carriers fill, what is left beside the signal is the better bound on the noise.
-    let noise = noise_density.map_or(residual_density, |floor| floor.min(1.5 * residual_density));
+    let noise = noise_density
+        .map_or(residual_density, |floor| floor.min(1.5 * residual_density))
+        .max(symbol_energy / HIGHEST_SNR);
     let disturbance = noise.max(residual_density - MODEL_ERROR * symbol_energy);
     Level {
         dbfs: decibels(power),
-        snr_db: decibels(symbol_energy) - decibels(noise),
-        sinr_db: decibels(symbol_energy) - decibels(disturbance),
-        noise_dbfs_per_hz: decibels(noise),
+        snr_db: Some(decibels(symbol_energy) - decibels(noise)),
+        sinr_db: Some(decibels(symbol_energy) - decibels(disturbance)),
+        noise_dbfs_per_hz: Some(decibels(noise)),
         ppm,
     }
 }

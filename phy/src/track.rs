@@ -34,6 +34,10 @@ pub(crate) trait Search: Send {
     fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>>;
     /// Forgets everything tied to the samples before a break.
     fn restart(&mut self);
+    /// How many times slower than it should the signal seems to run, if what was seen suggests a wrong rate.
+    fn apparent_slowdown(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// What a search is given.
@@ -123,6 +127,8 @@ pub(crate) struct Lock {
     pub(crate) last_heard: f64,
     /// Synchronisation bursts in a row that were looked for in vain.
     pub(crate) misses: u32,
+    /// The count of samples was lost, so it cannot go on. It stays only until its findings can be reported.
+    pub(crate) frozen: bool,
     /// The name under which it is reported, once it has one.
     pub(crate) signal: Option<Signal>,
     pub(crate) findings: Vec<(f64, Finding)>,
@@ -142,6 +148,7 @@ impl Lock {
             born,
             last_heard: born,
             misses: 0,
+            frozen: false,
             signal: None,
             findings: Vec::new(),
         }
@@ -154,6 +161,17 @@ impl Lock {
     /// What the transmitter's clock showed when it sent what arrives at `time`.
     pub(crate) fn clock_at(&self, time: f64) -> f64 {
         self.epoch + self.timing.departure(time)
+    }
+
+    /// How far the transmitter's clock is ahead of the receiver's, as last seen.
+    pub(crate) fn lead(&self) -> f64 {
+        self.clock_at(self.last_heard) - self.last_heard
+    }
+
+    /// Whether at least `misses` bursts in a row were missed, and `seconds` have passed since one was heard.
+    /// A radio that is mostly tuned elsewhere looks for few, so both count.
+    pub(crate) fn is_gone(&self, now: f64, misses: u32, seconds: f64) -> bool {
+        self.misses >= misses && now - self.last_heard > seconds
     }
 
     /// Notes that the signal was there at `time`.

@@ -94,6 +94,7 @@ impl Assembly for CellAssembly {
         info
     }
 
+    /// SI 4 is not waited for: SI 3 has all that it says about selection.
     fn missing(&self) -> Vec<&'static str> {
         let has = |kind| self.get(kind).is_some();
         let si3_has = |name| self.get(Kind::Si3).is_some_and(|si3| si3.rest.get(name).is_some());
@@ -106,7 +107,6 @@ impl Assembly for CellAssembly {
             (Kind::Si2ter, self.get(Kind::Si3).is_some_and(|si3| si3.rest.flag("si2ter_indicator"))),
             (Kind::Si2quater, si3_has("si2quater_position")),
             (Kind::Si3, true),
-            (Kind::Si4, true),
             (Kind::Si7, continued && !has(Kind::Si8)),
             (Kind::Si13, si3_has("ra_colour")),
         ]

@@ -46,6 +46,8 @@ impl Channelizer {
             spectrogram: Spectrogram {
                 layout,
                 centre_hz: 0.0,
+                reach_hz: f64::MAX,
+                scale: 1.0,
                 origin: 0.0,
                 end: 0.0,
                 fresh: 0..0,
@@ -58,12 +60,21 @@ impl Channelizer {
         &self.spectrogram
     }
 
+    pub(crate) fn set_reach(&mut self, reach_hz: f64) {
+        self.spectrogram.reach_hz = reach_hz;
+    }
+
+    /// The input that has not been transformed yet.
+    pub(crate) fn pending(&self) -> &[u8] {
+        &self.pending
+    }
+
     /// Forgets the past: the next sample was taken at time `origin`, tuned to `centre_hz`.
-    pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64) {
+    pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64, scale: f32) {
         let spectrogram = &mut self.spectrogram;
         self.spare.extend(spectrogram.blocks.drain(..));
         (spectrogram.centre_hz, spectrogram.origin, spectrogram.end) = (centre_hz, origin, origin);
-        spectrogram.fresh = 0..0;
+        (spectrogram.fresh, spectrogram.scale) = (0..0, scale);
         self.pending.clear();
         self.dc = None;
     }

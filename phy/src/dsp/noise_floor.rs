@@ -19,6 +19,7 @@ pub(crate) struct NoiseFloor {
     /// Power per hertz, from the lowest frequency up.
     cells: Vec<f32>,
     batches: f32,
+    usable_fraction: f64,
 }
 
 impl NoiseFloor {
@@ -27,13 +28,14 @@ impl NoiseFloor {
         if fresh.len() < BLOCKS_SAMPLED {
             return;
         }
+        self.usable_fraction = USABLE_FRACTION.min(2.0 * spectrogram.reach_hz / layout.rate);
         self.cells.resize(layout.size / CELL_BINS, 0.0);
         self.batches = (self.batches + 1.0).min(MEMORY);
         self.cells.iter_mut().for_each(|cell| *cell *= 1.0 - 1.0 / self.batches);
         // A Hann window, applied across three bins, keeps strong carriers from leaking into quiet cells.
         let window_power = 1.5;
         let scale = 1.0 / (window_power * layout.rate * (layout.size * CELL_BINS * BLOCKS_SAMPLED) as f64);
-        let weight = scale as f32 / self.batches;
+        let weight = scale as f32 * spectrogram.scale * spectrogram.scale / self.batches;
         let blocks = fresh.clone().step_by(fresh.len() / BLOCKS_SAMPLED).take(BLOCKS_SAMPLED);
         for spectrum in blocks.filter_map(|number| spectrogram.block(number)) {
             let (positive, negative) = spectrum.as_chunks::<CELL_BINS>().0.split_at(self.cells.len() / 2);
@@ -44,9 +46,35 @@ impl NoiseFloor {
         }
     }
 
+    /// Starts over, after a retune or a change of gain.
+    pub(crate) fn forget_spectrum(&mut self) {
+        *self = Self::default();
+    }
+
+    pub(crate) fn resolution_hz(&self, spectrogram: &Spectrogram) -> f64 {
+        CELL_BINS as f64 * spectrogram.layout.bin_hz()
+    }
+
+    /// Each cell's frequency and power per hertz.
+    pub(crate) fn spectrum(&self, spectrogram: &Spectrogram) -> impl Iterator<Item = (f64, f32)> {
+        let (lowest_hz, step_hz) =
+            (spectrogram.centre_hz - spectrogram.layout.rate / 2.0, self.resolution_hz(spectrogram));
+        self.cells
+            .iter()
+            .enumerate()
+            .map(move |(index, &density)| (lowest_hz + (index as f64 + 0.375) * step_hz, density))
+    }
+
+    /// Whether the channel at `hz` stands clearly above the noise.
+    pub(crate) fn holds_carrier(&self, spectrogram: &Spectrogram, hz: f64, width_hz: f64) -> bool {
+        let within = self.spectrum(spectrogram).filter(|cell| (cell.0 - hz).abs() < width_hz / 3.0);
+        let (sum, count) = within.fold((0.0, 0.0), |(sum, count), cell| (sum + cell.1, count + 1.0));
+        self.density().is_some_and(|floor| sum > 3.0 * floor * count)
+    }
+
     /// Noise power per hertz, once a batch has been seen.
     pub(crate) fn density(&self) -> Option<f32> {
-        let edge = (self.cells.len() as f64 * (1.0 - USABLE_FRACTION) / 2.0) as usize;
+        let edge = (self.cells.len() as f64 * (1.0 - self.usable_fraction) / 2.0) as usize;
         let mut usable = self.cells[edge..self.cells.len() - edge].to_vec();
         let rank = (usable.len() as f64 * QUIET_FRACTION) as usize;
         let quiet =

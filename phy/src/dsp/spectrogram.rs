@@ -58,6 +58,10 @@ pub(crate) struct Spectrogram {
     pub(crate) layout: Layout,
     /// The nominal frequency at bin zero.
     pub(crate) centre_hz: f64,
+    /// How far from the centre a carrier can be and still be of use.
+    pub(crate) reach_hz: f64,
+    /// What makes amplitudes comparable with those at the first gain.
+    pub(crate) scale: f32,
     /// The time of sample zero.
     pub(crate) origin: f64,
     /// The time up to which real samples have been transformed.
@@ -99,8 +103,8 @@ impl Spectrogram {
         self.centre_hz + (if bin < size / 2.0 { bin } else { bin - size }) * self.layout.bin_hz()
     }
 
-    /// Whether `hz` is at least `margin_hz` inside the captured band.
+    /// Whether `hz` is at least `margin_hz` inside the captured band, and within reach.
     pub(crate) fn covers(&self, hz: f64, margin_hz: f64) -> bool {
-        (hz - self.centre_hz).abs() + margin_hz <= self.layout.rate / 2.0
+        (hz - self.centre_hz).abs() <= self.reach_hz.min(self.layout.rate / 2.0 - margin_hz)
     }
 }

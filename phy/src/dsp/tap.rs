@@ -114,7 +114,7 @@ impl Tap {
                     self.invert(spectrum, centre_bin);
                     // Each block's mixer starts at phase zero; this joins them up.
                     let lag = (block * layout.hop() as i64 % layout.size as i64) * centre_bin;
-                    let turn = super::phasor(-lag as f64 / layout.size as f64);
+                    let turn = super::phasor(-lag as f64 / layout.size as f64) * spectrogram.scale;
                     self.narrow.extend(self.slice[guard..bins - guard].iter().map(|sample| sample * turn));
                 }
                 None => self.narrow.resize(self.narrow.len() + bins - 2 * guard, C32::ZERO),

@@ -97,3 +97,21 @@ impl Format {
 pub(crate) fn rotation(index: usize) -> C32 {
     C32::cis((index % 8) as f32 * FRAC_PI_4)
 }
+
+/// Each symbol's phase in eighths of a turn, once rotated; `None` for a guard.
+pub(crate) fn phases(symbols: &[C32]) -> Vec<Option<u8>> {
+    let eighths =
+        |index, symbol: C32| ((symbol * rotation(index)).arg() / FRAC_PI_4).round().rem_euclid(8.0) as u8;
+    symbols
+        .iter()
+        .enumerate()
+        .map(|(index, &symbol)| (symbol != C32::ZERO).then(|| eighths(index, symbol)))
+        .collect()
+}
+
+/// The inverse of [`phases`].
+pub(crate) fn from_phases(phases: &[Option<u8>]) -> impl Iterator<Item = C32> {
+    phases.iter().enumerate().map(|(index, phase)| {
+        phase.map_or(C32::ZERO, |phase| rotation(phase.into()) * rotation(index).conj())
+    })
+}

@@ -157,6 +157,7 @@ impl Tile {
                 |other_hz: f64, apart: f64| (other_hz - hz).abs() < 2.0 * SWEEP_HZ && apart < FCCH_SECONDS;
             let explains = |lock: &Lock| {
                 lock.misses < 2
+                    && !lock.frozen
                     && near(
                         lock.tuning().place_hz(spectrogram),
                         distance_to_multiple(lock.clock_at(time), PERIOD_SECONDS),

@@ -16,10 +16,10 @@ use crate::track::{Finding, Lock, Scope, Status, Track, Tuning};
 
 /// The score at which an FCCH counts as heard where it was expected.
 const HEARD_SCORE: f32 = 14.0;
-/// FCCHs in a row that a confirmed beam may miss: about four seconds.
-const MOST_MISSES: u32 = 12;
-/// Periods within which a new track must yield a block.
-const PROBATION: i64 = 200;
+/// A confirmed beam is lost when it has missed this many FCCHs in a row, and been silent this long.
+const ABSENCE: (u32, f64) = (3, 4.0);
+/// Seconds within which a new track must yield a block.
+const PROBATION: f64 = 60.0;
 /// A carrier needs this much of the captured band on each side.
 const HALF_WIDTH_HZ: f64 = 8e3;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
@@ -88,9 +88,11 @@ impl BeamTrack {
         } else {
             lock.misses += 1;
         }
-        let confirmed = lock.status == Status::Confirmed;
-        if lock.misses > if confirmed { MOST_MISSES } else { 2 } || (!confirmed && self.burst / 2 > PROBATION)
-        {
+        let given_up = match lock.status {
+            Status::Confirmed => lock.is_gone(expected.value, ABSENCE.0, ABSENCE.1),
+            _ => lock.misses > 2 || sent > PROBATION,
+        };
+        if given_up {
             lock.status = Status::Lost;
         }
     }

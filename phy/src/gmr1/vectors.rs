@@ -3,10 +3,9 @@
 use serde_json::Value;
 
 use super::SYMBOL_SECONDS;
-use super::burst::{Format, rotation};
+use super::burst::{Format, phases};
 use super::coding::*;
 use super::fcch::chirp;
-use crate::dsp::C32;
 use crate::dsp::crc::unpack;
 
 fn vectors() -> Value {
@@ -22,19 +21,16 @@ fn octets<const N: usize>(value: &Value) -> [u8; N] {
     std::array::from_fn(|index| u8::from_str_radix(&value.as_str().unwrap()[2 * index..][..2], 16).unwrap())
 }
 
-/// Each symbol's phase in steps of `1/steps` of a turn, or a dot for a guard.
-fn phases(symbols: impl Iterator<Item = C32>, steps: f32) -> String {
-    let digit = |symbol: C32| (symbol.arg() / std::f32::consts::TAU * steps).round().rem_euclid(steps) as u8;
-    symbols.map(|symbol| if symbol == C32::ZERO { '.' } else { char::from(b'0' + digit(symbol)) }).collect()
-}
-
 fn check_burst(format: Format, sent: &[u8], vector: &Value) {
     assert_eq!(sent, bits(&vector["coded_bits"]));
-    assert_eq!(phases(format.symbols(sent).into_iter(), 4.0), vector["symbols"]);
-    assert_eq!(
-        phases(format.symbols(sent).iter().enumerate().map(|(index, symbol)| symbol * rotation(index)), 8.0),
-        vector["phases"]
-    );
+    let text = |value: &dyn Fn(usize, u8) -> u8| -> String {
+        let digits = phases(&format.symbols(sent)).into_iter().enumerate();
+        digits
+            .map(|(index, phase)| phase.map_or('.', |phase| char::from(b'0' + value(index, phase))))
+            .collect()
+    };
+    assert_eq!(text(&|index, phase| (phase + 8 - (index % 8) as u8) % 8 / 2), vector["symbols"]);
+    assert_eq!(text(&|_, phase| phase), vector["phases"]);
 }
 
 #[test]

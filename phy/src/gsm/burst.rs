@@ -38,6 +38,14 @@ pub(crate) const DUMMY: Bits = bits(
       100011001100111001111010011111000100101111101010000",
 );
 
+/// An access burst with these 36 coded bits (clause 5.2.7). Its long guard period is left as zeros.
+pub(crate) fn access(coded: &[u8]) -> Bits {
+    const START: [u8; 49] = bits(b"0011101001001011011111111001100110101010001111000");
+    let mut burst = [0; BURST_BITS];
+    burst.iter_mut().zip(START.iter().chain(coded)).for_each(|(place, &bit)| *place = bit);
+    burst
+}
+
 /// A kind of burst: a training sequence in the middle, and payload on both sides of it.
 #[derive(Clone, Copy)]
 pub(crate) struct Format {

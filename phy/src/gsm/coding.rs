@@ -1,4 +1,4 @@
-//! Channel coding of control blocks and of the SCH (TS 45.003 clauses 4.1 and 4.7).
+//! Channel coding of control blocks, channel requests and the SCH (TS 45.003 clauses 4.1, 4.6 and 4.7).
 
 use super::frame::FrameNumber;
 use crate::dsp::convolutional::Code;
@@ -46,6 +46,14 @@ pub(crate) fn deinterleave(bursts: &[[f32; BURST_CODED_BITS]; 4]) -> Vec<f32> {
 /// The first of the `list_size` likeliest blocks that passes the Fire code.
 pub(crate) fn decode_block(soft: &[f32], list_size: usize) -> Option<Octets> {
     CODE.decode(soft, list_size, |bits| FIRE.holds(bits).then(|| pack(bits)))
+}
+
+/// A channel request's coded bits. Its parity is masked with the BSIC, so that other cells ignore it (clause 4.6.1).
+pub(crate) fn encode_request(request: u8, bsic: u8) -> Vec<u8> {
+    let mut bits = unpack(&[request]);
+    // D⁶ + D⁵ + D³ + D² + D + 1.
+    Crc { width: 6, generator: 0x2f, mask: !u64::from(bsic) }.append(&mut bits);
+    CODE.encode(&bits)
 }
 
 /// What the SCH says (TS 44.018 clause 9.1.30).

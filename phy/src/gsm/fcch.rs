@@ -33,7 +33,7 @@ pub(crate) struct Hit {
     pub(crate) hz: f64,
     /// The middle of the blocks in which it did.
     pub(crate) time: f64,
-    score: f32,
+    pub(crate) score: f32,
 }
 
 impl Hit {

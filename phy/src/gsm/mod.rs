@@ -1,18 +1,20 @@
 //! The GSM downlink: from FCCH tones to BCCH blocks, and the modulator that makes them.
 
 mod bcch;
-mod burst;
+pub(crate) mod burst;
+mod cadence;
 mod channel;
-mod coding;
+pub(crate) mod coding;
 mod demodulator;
 mod equalizer;
 mod fcch;
-mod frame;
+pub(crate) mod frame;
 mod modulator;
 mod sch;
 mod search;
 mod track;
 
+pub(crate) use bcch::is_system_information;
 pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::burst::{BURST_BITS, Format};
+use super::cadence::Cadence;
 use super::channel::Propagation;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{self, Demodulation, read_burst};
@@ -70,6 +71,7 @@ pub(crate) struct CellSearch {
     /// Hits whose SCH has not come yet.
     hits: Vec<Hit>,
     taps: [Tap; JOBS],
+    cadence: Cadence,
     /// Sightings that could not be decoded alone, newest first.
     undecoded: VecDeque<Sighting>,
 }
@@ -78,7 +80,13 @@ impl CellSearch {
     pub(crate) fn new(layout: Layout) -> Self {
         let tap = demodulator::tap(layout);
         let taps = std::array::from_fn(|_| tap.clone());
-        Self { watch: ToneWatch::new(layout), hits: Vec::new(), taps, undecoded: VecDeque::new() }
+        Self {
+            watch: ToneWatch::new(layout),
+            hits: Vec::new(),
+            taps,
+            cadence: Cadence::default(),
+            undecoded: VecDeque::new(),
+        }
     }
 
     /// A carrier at the very top of the captured band has its tone outside it. Once the crystal error shows
@@ -89,7 +97,10 @@ impl CellSearch {
         let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
         let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
         let toneless = spectrogram.covers(hz, HALF_WIDTH_HZ) && !spectrogram.covers(hz, TONE_HZ + 5e3);
-        let followed = scope.tracks.iter().any(|track| (track.lock().hz.value - hz).abs() < TONE_HZ);
+        let followed = scope
+            .tracks
+            .iter()
+            .any(|track| !track.lock().frozen && (track.lock().hz.value - hz).abs() < TONE_HZ);
         if !toneless || followed || !(scope.wanted)(hz, hz) {
             return;
         }
@@ -149,6 +160,7 @@ impl Search for CellSearch {
             .filter(|hit| !scope.tracks.iter().any(|track| explains(track.lock(), spectrogram, hit)))
             .collect();
 
+        self.cadence.note(&due);
         let shares = due.chunks(due.len().div_ceil(JOBS).max(1));
         let mut jobs: Vec<_> =
             shares.zip(&mut self.taps).map(|(hits, tap)| (hits, tap, Vec::new())).collect();
@@ -171,6 +183,10 @@ impl Search for CellSearch {
         tracks
     }
 
+    fn apparent_slowdown(&self) -> Option<f64> {
+        self.cadence.slowdown()
+    }
+
     fn restart(&mut self) {
         self.watch.restart();
         self.hits.clear();
@@ -183,6 +199,7 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
     let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
     let frames = (lock.clock_at(hit.time) - (BURST_BITS / 2) as f64 * SYMBOL_SECONDS) / FRAME_SECONDS;
     lock.misses < 3
+        && !lock.frozen
         && (tone.place_hz(spectrogram) - hit.hz).abs() < 10e3
         && distance_to_multiple(frames, 1.0) < 0.125
         && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch

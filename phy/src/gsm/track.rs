@@ -18,8 +18,8 @@ use crate::track::{Finding, Lock, Meter, Scope, Status, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
-/// SCHs in a row that a confirmed cell may miss: about two seconds.
-const MOST_MISSES: u32 = 42;
+/// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
+const ABSENCE: (u32, f64) = (6, 2.0);
 /// SCHs within which a new track must be confirmed.
 const PROBATION: u32 = 60;
 /// A carrier needs this much of the captured band on each side.
@@ -119,7 +119,7 @@ impl CellTrack {
             self.lock.misses += 1;
         }
         let given_up = match self.lock.status {
-            Status::Confirmed => self.lock.misses > MOST_MISSES,
+            Status::Confirmed => self.lock.is_gone(predicted.value, ABSENCE.0, ABSENCE.1),
             _ => self.lock.misses > 8 || self.schs_seen > PROBATION,
         };
         if given_up || self.contradictions >= 2 {

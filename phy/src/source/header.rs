@@ -1,6 +1,6 @@
 //! What a file says about its samples, in one form for every format.
 
-use super::Datatype;
+use super::{Break, Datatype};
 
 /// What is known about a recording from outside it. Anything given here wins over what the file says.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,6 +21,8 @@ pub(super) struct Header {
     pub(super) segments: Vec<Segment>,
     /// How samples lie in the file, where that is not simply the datatype.
     pub(super) packing: Option<Packing>,
+    /// The width that the receiver's filter left usable.
+    pub(super) usable_hz: Option<f64>,
     /// Bytes at the end that are not samples.
     pub(super) trailing_bytes: u64,
     /// What the user should know about how the file was understood.
@@ -34,10 +36,8 @@ pub(super) struct Segment {
     pub(super) lead_bytes: u64,
     /// Its length, unless it runs to the end of the file.
     pub(super) length: Option<Length>,
-    /// Its centre frequency, if that differs from the segment before.
-    pub(super) retune_hz: Option<f64>,
-    /// Samples that are known to be missing before it.
-    pub(super) missing_samples: Option<u64>,
+    /// What parts it from the segment before, if anything. Its length is in samples, since the rate is not known yet.
+    pub(super) gap: Option<Break>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

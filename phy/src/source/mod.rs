@@ -10,10 +10,14 @@
 //! # Ok::<(), campon_phy::source::SourceError>(())
 //! ```
 
+mod capture;
 mod datatype;
 mod error;
 mod file_name;
+pub mod gsmtap;
 mod header;
+mod radio;
+mod recorder;
 mod recording;
 mod sdriq;
 mod sigmf;
@@ -21,10 +25,13 @@ mod sniff;
 mod text;
 mod wav;
 
+pub use capture::Capture;
 pub use datatype::Datatype;
 pub(crate) use datatype::Encoding;
 pub use error::SourceError;
 pub use header::Hints;
+pub use radio::{Attached, Gain, Radio, RadioSettings};
+pub use recorder::Recorder;
 pub use recording::Recording;
 pub use text::read_text;
 
@@ -38,6 +45,7 @@ const HIGHEST_FREQUENCY: f64 = 100e9;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stream {
     rate: f64,
+    usable_hz: f64,
     pub(crate) centre_hz: Option<f64>,
     pub(crate) datatype: Datatype,
     pub(crate) samples: Option<u64>,
@@ -53,13 +61,18 @@ impl Stream {
             Some(hz) if !(rate / 2.0..=HIGHEST_FREQUENCY).contains(&hz) => {
                 Err(SourceError::FrequencyOutOfRange(hz))
             }
-            _ => Ok(Self { rate, centre_hz, datatype, samples: None }),
+            _ => Ok(Self { rate, usable_hz: rate, centre_hz, datatype, samples: None }),
         }
     }
 
     /// Samples a second.
     pub fn rate(&self) -> f64 {
         self.rate
+    }
+
+    /// The width about the centre that is of use. It is the whole rate unless the receiver's filter is known.
+    pub fn usable_hz(&self) -> f64 {
+        self.usable_hz
     }
 
     /// The frequency that the receiver was tuned to at the start, if it is known.
@@ -78,20 +91,29 @@ impl Stream {
     }
 }
 
-/// A place where the samples do not continue: a retune, or a loss.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+/// A place where the samples do not continue: a retune, a change of gain, or a loss.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Break {
-    /// The centre frequency from here on, if it changes.
+    /// How much time is missing.
+    pub seconds: f64,
+    /// Whether that is known to the sample. If not, every signal has to be found again.
+    pub counted: bool,
+    /// The centre frequency from here on, if it may have changed.
     pub centre_hz: Option<f64>,
-    /// How much time is missing. If that is unknown, every signal has to be found again.
-    pub missing_seconds: Option<f64>,
+    /// The gain from here on, against that at the start, if it may have changed.
+    pub gain_db: Option<f32>,
 }
 
 impl Break {
-    /// A break after which the receiver is tuned to `centre_hz`, or as before.
-    pub fn new(centre_hz: Option<f64>, missing_seconds: Option<f64>) -> Self {
-        Self { centre_hz, missing_seconds }
+    /// A gap of exactly this long.
+    pub fn counted(seconds: f64) -> Self {
+        Self { seconds, counted: true, centre_hz: None, gain_db: None }
+    }
+
+    /// A gap of about this long.
+    pub fn estimated(seconds: f64) -> Self {
+        Self { counted: false, ..Self::counted(seconds) }
     }
 }
 

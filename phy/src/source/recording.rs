@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::header::{Header, Length, Packing, Segment};
 use super::{
-    Break, Chunk, Datatype, Hints, Source, SourceError, Stream, file_name, read_text, sdriq, sigmf, sniff,
-    wav,
+    Chunk, Datatype, Hints, Source, SourceError, Stream, file_name, read_text, sdriq, sigmf, sniff, wav,
 };
 
 /// How much of a file its header must lie within.
@@ -109,12 +108,19 @@ impl Recording {
             if let Some(Length::Samples(samples)) = segment.length {
                 segment.length = Some(Length::Bytes(samples.saturating_mul(frame_bytes as u64)));
             }
-            // A stated frequency moves the whole of a sweep.
-            let shift =
-                hints.centre_hz.zip(header.facts.centre_hz).map_or(0.0, |(stated, written)| stated - written);
-            segment.retune_hz = segment.retune_hz.filter(|_| stream.centre_hz.is_some()).map(|hz| hz + shift);
-            segment.retune_hz.map(|hz| Stream::new(stream.rate(), Some(hz), stream.datatype)).transpose()?;
+            if let Some(gap) = &mut segment.gap {
+                // A stated frequency moves the whole of a sweep.
+                let shift = hints
+                    .centre_hz
+                    .zip(header.facts.centre_hz)
+                    .map_or(0.0, |(stated, written)| stated - written);
+                gap.centre_hz = gap.centre_hz.filter(|_| stream.centre_hz.is_some()).map(|hz| hz + shift);
+                gap.seconds /= stream.rate();
+                Stream::new(stream.rate(), gap.centre_hz, stream.datatype)?;
+            }
         }
+        stream.usable_hz =
+            header.usable_hz.filter(|hz| (0.1..1.0).contains(&(hz / stream.rate()))).unwrap_or(stream.rate());
         let ended = (start.len() as u64) < preview;
         let usable = bytes
             .or(ended.then_some(start.len() as u64))
@@ -163,13 +169,8 @@ impl Recording {
                 return Ok(if taken == 0 { Chunk::End } else { Chunk::Bytes(given) });
             }
             self.segments.pop_front();
-            if let Some(next) = self
-                .segments
-                .front()
-                .filter(|next| next.retune_hz.is_some() || next.missing_samples != Some(0))
-            {
-                let missing_seconds = next.missing_samples.map(|samples| samples as f64 / self.stream.rate());
-                return Ok(Chunk::Break(Break::new(next.retune_hz, missing_seconds)));
+            if let Some(gap) = self.segments.front().and_then(|next| next.gap) {
+                return Ok(Chunk::Break(gap));
             }
         }
         Ok(Chunk::End)

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use super::header::{Header, Length, Packing, Segment};
-use super::{Hints, SourceError, text};
+use super::{Break, Hints, SourceError, text};
 
 pub(super) const META: &str = "sigmf-meta";
 pub(super) const DATA: &str = "sigmf-data";
 
 const MOST_CAPTURES: usize = 1_000_000;
+/// Timing is not carried across more missing samples than this.
+const LONGEST_GAP: u64 = 1 << 32;
 const MOST_CHANNELS: usize = 64;
 const MOST_ARCHIVE_ENTRIES: usize = 10_000;
 
@@ -38,6 +40,8 @@ struct Global {
     trailing_bytes: u64,
     #[serde(rename = "core:metadata_only", default)]
     metadata_only: bool,
+    #[serde(rename = "campon:usable_bandwidth")]
+    usable_hz: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -50,6 +54,10 @@ struct Capture {
     frequency: Option<f64>,
     #[serde(rename = "core:header_bytes", default)]
     header_bytes: u64,
+    #[serde(rename = "campon:gain_change")]
+    gain_change: Option<f32>,
+    #[serde(rename = "campon:index_is_estimate", default)]
+    index_is_estimate: bool,
 }
 
 /// Reads a description. The second part is the name of a data file that is not named after it.
@@ -77,6 +85,7 @@ pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>
         facts: Hints { rate: global.rate, centre_hz, datatype },
         segments: segments(&captures, global.offset)?,
         packing,
+        usable_hz: global.usable_hz,
         trailing_bytes: global.trailing_bytes,
         notes: packing.iter().map(|_| "reading the first of several channels".into()).collect(),
     };
@@ -92,29 +101,37 @@ fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
     }
     // Writers differ on whether sample indices include core:offset.
     let base = captures.first().filter(|first| first.start >= offset).map_or(0, |_| offset);
-    let (mut segments, mut tuned) = (Vec::new(), captures.first().and_then(|first| first.frequency));
-    for (index, capture) in captures.iter().enumerate() {
-        let start = if index == 0 { base } else { capture.start };
-        let mut segment = Segment {
+    let segments = captures.iter().enumerate().map(|(index, capture)| {
+        let previous = index.checked_sub(1).map(|index| &captures[index]);
+        let start = if previous.is_some() { capture.start } else { base };
+        Segment {
             lead_bytes: capture.header_bytes,
             length: captures.get(index + 1).map(|next| Length::Samples(next.start - start)),
-            retune_hz: capture.frequency.filter(|&hz| Some(hz) != tuned && hz != 0.0),
-            missing_samples: None,
-        };
-        if let Some(previous) = index.checked_sub(1).map(|index| &captures[index]) {
-            let elapsed = match (previous.global_index, capture.global_index) {
-                (Some(before), Some(now)) => now.checked_sub(before),
-                (None, Some(now)) => now.checked_sub(previous.start),
-                // A retune takes an unknown time. A capture that changes nothing is taken to run on.
-                (_, None) => segment.retune_hz.is_none().then_some(capture.start - previous.start),
-            };
-            segment.missing_samples =
-                elapsed.and_then(|elapsed| elapsed.checked_sub(capture.start - previous.start));
+            gap: previous.and_then(|previous| gap_between(previous, capture)),
         }
-        tuned = segment.retune_hz.or(tuned);
-        segments.push(segment);
-    }
-    Ok(segments)
+    });
+    Ok(segments.collect())
+}
+
+/// The break before `capture`, with its length in samples.
+fn gap_between(previous: &Capture, capture: &Capture) -> Option<Break> {
+    let centre_hz = capture.frequency.filter(|&hz| Some(hz) != previous.frequency && hz != 0.0);
+    let gain_db = capture.gain_change.filter(|&db| Some(db) != previous.gain_change && db.abs() < 200.0);
+    let missing = match capture.global_index {
+        Some(index) => index
+            .checked_sub(previous.global_index.unwrap_or(previous.start))
+            .and_then(|run| run.checked_sub(capture.start - previous.start)),
+        // A retune takes an unknown time. A capture that changes nothing is taken to run on.
+        None => centre_hz.is_none().then_some(0),
+    };
+    let missing = missing.filter(|&samples| samples < LONGEST_GAP);
+    let gap = Break {
+        seconds: missing.unwrap_or(0) as f64,
+        counted: missing.is_some() && !capture.index_is_estimate,
+        centre_hz,
+        gain_db,
+    };
+    (gap != Break::counted(0.0)).then_some(gap)
 }
 
 /// The first recording in an archive.
@@ -181,14 +198,14 @@ mod tests {
             r#"[{"core:sample_start": 0}, {"core:sample_start": 500, "core:global_index": 700}]"#,
         );
         assert_eq!(segments[0].length, Some(Length::Samples(500)));
-        assert_eq!(segments[1].missing_samples, Some(200));
+        assert_eq!(segments[1].gap, Some(Break::counted(200.0)));
     }
 
     #[test]
     fn a_retune_without_an_index_takes_an_unknown_time() {
         let segments =
             segments_of(r#"[{"core:frequency": 9e8}, {"core:sample_start": 5, "core:frequency": 9.1e8}]"#);
-        assert_eq!((segments[1].retune_hz, segments[1].missing_samples), (Some(9.1e8), None));
+        assert_eq!(segments[1].gap, Some(Break { centre_hz: Some(9.1e8), ..Break::estimated(0.0) }));
     }
 
     #[test]

@@ -1,0 +1,83 @@
+//! Channel coding at the level of bursts, for links that have no radio in them: a simulated network, a BTS
+//! program on the same machine, or another tool's file.
+//!
+//! ```
+//! use campon_phy::bursts::{BlockCollector, control_block};
+//!
+//! let mut collector = BlockCollector::default();
+//! let bursts = control_block(&[0x2b; 23], 7);
+//! let read: Vec<_> = (0..4).map(|index| collector.add(2 + index as u32, index, &bursts[index])).collect();
+//! assert_eq!(read, [None, None, None, Some([0x2b; 23])]);
+//! ```
+
+use crate::dsp::convolutional::sign_of;
+use crate::gmr1;
+use crate::gsm::burst::{self, Format};
+use crate::gsm::coding::{self, BURST_CODED_BITS, Sch};
+use crate::gsm::frame::FrameNumber;
+
+/// The bits of a GSM burst.
+pub const BURST_BITS: usize = burst::BURST_BITS;
+/// GSM's frame numbers run up to one less than this.
+pub const HYPERFRAME: u32 = crate::gsm::frame::HYPERFRAME;
+
+fn soft_bits(format: Format, bits: &[u8]) -> impl Iterator<Item = f32> {
+    format.payload().map(|place| bits.get(place).map_or(0.0, |&bit| sign_of(bit & 1)))
+}
+
+/// The BSIC and frame number in a synchronisation burst.
+pub fn read_sch(bits: &[u8]) -> Option<(u8, u32)> {
+    Sch::decode(&soft_bits(Format::SYNCHRONISATION, bits).collect::<Vec<_>>())
+        .map(|sch| (sch.bsic, sch.frame.get()))
+}
+
+/// The four normal bursts of a control block, with this training sequence code (TS 45.003 clause 4.1).
+pub fn control_block(octets: &[u8; 23], training_sequence: u8) -> [[u8; BURST_BITS]; 4] {
+    coding::interleave(&coding::encode_block(octets))
+        .map(|payload| Format::normal(training_sequence).build(&payload))
+}
+
+/// The access burst of a channel request to the cell with this BSIC, filled up with zeros (TS 45.003 clause 4.6).
+pub fn access_burst(request: u8, bsic: u8) -> [u8; BURST_BITS] {
+    burst::access(&coding::encode_request(request, bsic))
+}
+
+/// Gathers the bursts of control blocks on one channel.
+pub struct BlockCollector {
+    bursts: [[f32; BURST_CODED_BITS]; 4],
+    /// The frame in which the block began.
+    first: Option<FrameNumber>,
+}
+
+impl Default for BlockCollector {
+    fn default() -> Self {
+        Self { bursts: [[0.0; BURST_CODED_BITS]; 4], first: None }
+    }
+}
+
+impl BlockCollector {
+    /// Takes burst `index`, 0 to 3, of a block in consecutive frames. With the last, returns the block if it is good.
+    pub fn add(&mut self, frame_number: u32, index: usize, bits: &[u8]) -> Option<[u8; 23]> {
+        let first = Some(FrameNumber::new(i64::from(frame_number) - index as i64));
+        if self.first != first {
+            *self = Self { first, ..Self::default() };
+        }
+        self.bursts
+            .get_mut(index)?
+            .iter_mut()
+            .zip(soft_bits(Format::normal(0), bits))
+            .for_each(|(slot, soft)| *slot = soft);
+        (index == 3).then(|| coding::decode_block(&coding::deinterleave(&self.bursts), 1))?
+    }
+}
+
+/// GMR-1's random access burst for a message of 139 bits, least significant first, to the beam with this
+/// SB_Mask. Each of its 351 symbols is given as its phase in eighths of a turn, or `None` in the guards.
+pub fn gmr1_access_burst(message: &[u8; 18], sb_mask: u8) -> Vec<Option<u8>> {
+    gmr1::burst::phases(&gmr1::burst::Format::RACH.symbols(&gmr1::coding::rach_on_air(message, sb_mask)))
+}
+
+/// The message in such a burst, if it was meant for the beam with this SB_Mask.
+pub fn read_gmr1_access_burst(phases: &[Option<u8>], sb_mask: u8) -> Option<[u8; 18]> {
+    gmr1::coding::decode_rach(&gmr1::burst::Format::RACH.soft_bits(gmr1::burst::from_phases(phases)), sb_mask)
+}

@@ -1,0 +1,139 @@
+//! One system's receive chain: channelizer, search and tracks, run one batch of samples at a time.
+
+use crate::crystal::Crystal;
+use crate::dsp::channelizer::Channelizer;
+use crate::dsp::noise_floor::NoiseFloor;
+use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::roster::{Conditions, Roster};
+use crate::source::Stream;
+use crate::track::{Air, Scope, Search, Status, Track};
+use crate::workers::{Workers, for_each};
+use crate::{Arfcn, Band, Carrier, Report, Settings, System, gmr1, gsm};
+
+/// Bounds the memory that looking back takes at high rates.
+const HISTORY_SAMPLES: f64 = 3e6;
+
+/// What follows a batch.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
+pub(crate) enum Sequel {
+    Samples,
+    /// A break whose length is known to the sample.
+    CountedGap,
+    /// A break after which every signal has to be found again.
+    LostCount,
+    End,
+}
+
+pub(crate) struct Chain {
+    pub(crate) air: &'static Air,
+    settings: Settings,
+    /// Whether the centre frequency is known. If not, it counts as zero, and frequencies are offsets.
+    tuned: bool,
+    usable_hz: f64,
+    /// The frequencies of the wanted channels, in order.
+    wanted_hz: Vec<f64>,
+    pub(crate) channelizer: Channelizer,
+    pub(crate) noise_floor: NoiseFloor,
+    pub(crate) search: Box<dyn Search>,
+    pub(crate) roster: Roster,
+    pub(crate) crystal: Crystal,
+}
+
+impl Chain {
+    pub(crate) fn new(system: System, stream: &Stream, settings: Settings) -> Self {
+        let (air, search): (_, fn(Layout) -> Box<dyn Search>) = match system {
+            System::Gsm => (&gsm::AIR, |layout| Box::new(gsm::CellSearch::new(layout))),
+            System::Gmr1 => (&gmr1::AIR, |layout| Box::new(gmr1::BeamSearch::new(layout))),
+        };
+        let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
+        let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
+        let channels =
+            Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
+        Self {
+            air,
+            tuned: stream.centre_hz().is_some(),
+            usable_hz: stream.usable_hz(),
+            wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
+            channelizer: Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds),
+            noise_floor: NoiseFloor::default(),
+            search: search(layout),
+            roster: Roster::new(air),
+            crystal: Crystal::new(air, settings.ppm),
+            settings,
+        }
+    }
+
+    pub(crate) fn spectrogram(&self) -> &Spectrogram {
+        self.channelizer.spectrogram()
+    }
+
+    /// Transforms a batch, lets the tracks follow it, searches it for more, and reports what came of that.
+    pub(crate) fn run(&mut self, sequel: Sequel, workers: &dyn Workers, reports: &mut Vec<Report>) {
+        let centre_hz = self.spectrogram().centre_hz;
+        let error = self.crystal.error().filter(|_| self.tuned);
+        let largest_shift_hz = error.map_or(self.air.largest_ppm * 1e-6, f64::abs) * centre_hz;
+        self.channelizer.set_reach(self.usable_hz / 2.0 + largest_shift_hz);
+        self.channelizer.transform(sequel > Sequel::Samples, workers);
+        let spectrogram = self.channelizer.spectrogram();
+        self.noise_floor.update(spectrogram);
+        let follow = |track: &mut Box<dyn Track>| {
+            if !track.lock().frozen {
+                track.follow(spectrogram);
+            }
+        };
+        for_each(workers, &mut self.roster.tracks, &follow);
+
+        let scale = 1.0 + error.unwrap_or(0.0);
+        let slack_hz =
+            self.air.system.spacing_hz() / 2.0 + if error.is_some() { 0.0 } else { largest_shift_hz };
+        let wanted = |low_hz: f64, high_hz: f64| {
+            let next = self.wanted_hz.partition_point(|&hz| hz < low_hz * scale - slack_hz);
+            self.wanted_hz.get(next).is_some_and(|&hz| hz <= high_hz * scale + slack_hz)
+        };
+        // With I and Q swapped, a carrier's energy lies on the other side of the centre.
+        let wanted = |low_hz, high_hz| {
+            !self.tuned
+                || wanted(low_hz, high_hz)
+                || wanted(2.0 * centre_hz - high_hz, 2.0 * centre_hz - low_hz)
+        };
+        let drift = self.crystal.expected_drift();
+        let scope =
+            Scope { spectrogram, tracks: &self.roster.tracks, drift, crystal_error: error, wanted: &wanted };
+        let mut found = self.search.search(&scope, workers);
+
+        found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));
+        found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
+        let known = self.roster.tracks.len();
+        found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
+        for_each(workers, &mut self.roster.tracks[known..], &follow);
+        self.conclude(sequel, reports);
+    }
+
+    /// Turns what the tracks found into reports.
+    pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
+        if sequel >= Sequel::LostCount {
+            for lock in self.roster.locks_mut() {
+                lock.frozen = true;
+                lock.status = if lock.status >= Status::Plausible { Status::Confirmed } else { Status::Lost };
+            }
+        }
+        let now = self.spectrogram().end;
+        if self.tuned {
+            self.crystal.update(self.roster.locks(), now, sequel == Sequel::End);
+        }
+        let carrier_at = |hz: f64| {
+            if !self.tuned {
+                return Some(Carrier::Offset(self.air.system, (hz / 100.0).round() as i32 * 100));
+            }
+            let arfcn = Arfcn::at(hz * (1.0 + self.crystal.error()?))?;
+            (arfcn.band().system() == self.air.system && self.settings.wants(arfcn))
+                .then_some(Carrier::Channel(arfcn))
+        };
+        let settled = !self.tuned || self.crystal.error().is_some();
+        let conditions =
+            Conditions { now, settled, noise_density: self.noise_floor.density(), carrier_at: &carrier_at };
+        let first = reports.len();
+        self.roster.report(&conditions, reports);
+        reports[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
+    }
+}

@@ -1,0 +1,120 @@
+//! Captures from other tools, which hold bursts or blocks rather than samples.
+
+mod bursts;
+mod pcap;
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use super::gsmtap::Packet;
+use super::{Hints, SourceError, file_name};
+use crate::{Arfcn, Block, Level, Observation, Report, Signal, SignalId};
+
+/// A block, with when it came and the BSIC of its cell if that is known.
+struct Entry {
+    time: f64,
+    packet: Packet,
+    bsic: Option<u8>,
+}
+
+/// Reads one format. An error is a description of what is wrong.
+trait Reader: Send {
+    fn next_entry(&mut self) -> Result<Option<Entry>, String>;
+}
+
+/// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have made.
+///
+/// Only system information is taken from them. Their levels are whatever the other tool wrote.
+pub struct Capture {
+    path: PathBuf,
+    reader: Box<dyn Reader>,
+    /// The channel of packets that name channel 0, as gr-gsm's do when it was not told.
+    stated: Option<Arfcn>,
+    /// Each signal so far, with what tells it from others on its carrier.
+    signals: Vec<(Signal, u32)>,
+    ready: VecDeque<Report>,
+    ended: bool,
+}
+
+impl Capture {
+    /// Opens `path` if it is a capture. Of the hints only the frequency counts.
+    pub fn open(path: &Path, hints: &Hints) -> Result<Option<Self>, SourceError> {
+        if !path.is_file() {
+            return Ok(None);
+        }
+        let mut start = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(4096).read_to_end(&mut start))
+            .map_err(SourceError::io(path))?;
+        let input = || File::open(path).map(BufReader::new).map_err(SourceError::io(path));
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let named = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
+        let reader: Box<dyn Reader> = match () {
+            () if start.is_empty() => return Ok(None),
+            () if pcap::is_pcap(&start) || named(&[".pcap", ".pcapng"]) => {
+                pcap::open(&start, input()?).map_err(SourceError::malformed(path))?
+            }
+            () if bursts::is_bursts(&start) || named(&[".bursts"]) => Box::new(bursts::Bursts::new(input()?)),
+            () => return Ok(None),
+        };
+        let stated = hints.centre_hz.or(file_name::read(&name).facts.centre_hz).and_then(Arfcn::at);
+        Ok(Some(Self {
+            path: path.into(),
+            reader,
+            stated,
+            signals: Vec::new(),
+            ready: VecDeque::new(),
+            ended: false,
+        }))
+    }
+
+    fn take(&mut self, Entry { time, packet, bsic }: Entry) {
+        let arfcn = self.stated.filter(|_| packet.arfcn.number() == 0).unwrap_or(packet.arfcn);
+        // Beams on one carrier differ in when they send.
+        let place = if packet.octets.len() == 24 {
+            u32::from(packet.timeslot) << 3 | (packet.frame_number % 8)
+        } else {
+            0
+        };
+        let same = |known: &(Signal, u32)| {
+            (known.0.carrier.arfcn(), known.0.bsic, known.1) == (Some(arfcn), bsic, place)
+        };
+        let signal =
+            self.signals.iter().find(|known| same(known)).map(|known| known.0).unwrap_or_else(|| {
+                self.signals.push((Signal::new(SignalId(self.signals.len() as u32), arfcn, bsic), place));
+                self.signals[self.signals.len() - 1].0
+            });
+        let level = packet
+            .level_dbm
+            .map(|dbm| Level { snr_db: packet.snr_db.map(f32::from), ..Level::new(dbm.into()) });
+        let block = Block::new(packet.octets, Some(packet.frame_number));
+        let observations = level.map(Observation::Level).into_iter().chain([Observation::Block(block)]);
+        self.ready.extend(observations.map(|observation| Report { time, signal, observation }));
+    }
+}
+
+impl Iterator for Capture {
+    type Item = Result<Report, SourceError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ready.is_empty() && !self.ended {
+            let entry = self.reader.next_entry().and_then(|entry| match entry {
+                None if self.signals.is_empty() => Err("it holds no GSM or GMR-1 system information".into()),
+                Some(_) if self.signals.len() > MOST_SIGNALS => {
+                    Err(format!("it has more than the limit of {MOST_SIGNALS} signals"))
+                }
+                entry => Ok(entry),
+            });
+            self.ended = !matches!(entry, Ok(Some(_)));
+            match entry {
+                Ok(entry) => self.take(entry?),
+                Err(problem) => return Some(Err(SourceError::malformed(&self.path)(problem))),
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}
+
+const MOST_SIGNALS: usize = 10_000;

@@ -1,0 +1,158 @@
+//! The client of an rtl_tcp server.
+//!
+//! The server acknowledges nothing, and neither retunes nor losses leave a mark in its stream.
+
+use std::io::{ErrorKind, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::time::Duration;
+
+use super::{Delivery, Driver, Facts};
+use crate::source::Datatype;
+
+const DEFAULT_PORT: u16 = 1234;
+const TIMEOUT: Duration = Duration::from_secs(3);
+/// The server sends whole USB transfers of 131 072 samples. One may have just begun, and the tuner is set
+/// over USB while the next fills.
+const IN_FLIGHT: u64 = 3 * 131_072 / 2;
+const TUNERS: [(&str, [f64; 2]); 7] = [
+    ("unknown", [0.0, 2200e6]),
+    ("E4000", [52e6, 2200e6]),
+    ("FC0012", [22e6, 1100e6]),
+    ("FC0013", [22e6, 1100e6]),
+    ("FC2580", [146e6, 924e6]),
+    ("R820T", [24e6, 1764e6]),
+    ("R828D", [0.0, 1764e6]),
+];
+
+#[derive(Clone, Copy)]
+enum Command {
+    Frequency = 1,
+    Rate = 2,
+    ManualGain = 3,
+    Gain = 4,
+    DigitalAgc = 8,
+    BiasTee = 14,
+}
+
+pub(super) struct RtlTcp {
+    socket: TcpStream,
+    facts: Facts,
+    /// An I whose Q has not come yet.
+    half_sample: Option<u8>,
+    powering: bool,
+}
+
+impl RtlTcp {
+    pub(super) fn connect(address: &str) -> Result<Self, String> {
+        let address = address.trim_end_matches('/');
+        let failed = |error: std::io::Error| {
+            format!("cannot connect to rtl_tcp at {address}: {error}. Is the server running, and free?")
+        };
+        let with_port = || (address.trim_matches(['[', ']']), DEFAULT_PORT).to_socket_addrs();
+        let mut socket = Err(ErrorKind::AddrNotAvailable.into());
+        for target in address.to_socket_addrs().or_else(|_| with_port()).map_err(failed)? {
+            socket = socket.or_else(|_| TcpStream::connect_timeout(&target, TIMEOUT));
+        }
+        let mut socket = socket.map_err(failed)?;
+        socket
+            .set_read_timeout(Some(TIMEOUT))
+            .and(socket.set_write_timeout(Some(TIMEOUT)))
+            .and(socket.set_nodelay(true))
+            .map_err(failed)?;
+
+        let mut greeting = [0; 12];
+        if socket.read_exact(&mut greeting).is_err() || !greeting.starts_with(b"RTL0") {
+            return Err(format!(
+                "{address} did not greet as rtl_tcp does; check the port, and that no other client is connected"
+            ));
+        }
+        let (tuner, range) = TUNERS.get(usize::from(greeting[7])).unwrap_or(&TUNERS[0]);
+        let facts = Facts {
+            label: format!("the {tuner} tuner at rtl_tcp://{address}"),
+            driver: "rtl_tcp".into(),
+            hardware: tuner.to_string(),
+            frequencies: vec![*range],
+            rates: vec![[225_001.0, 300e3], [900_001.0, 3.2e6]],
+            stages: vec![("TUNER".into(), [-1.0, 49.6])],
+            gain_range: [0.0, 49.6],
+            in_flight: Some(IN_FLIGHT),
+        };
+        let mut client = Self { socket, facts, half_sample: None, powering: false };
+        client
+            .send(Command::ManualGain, 1)
+            .and_then(|()| client.send(Command::DigitalAgc, 0))
+            .map(|()| client)
+    }
+
+    fn send(&mut self, command: Command, value: u32) -> Result<(), String> {
+        let [a, b, c, d] = value.to_be_bytes();
+        self.socket
+            .write_all(&[command as u8, a, b, c, d])
+            .map_err(|error| format!("the connection was lost ({error})"))
+    }
+}
+
+impl Driver for RtlTcp {
+    fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    fn datatype(&self) -> Datatype {
+        Datatype::CU8
+    }
+
+    fn set_rate(&mut self, rate: f64) -> Result<f64, String> {
+        self.send(Command::Rate, rate.round() as u32).map(|()| rate.round())
+    }
+
+    fn tune(&mut self, hz: f64) -> Result<(), String> {
+        self.send(Command::Frequency, hz.round() as u32)
+    }
+
+    fn set_gain(&mut self, _: Option<&str>, db: f64) -> Result<(), String> {
+        self.send(Command::Gain, (10.0 * db).round() as i32 as u32)
+    }
+
+    fn power_antenna(&mut self, _: &str) -> Result<(), String> {
+        self.powering = true;
+        self.send(Command::BiasTee, 1)
+    }
+
+    fn restart(&mut self) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<Delivery, String> {
+        let held = self.half_sample.map_or(0, |byte| {
+            buffer[0] = byte;
+            1
+        });
+        match self.socket.set_read_timeout(Some(timeout)).and_then(|()| self.socket.read(&mut buffer[held..]))
+        {
+            Ok(0) => Err("the server closed the connection".into()),
+            Ok(count) => {
+                let count = held + count;
+                self.half_sample = (count % 2 == 1).then(|| buffer[count - 1]);
+                Ok(Delivery::Bytes(count / 2 * 2))
+            }
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+                ) =>
+            {
+                Ok(Delivery::Nothing)
+            }
+            Err(error) => Err(format!("the connection was lost ({error})")),
+        }
+    }
+}
+
+impl Drop for RtlTcp {
+    /// The server keeps its settings for the next client.
+    fn drop(&mut self) {
+        if self.powering {
+            let _ = self.send(Command::BiasTee, 0);
+        }
+    }
+}
