@@ -20,6 +20,8 @@ mod grammar;
 pub mod gsm;
 pub mod hex;
 pub mod identity;
+pub mod lapdm;
+pub mod signalling;
 mod survey;
 
 pub use cell::{AccessClasses, Barring, CellInfo};

@@ -100,6 +100,7 @@ impl Engine {
                 }
             }
             Input::Lost(id) => processes.cell.lost(context, id),
+            Input::NoMoreSignal => processes.cell.reselection_failed(context),
             Input::SearchDone => processes.search_done |= context.end_search(),
             Input::PagingBlock { decoded } if processes.connection.is_idle() => {
                 processes.cell.paging_block(context, decoded)

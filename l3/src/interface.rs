@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::CellInfo;
-use campon_l2::identity::{Imsi, Lai, PTmsi, Plmn, Rai, Tmsi};
+use campon_l2::identity::{Identity, Lai, PTmsi, Plmn, Rai};
+use campon_l2::signalling::UpdateKind;
 use campon_phy::{Arfcn, Signal, SignalId};
 
 use crate::sim::Mode;
@@ -60,6 +61,8 @@ pub enum Input {
     Lost(SignalId),
     /// The search that was asked for is over, and all that it found has been handed in.
     SearchDone,
+    /// Nothing more will be heard, so the engine should not wait for neighbours to turn up.
+    NoMoreSignal,
     /// The terminal's own paging block came, or failed to.
     PagingBlock {
         /// Whether it could be read.
@@ -67,16 +70,6 @@ pub enum Input {
     },
     /// The serving cell said something.
     Downlink(Downlink),
-}
-
-/// How a subscriber is named on the air.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Identity {
-    /// The permanent identity.
-    Imsi(Imsi),
-    /// The temporary one.
-    Tmsi(Tmsi),
 }
 
 /// A message from the network.
@@ -120,17 +113,6 @@ pub enum Downlink {
     Release,
     /// The connection broke, or had to be given up, for this reason.
     Failure(String),
-}
-
-/// Why a location is updated (TS 24.008 clause 10.5.3.5).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum UpdateKind {
-    /// The area is new, or the terminal is not registered.
-    Normal,
-    /// T3212 ran out.
-    Periodic,
-    /// The terminal was switched on where it was last registered.
-    Attach,
 }
 
 /// A message to the network.

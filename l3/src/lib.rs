@@ -47,12 +47,14 @@ pub mod sim;
 mod status;
 mod timers;
 
+pub use campon_l2::identity::Identity;
+pub use campon_l2::signalling::UpdateKind;
 pub use config::Config;
 pub use event::{
     Camping, CellView, Event, EventKind, NetworkView, Outcome, Process, Reason, Service, Verdict,
 };
 pub use gate::Purpose;
-pub use interface::{Command, Downlink, Identity, Input, Output, RadioRequest, UpdateKind, Uplink};
+pub use interface::{Command, Downlink, Input, Output, RadioRequest, Uplink};
 pub use paging::PagingGroup;
 pub use rules::Rules;
 pub use sim::Sim;

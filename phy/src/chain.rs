@@ -107,6 +107,7 @@ impl Chain {
         found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
         for_each(workers, &mut self.roster.tracks[known..], &follow);
         self.conclude(sequel, reports);
+        self.roster.await_departed(self.channelizer.spectrogram(), reports);
     }
 
     /// Turns what the tracks found into reports.

@@ -3,6 +3,7 @@
 use crate::chain::{Chain, Sequel};
 use crate::diagnosis::{Diagnosis, Health};
 use crate::source::{Break, Stream};
+use crate::track::{Lock, Status};
 use crate::workers::Workers;
 use crate::{Arfcn, Band, CrystalError, Report, System};
 
@@ -151,6 +152,15 @@ impl Receiver {
     /// The seconds of signal that have been worked through.
     pub fn now(&self) -> f64 {
         self.chains[0].spectrogram().end
+    }
+
+    /// Whether a signal has been found that cannot be reported yet, for want of proof or of the crystal error.
+    pub fn is_holding_back(&self) -> bool {
+        let waiting = |chain: &Chain, lock: &Lock| match lock.status {
+            Status::Confirmed => lock.signal.is_none() && chain.crystal.error().is_none(),
+            status => status == Status::Plausible,
+        };
+        self.chains.iter().any(|chain| chain.roster.locks().any(|lock| waiting(chain, lock)))
     }
 
     /// What has been learnt about the input as a whole. It is complete after [`finish`](Self::finish).

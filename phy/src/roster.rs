@@ -15,6 +15,8 @@ const IMAGE_POWER: f32 = 0.03;
 const MODEL_ERROR: f32 = 0.015;
 /// A made-up signal may have no noise at all; no receiver does better than this.
 const HIGHEST_SNR: f32 = 1e7;
+/// After a loss of count, a signal that is listened for this long without being found again is lost.
+const RETURN_SECONDS: f64 = 2.0;
 /// How many lost signals keep their names.
 const REMEMBERED: usize = 1024;
 
@@ -23,8 +25,8 @@ struct Departed {
     signal: Signal,
     hz: f64,
     lead: f64,
-    /// It fell silent. Otherwise only the count of samples was lost.
-    silent: bool,
+    /// For how much longer it is listened for, if only the count of samples was lost. Zero once it is silent.
+    patience: f64,
 }
 
 /// Where and when a signal can be expected, for planning.
@@ -71,13 +73,30 @@ impl Roster {
     /// Every signal that is thought to be on the air.
     pub(crate) fn beacons(&self, crystal_error: Option<f64>) -> impl Iterator<Item = Beacon> {
         let followed = self.locks().map(|lock| (lock.signal, lock.hz.value, lock.lead()));
-        let unheard =
-            self.departed.iter().filter(|old| !old.silent).map(|old| (Some(old.signal), old.hz, old.lead));
+        let unheard = self
+            .departed
+            .iter()
+            .filter(|old| old.patience > 0.0)
+            .map(|old| (Some(old.signal), old.hz, old.lead));
         followed.chain(unheard).map(move |(signal, hz, lead)| Beacon {
             signal: signal.map(|signal| signal.id),
             hz: hz * (1.0 + crystal_error.unwrap_or(0.0)),
             lead,
         })
+    }
+
+    /// Counts the latest batch against the signals that should have come back by now, and reports those lost.
+    pub(crate) fn await_departed(&mut self, spectrogram: &Spectrogram, reports: &mut Vec<Report>) {
+        for old in
+            self.departed.iter_mut().filter(|old| old.patience > 0.0 && spectrogram.covers(old.hz, 0.0))
+        {
+            old.patience -= spectrogram.fresh.len() as f64 * spectrogram.layout.hop_seconds();
+            reports.extend((old.patience <= 0.0).then_some(Report {
+                time: spectrogram.end,
+                signal: old.signal,
+                observation: Observation::Lost,
+            }));
+        }
     }
 
     /// Adds a track, unless another follows the same transmitter better.
@@ -132,7 +151,12 @@ impl Roster {
                 observation: Observation::Lost,
             }));
             if silent || lock.frozen {
-                self.departed.push_front(Departed { signal, hz: lock.hz.value, lead: lock.lead(), silent });
+                self.departed.push_front(Departed {
+                    signal,
+                    hz: lock.hz.value,
+                    lead: lock.lead(),
+                    patience: if silent { 0.0 } else { RETURN_SECONDS },
+                });
                 self.departed.truncate(REMEMBERED);
             }
         }

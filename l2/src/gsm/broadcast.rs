@@ -62,13 +62,12 @@ pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, Encod
 fn split_neighbours(neighbours: &[u16]) -> Result<Vec<FrequencyList>, EncodeError> {
     let mut sorted = neighbours.to_vec();
     sorted.sort_unstable();
+    sorted.dedup();
     let (mut lists, mut left) = (Vec::new(), &sorted[..]);
     while lists.len() < 3 {
-        let longest =
-            (0..=left.len()).rev().find_map(|count| Some((count, FrequencyList::new(&left[..count])?)));
-        let Some((count, list)) = longest else { break };
+        let list = FrequencyList::of_leading(left);
+        left = &left[list.channels().len()..];
         lists.push(list);
-        left = &left[count..];
         if left.is_empty() {
             return Ok(lists);
         }

@@ -38,8 +38,10 @@ impl Default for RandomAccess {
 }
 
 impl RandomAccess {
-    const MAX_RETRANS: [u8; 4] = [1, 2, 4, 7];
-    const TX_INTEGER: [u8; 16] = [3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 20, 25, 32, 50];
+    /// The values that `max_retrans` can have.
+    pub const MAX_RETRANS: [u8; 4] = [1, 2, 4, 7];
+    /// The values that `tx_integer` can have.
+    pub const TX_INTEGER: [u8; 16] = [3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 20, 25, 32, 50];
 
     pub(super) fn read(reader: &mut Reader) -> Result<(Self, Barring), DecodeError> {
         let max_retrans = Self::MAX_RETRANS[reader.take("max_retrans", 2)? as usize];

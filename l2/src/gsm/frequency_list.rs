@@ -74,6 +74,13 @@ impl FrequencyList {
         ListFormat::ALL.into_iter().find_map(|format| Self::in_format(channels, format))
     }
 
+    /// The list of as many of `channels`, from the first on, as one list can hold.
+    pub fn of_leading(channels: &[u16]) -> Self {
+        let counts: Vec<usize> = (1..=channels.len()).collect();
+        let count = counts.partition_point(|&count| Self::new(&channels[..count]).is_some());
+        Self::new(&channels[..count]).unwrap_or(Self::from_octets([0; OCTETS]))
+    }
+
     /// The list in one format, if that can hold it.
     pub fn in_format(channels: &[u16], format: ListFormat) -> Option<Self> {
         let channels = sorted(channels.to_vec());

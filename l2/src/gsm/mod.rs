@@ -29,6 +29,7 @@ pub use elements::{CellOptions, ControlChannel, RandomAccess, Reselection, Selec
 pub use frequency_list::{FrequencyList, ListFormat};
 pub use kind::Kind;
 pub use message::Message;
+pub(crate) use message::RADIO_RESOURCES;
 pub use other_radios::{LteCarrier, UmtsCarrier};
 
 /// The size of a block on GSM's control channels.

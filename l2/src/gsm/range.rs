@@ -38,6 +38,9 @@ fn gather(words: &[u32], index: usize, size: u32) -> Vec<u32> {
 
 /// Writes `count` words, if the distinct `numbers` are few and small enough.
 pub(crate) fn write(writer: &mut Writer, top_width: usize, count: usize, numbers: &[u16]) -> Option<()> {
+    if numbers.len() > count {
+        return None;
+    }
     let size = (1 << top_width) - 1;
     let places =
         numbers.iter().map(|&number| (1..=size).contains(&number.into()).then(|| u32::from(number) - 1));

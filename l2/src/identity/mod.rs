@@ -25,7 +25,7 @@ pub use area::{Bsic, Cgi, Lai, Rai};
 pub use equipment::{Imei, Imeisv};
 pub use number::{Msisdn, Msrn, Rszi};
 pub use plmn::Plmn;
-pub use subscriber::Imsi;
+pub use subscriber::{Identity, Imsi};
 pub use temporary::{Lmsi, PTmsi, Tlli, TlliKind, Tmsi};
 
 /// Why text or octets are not an identity.

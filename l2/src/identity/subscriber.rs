@@ -1,10 +1,10 @@
-//! The permanent identity of a subscriber.
+//! The permanent identity of a subscriber, and the choice between that and the temporary one.
 
 use std::fmt;
 use std::str::FromStr;
 
 use super::digits::Digits;
-use super::{IdentityError, Plmn};
+use super::{IdentityError, Plmn, Tmsi};
 
 const KIND: &str = "IMSI";
 const IDENTITY_TYPE: u8 = 1;
@@ -48,5 +48,34 @@ impl FromStr for Imsi {
 
     fn from_str(text: &str) -> Result<Self, IdentityError> {
         Digits::parse(KIND, text, 6..=15).map(Self)
+    }
+}
+
+/// How a subscriber is named on the air.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Identity {
+    /// The permanent identity.
+    Imsi(Imsi),
+    /// The temporary one.
+    Tmsi(Tmsi),
+}
+
+impl Identity {
+    const TMSI_TYPE: u8 = 4;
+
+    /// Reads the value of a mobile identity (TS 24.008 clause 10.5.1.4).
+    pub fn from_wire(octets: &[u8]) -> Result<Self, IdentityError> {
+        match octets {
+            [first, tmsi @ ..] if first & 7 == Self::TMSI_TYPE => Tmsi::from_wire(tmsi).map(Self::Tmsi),
+            _ => Imsi::from_wire(octets).map(Self::Imsi),
+        }
+    }
+
+    /// Writes the value of a mobile identity.
+    pub fn to_wire(self) -> Vec<u8> {
+        match self {
+            Self::Imsi(imsi) => imsi.to_wire(),
+            Self::Tmsi(tmsi) => [&[0xf0 | Self::TMSI_TYPE][..], &tmsi.to_wire()].concat(),
+        }
     }
 }

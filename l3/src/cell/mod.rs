@@ -322,9 +322,11 @@ impl CellSelection {
 
     /// Ten seconds of reselection have found nothing.
     pub(crate) fn reselection_failed(&mut self, context: &mut Context) {
-        self.phase = Phase::Selection;
-        context.ask_radio(RadioRequest::Unfollow);
-        context.start_search(Vec::new());
+        if self.phase == Phase::Reselection {
+            self.phase = Phase::Selection;
+            context.ask_radio(RadioRequest::Unfollow);
+            context.start_search(Vec::new());
+        }
     }
 
     /// Whether the terminal has no cell and is waiting for the next search.

@@ -198,12 +198,8 @@ impl Sim {
                 padded(self.preferred.iter().flat_map(|plmn| plmn.to_wire()), 3 * SELECTOR_SLOTS)
             }
             ElementaryFile::Hplmn => vec![self.home_search.unwrap_or(EMPTY)],
-            ElementaryFile::Bcch => {
-                let list = (1..=self.neighbours.len())
-                    .rev()
-                    .find_map(|count| FrequencyList::new(&self.neighbours[..count]));
-                list.map_or([EMPTY; 16], |list| list.to_octets()).into()
-            }
+            ElementaryFile::Bcch if self.neighbours.is_empty() => vec![EMPTY; 16],
+            ElementaryFile::Bcch => FrequencyList::of_leading(&self.neighbours).to_octets().into(),
             ElementaryFile::Ad => [0; 3].into_iter().chain(self.mnc_length).collect(),
         }
     }

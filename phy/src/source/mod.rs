@@ -23,6 +23,7 @@ mod sdriq;
 mod sigmf;
 mod sniff;
 mod text;
+mod transceiver;
 mod wav;
 
 pub use capture::Capture;
@@ -34,6 +35,7 @@ pub use radio::{Attached, Gain, Radio, RadioSettings};
 pub use recorder::Recorder;
 pub use recording::Recording;
 pub use text::read_text;
+pub use transceiver::{Burst, Transceiver};
 
 /// One GMR-1 carrier at one sample a symbol is the least that holds anything.
 const LOWEST_RATE: f64 = 23_400.0;

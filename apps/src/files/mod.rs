@@ -1,0 +1,73 @@
+//! The TOML files that users write: SIMs and scenarios.
+
+pub(crate) mod keys;
+mod sim_file;
+pub(crate) mod sim_keys;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use campon_phy::source::{SourceError, read_text};
+pub use sim_file::SimFile;
+
+/// Why a SIM file or a scenario cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum FileError {
+    /// It cannot be read.
+    #[error(transparent)]
+    Unreadable(#[from] SourceError),
+    /// Something in it is wrong.
+    #[error("{}, line {line}: {problem}", path.display())]
+    #[non_exhaustive]
+    Invalid {
+        /// The file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: usize,
+        /// The key, and what is wrong with it.
+        problem: String,
+    },
+    /// It cannot be written. What it held before is still there.
+    #[error("cannot save {}: {}", .0.display(), .1)]
+    Unwritable(PathBuf, io::Error),
+}
+
+/// A parsed file that still knows where everything in it stands.
+pub(crate) struct Document {
+    path: PathBuf,
+    toml: toml_edit::Document<String>,
+}
+
+impl Document {
+    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
+        Self::parse(&read_text(path)?, path)
+    }
+
+    pub(crate) fn parse(text: &str, path: &Path) -> Result<Self, FileError> {
+        toml_edit::Document::parse(text.to_string()).map(|toml| Self { path: path.into(), toml }).map_err(
+            |error| {
+                let line = line_at(text, error.span().map_or(0, |span| span.start));
+                let shown: String =
+                    text.lines().nth(line - 1).unwrap_or_default().trim().chars().take(80).collect();
+                FileError::Invalid {
+                    path: path.into(),
+                    line,
+                    problem: format!("{} in `{shown}`", error.message().trim_end()),
+                }
+            },
+        )
+    }
+
+    pub(crate) fn root(&self) -> keys::Keys<'_> {
+        keys::Keys::new(self, self.toml.as_table(), 0)
+    }
+
+    fn error_at(&self, offset: usize, problem: String) -> FileError {
+        FileError::Invalid { path: self.path.clone(), line: line_at(self.toml.raw(), offset), problem }
+    }
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}

@@ -1,0 +1,138 @@
+//! A SIM in a file that its owner also edits.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use campon_l2::hex;
+use campon_l3::Sim;
+use campon_l3::sim::ElementaryFile;
+use toml_edit::{DocumentMut, Item, TableLike, Value};
+
+use super::keys::VERSION;
+use super::sim_keys::{self, changeable, file_key};
+use super::{Document, FileError};
+
+/// A SIM file. Saving changes only the keys whose values changed, so comments and layout stay, and replaces
+/// the file in one step, so a kill at any moment leaves either the old content or the new.
+///
+/// ```
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("card.toml");
+/// std::fs::write(&path, "imsi = \"246813579\"  # the test card\n")?;
+///
+/// let mut file = campon::SimFile::open(&path)?;
+/// let mut sim = file.sim().clone();
+/// sim.forbidden[0] = Some("234-02".parse()?);
+/// file.save(&sim)?;
+/// assert_eq!(std::fs::read_to_string(&path)?, "imsi = \"246813579\"  # the test card\nforbidden = [\"234-02\"]\nversion = 1\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SimFile {
+    path: PathBuf,
+    document: DocumentMut,
+    sim: Sim,
+}
+
+impl SimFile {
+    /// Reads a file. Its keys may stand under `[sim]`, as they do in a scenario.
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let document = Document::open(path)?;
+        let mut root = document.root();
+        root.check_version()?;
+        let sim = match root.table("sim")? {
+            Some(mut table) => root.finish().and_then(|()| sim_keys::read(&mut table)),
+            None => sim_keys::read(&mut document.root()),
+        }?;
+        Ok(Self { path: path.into(), document: document.toml.into_mut(), sim })
+    }
+
+    /// The SIM as it was read or last saved.
+    pub fn sim(&self) -> &Sim {
+        &self.sim
+    }
+
+    /// Saves what idle mode can change of `sim`: its registrations, forbidden networks, stored carriers and mode.
+    pub fn save(&mut self, sim: &Sim) -> Result<(), FileError> {
+        let mut document = self.document.clone();
+        match document.get_mut("sim").and_then(Item::as_table_like_mut) {
+            Some(table) => update(table, &self.sim, sim),
+            None => update(document.as_table_mut(), &self.sim, sim),
+        }
+        if document.to_string() != self.document.to_string() {
+            document.entry("version").or_insert(toml_edit::value(VERSION));
+            replace_file(&self.path, &document.to_string())
+                .map_err(|error| FileError::Unwritable(self.path.clone(), error))?;
+        }
+        (self.document, self.sim) = (document, sim.clone());
+        Ok(())
+    }
+}
+
+fn update(table: &mut dyn TableLike, old: &Sim, new: &Sim) {
+    let shown = |value: &Option<Value>| value.as_ref().map(Value::to_string);
+    for ((key, file, before), (_, _, value)) in changeable(old).into_iter().zip(changeable(new)) {
+        // What the owner keeps as a card's file stays in that form.
+        let plain = table.contains_key(key) || file.is_none_or(|file| !table.contains_key(&file_key(file)));
+        // The size of the forbidden list is implied by its entries only until one is taken out.
+        let implied = key == "forbidden_slots" && !table.contains_key(key) && old.forbidden != new.forbidden;
+        // `registered` alone would override the area code in a card's file.
+        let companion = key == "lac" && table.contains_key("registered");
+        if (plain || companion) && (implied || shown(&before) != shown(&value)) {
+            put(table, key, value);
+        }
+    }
+    for &file in ElementaryFile::ALL {
+        if table.contains_key(&file_key(file)) && old.dump(file) != new.dump(file) {
+            put(table, &file_key(file), Some(hex::encode(&new.dump(file)).into()));
+        }
+    }
+}
+
+/// Sets or removes a key. The comments around it stay either way.
+fn put(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
+    let decor = table.get(key).and_then(Item::as_value).map(|old| old.decor().clone());
+    match (value, table.get_mut(key)) {
+        (Some(mut value), Some(item)) => {
+            *value.decor_mut() = decor.unwrap_or_default();
+            *item = Item::Value(value);
+        }
+        (Some(value), None) => drop(table.insert(key, Item::Value(value))),
+        (None, _) => {
+            let text = |raw: Option<&toml_edit::RawString>| {
+                raw.and_then(|raw| raw.as_str()).unwrap_or_default().to_string()
+            };
+            let above = text(table.key(key).and_then(|key| key.leaf_decor().prefix()));
+            let beside = text(decor.as_ref().and_then(|decor| decor.suffix()));
+            let heir =
+                table.iter().map(|entry| entry.0).skip_while(|&other| other != key).nth(1).map(String::from);
+            table.remove(key);
+            let heir = heir.or_else(|| table.iter().last().map(|entry| entry.0.into()));
+            if let Some(mut heir) = heir
+                .and_then(|heir| table.key_mut(&heir))
+                .filter(|_| above.contains('#') || beside.contains('#'))
+            {
+                let own = text(heir.leaf_decor().prefix());
+                let beside =
+                    if beside.contains('#') { format!("{}\n", beside.trim()) } else { String::new() };
+                heir.leaf_decor_mut().set_prefix(format!("{above}{beside}{own}"));
+            }
+        }
+    }
+}
+
+fn replace_file(path: &Path, text: &str) -> io::Result<()> {
+    // A link is followed, not replaced.
+    let path = path.canonicalize()?;
+    let permissions = path.metadata()?.permissions();
+    if permissions.readonly() {
+        return Err(io::Error::new(
+            io::ErrorKind::PermissionDenied,
+            "it is read-only; make it writable, or work on a copy",
+        ));
+    }
+    let mut file = tempfile::Builder::new().prefix(".campon-").tempfile_in(path.parent().unwrap_or(&path))?;
+    file.write_all(text.as_bytes())?;
+    file.as_file().set_permissions(permissions)?;
+    file.as_file().sync_all()?;
+    file.persist(&path).map(drop).map_err(|error| error.error)
+}

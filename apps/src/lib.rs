@@ -1,0 +1,25 @@
+//! campon finds GSM and GMR-1 broadcast carriers, reads their system information, and runs a phone's idle
+//! mode on it.
+//!
+//! This crate joins the layers, which it re-exports, and is the only one with threads. [`pipeline`] runs
+//! them on samples, [`simulation`] on a scripted network.
+//!
+//! ```
+//! use campon::pipeline::{Input, Options, Pipeline};
+//!
+//! let outcome = Pipeline::start(Input::samples(campon::demo::town().seconds(1.2)), Options::default())?.finish();
+//! let networks: Vec<String> = outcome.cells.iter().flat_map(|cell| cell.info.lai).map(|lai| lai.plmn().to_string()).collect();
+//! assert_eq!(networks, ["001-02", "001-01", "001-01", "001-01", "999-123"]);
+//! # Ok::<(), campon::pipeline::Error>(())
+//! ```
+
+pub mod demo;
+mod files;
+pub mod pipeline;
+pub mod simulation;
+
+pub use campon_hw_profiles as hw_profiles;
+pub use campon_l2 as l2;
+pub use campon_l3 as l3;
+pub use campon_phy as phy;
+pub use files::{FileError, SimFile};

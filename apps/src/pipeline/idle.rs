@@ -1,0 +1,194 @@
+//! Layer 3's stage: it feeds the engine, and answers its requests or passes them to the radio.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use campon_l2::CellInfo;
+use campon_l3::{Command, Config, Engine, Input, Output, RadioRequest, Sim};
+use campon_phy::{Observation, Report, Signal, SignalId, System};
+use crossbeam_channel::{Receiver, SendError, Sender};
+
+use super::steering::Request;
+use super::{Message, Outcome, Progress, Stage, join};
+
+/// The first search of a recording lasts at least a cycle of GSM's system information.
+const FIRST_SEARCH_SECONDS: f64 = 2.0;
+/// No search of a recording waits longer than this for signals to be read.
+const LONGEST_SEARCH_SECONDS: f64 = 12.0;
+/// Stands in where a capture gives no level.
+const NOMINAL_DBM: f32 = -70.0;
+const STATUS_SECONDS: f64 = 0.5;
+
+type Sent = Result<(), SendError<Message>>;
+
+/// A signal that has been heard.
+struct Present {
+    signal: Signal,
+    since: f64,
+    dbm: Option<f32>,
+    lost: bool,
+    info: Option<Arc<CellInfo>>,
+}
+
+impl Present {
+    /// Whether it is new, and what cell selection needs of it may be about to come.
+    fn is_worth_waiting_for(&self, now: f64) -> bool {
+        let patience = if self.signal.carrier.system() == System::Gmr1 { 8.0 } else { 4.0 };
+        now - self.since < patience && self.info.as_ref().is_none_or(|info| info.lai.is_none())
+    }
+}
+
+pub(super) struct Driver {
+    engine: Engine,
+    /// The way to the radio. Without one, everything is heard all the time.
+    radio: Option<Sender<Request>>,
+    out: Sender<Message>,
+    present: BTreeMap<SignalId, Present>,
+    now: f64,
+    /// When the search began that the engine is waiting for.
+    search: Option<f64>,
+    next_status: f64,
+}
+
+impl Driver {
+    pub(super) fn new(
+        (mut config, sim): (Config, Option<Sim>),
+        radio: Option<Sender<Request>>,
+        out: Sender<Message>,
+    ) -> Self {
+        config.assume_registration = true;
+        Self {
+            engine: Engine::new(config, sim),
+            radio,
+            out,
+            present: BTreeMap::new(),
+            now: 0.0,
+            search: None,
+            next_status: 0.0,
+        }
+    }
+
+    pub(super) fn run(
+        mut self,
+        messages: Receiver<Message>,
+        commands: &Receiver<Command>,
+        before: Stage,
+    ) -> Outcome {
+        let _ = self.drive(messages, commands);
+        let (status, sim) = (Some(self.engine.status()), self.engine.sim().cloned());
+        drop(self);
+        Outcome { status, sim, ..join(before) }
+    }
+
+    fn drive(&mut self, messages: Receiver<Message>, commands: &Receiver<Command>) -> Sent {
+        self.feed(Input::Command(Command::SwitchOn))?;
+        for message in messages {
+            self.out.send(message.clone())?;
+            match message {
+                Message::Report(report, dbm_offset) => self.hear(&report, dbm_offset)?,
+                Message::Cell(cell) => {
+                    let (signal, info) = (cell.signal, Arc::new(cell.info));
+                    self.present.entry(signal.id).and_modify(|present| present.info = Some(info.clone()));
+                    self.feed(Input::SystemInformation { signal, info })?;
+                }
+                Message::Progress(progress) => {
+                    commands.try_iter().try_for_each(|command| self.feed(Input::Command(command)))?;
+                    self.tick(progress)?;
+                }
+                Message::SweepDone => self.end_search()?,
+                _ => {}
+            }
+        }
+        self.feed(Input::NoMoreSignal)?;
+        // A search of the stored carriers may be followed by one of all.
+        (0..2).try_for_each(|_| self.end_search())
+    }
+
+    fn hear(&mut self, report: &Report, dbm_offset: f32) -> Sent {
+        let signal = report.signal;
+        self.now = self.now.max(report.time);
+        let present = self.present.entry(signal.id).or_insert(Present {
+            signal,
+            since: self.now,
+            dbm: None,
+            lost: false,
+            info: None,
+        });
+        // What a lost signal broadcast is kept, since layer 2 will not say it again when it returns.
+        present.lost = report.observation == Observation::Lost;
+        match &report.observation {
+            Observation::Level(level) => {
+                let dbm = *present.dbm.insert(level.dbfs + dbm_offset);
+                self.feed(Input::Level { signal, dbm })
+            }
+            Observation::Block(_) => {
+                let unmeasured = present.dbm.is_none().then_some(Input::Level { signal, dbm: NOMINAL_DBM });
+                let reread = present.info.clone().map(|info| Input::SystemInformation { signal, info });
+                unmeasured.into_iter().chain(reread).try_for_each(|input| self.feed(input))
+            }
+            Observation::Lost => self.feed(Input::Lost(signal.id)),
+            _ => Ok(()),
+        }
+    }
+
+    fn tick(&mut self, progress: Progress) -> Sent {
+        self.now = self.now.max(progress.seconds);
+        self.feed(Input::Tick)?;
+        if let (Some(started), None) = (self.search, &self.radio) {
+            let unread = progress.holding_back
+                || self.present.values().any(|present| present.is_worth_waiting_for(self.now));
+            if self.now >= FIRST_SEARCH_SECONDS && (!unread || self.now - started > LONGEST_SEARCH_SECONDS) {
+                self.end_search()?;
+            }
+        }
+        if self.now >= self.next_status {
+            self.next_status = self.now + STATUS_SECONDS;
+            self.out.send(Message::Status(self.now, Box::new(self.engine.status())))?;
+        }
+        Ok(())
+    }
+
+    /// Hands in every signal that has not been lost, even if the input has been tuned away from it for a while.
+    fn end_search(&mut self) -> Sent {
+        if self.search.take().is_none() {
+            return Ok(());
+        }
+        let known = self.present.values().filter(|present| !present.lost);
+        let inputs: Vec<Input> = (known.flat_map(|&Present { signal, dbm, ref info, .. }| {
+            let level = Input::Level { signal, dbm: dbm.unwrap_or(NOMINAL_DBM) };
+            [level].into_iter().chain(info.clone().map(|info| Input::SystemInformation { signal, info }))
+        }))
+        .collect();
+        inputs.into_iter().chain([Input::SearchDone]).try_for_each(|input| self.feed(input))
+    }
+
+    fn feed(&mut self, input: Input) -> Sent {
+        self.engine.handle(input, Duration::from_secs_f64(self.now));
+        while let Some(output) = self.engine.poll_output() {
+            match output {
+                Output::Event(event) => self.out.send(Message::Event(Box::new(event)))?,
+                Output::Radio(request) => self.pass_to_radio(request),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_to_radio(&mut self, request: RadioRequest) {
+        let request = match request {
+            RadioRequest::Search(numbers) => {
+                self.search = Some(self.now);
+                Request::Sweep(numbers)
+            }
+            RadioRequest::Follow { serving, neighbours, .. } => {
+                Request::Follow(serving.carrier.arfcn().into_iter().chain(neighbours).collect())
+            }
+            RadioRequest::Unfollow => Request::Follow(Vec::new()),
+            RadioRequest::Read(signal) => Request::Need(signal, vec!["si3"]),
+            // Every measurement checks the BSIC.
+            _ => return,
+        };
+        let _ = self.radio.as_ref().map(|radio| radio.try_send(request));
+    }
+}

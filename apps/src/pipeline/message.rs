@@ -1,0 +1,86 @@
+//! What a pipeline gives.
+
+use std::io;
+use std::path::PathBuf;
+
+use campon_l2::Cell;
+use campon_l3::{Event, Sim, Status};
+use campon_phy::source::SourceError;
+use campon_phy::source::gsmtap::Packet;
+use campon_phy::{Overview, Report};
+
+/// How far the input has got.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Seconds of signal.
+    pub seconds: f64,
+    /// While a radio sweeps: the tunings that have had their first look, and how many there are.
+    pub sweep: Option<(usize, usize)>,
+    /// A signal has been found, but cannot be reported yet.
+    pub holding_back: bool,
+    /// How often samples were lost.
+    pub overflows: u64,
+}
+
+/// Something that happened in a pipeline.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Message {
+    /// Time has passed. This comes about ten times for each second of signal.
+    Progress(Progress),
+    /// A level, a block or a loss, with what to add to dBFS for dBm.
+    Report(Report, f32),
+    /// More is known about a cell, or it has changed what it broadcasts.
+    Cell(Box<Cell>),
+    /// A cell has been read, and is no other's alias. This comes once for a cell, and not for every cell.
+    CellRead(Box<Cell>),
+    /// A radio's sweep is over.
+    SweepDone,
+    /// A block other than system information went to or came from a BTS, after these seconds.
+    Packet(f64, Packet),
+    /// Registering with a BTS has changed the SIM.
+    Sim(Box<Sim>),
+    /// Idle mode decided something.
+    Event(Box<Event>),
+    /// Where idle mode stands, after these seconds of signal. This comes twice a second.
+    Status(f64, Box<Status>),
+}
+
+/// Why a pipeline could not start, or could not go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input failed.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// The recording could not be written.
+    #[error("cannot write {}: {}", .0.display(), .1)]
+    Recording(PathBuf, io::Error),
+    /// The options ask for what the input cannot give.
+    #[error("{0}")]
+    Unsuitable(String),
+    /// The system would not start a thread.
+    #[error("cannot start a thread: {0}; try fewer with --threads")]
+    Threads(io::Error),
+}
+
+/// What a pipeline found, up to its end or its failure.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Every cell, in order of frequency.
+    pub cells: Vec<Cell>,
+    /// What to add to dBFS for dBm, if any level was measured.
+    pub dbm_offset: Option<f32>,
+    /// What the receiver learnt about the input as a whole.
+    pub overview: Overview,
+    /// How often samples were lost.
+    pub overflows: u64,
+    /// Where idle mode ended.
+    pub status: Option<Status>,
+    /// The SIM as idle mode left it.
+    pub sim: Option<Sim>,
+    /// What ended it early.
+    pub error: Option<Error>,
+}
