@@ -55,6 +55,8 @@ pub struct CellView {
     pub info: Arc<CellInfo>,
     /// Its averaged level.
     pub level_dbm: f32,
+    /// Whether it is still being measured. If not, its level is that of the last search.
+    pub is_current: bool,
     /// The path loss criterion. For a spot beam, the margin over its threshold.
     pub c1: Option<f32>,
     /// The reselection criterion.

@@ -9,12 +9,6 @@ use super::FileError;
 use super::keys::{Convert, Keys, choice, list, parsed, whole};
 
 pub(crate) const MODES: [(&str, Mode); 2] = [("automatic", Mode::Automatic), ("manual", Mode::Manual)];
-const STATUSES: [(&str, UpdateStatus); 4] = [
-    ("updated", UpdateStatus::Updated),
-    ("not-updated", UpdateStatus::NotUpdated),
-    ("plmn-not-allowed", UpdateStatus::PlmnNotAllowed),
-    ("area-not-allowed", UpdateStatus::AreaNotAllowed),
-];
 const LEAST_FORBIDDEN_SLOTS: usize = 4;
 
 pub(super) fn file_key(file: ElementaryFile) -> String {
@@ -77,6 +71,7 @@ pub(crate) fn read(keys: &mut Keys) -> Result<Sim, FileError> {
 }
 
 fn read_locations(keys: &mut Keys, sim: &mut Sim) -> Result<(), FileError> {
+    let statuses = UpdateStatus::ALL.map(|status| (status.name(), status));
     keys.set("last_area", &mut sim.location.lai, parsed::<Lai>)?;
     match (keys.get("registered", parsed::<Plmn>)?, keys.get("lac", whole(0..=0xffff))?) {
         (Some(plmn), lac) => {
@@ -86,14 +81,14 @@ fn read_locations(keys: &mut Keys, sim: &mut Sim) -> Result<(), FileError> {
         (None, Some(_)) => return Err(keys.error("lac", "needs registered, the network that it is in")),
         (None, None) => {}
     }
-    keys.set("update_status", &mut sim.location.status, choice(&STATUSES))?;
+    keys.set("update_status", &mut sim.location.status, choice(&statuses))?;
     keys.set("tmsi", &mut sim.location.tmsi, parsed::<Tmsi>)?;
     keys.set("routing_area", &mut sim.gprs.rai, parsed::<Rai>)?;
     keys.set("p_tmsi", &mut sim.gprs.p_tmsi, parsed::<PTmsi>)?;
     let signature =
         |value: &Value| <[u8; 3]>::try_from(octets(value)?).map_err(|_| "must be three octets".to_string());
     keys.set("p_tmsi_signature", &mut sim.gprs.signature, signature)?;
-    keys.set("gprs_status", &mut sim.gprs.status, choice(&STATUSES))
+    keys.set("gprs_status", &mut sim.gprs.status, choice(&statuses))
 }
 
 /// A key that idle mode can change, the card's file that says the same, and its value unless it is to be absent.
@@ -104,15 +99,12 @@ pub(super) fn changeable(sim: &Sim) -> [Changeable; 13] {
     fn text(value: Option<impl ToString>) -> Option<Value> {
         value.map(|value| value.to_string().into())
     }
-    fn name<T: PartialEq>(words: &[(&str, T)], value: T) -> Option<Value> {
-        text(words.iter().find(|word| word.1 == value).map(|word| word.0))
-    }
     let (registered, area) = (sim.registered(), sim.location.lai.filter(|lai| lai.lac() != Lai::DELETED_LAC));
     let forbidden: Array = sim.forbidden.iter().flatten().map(Plmn::to_string).collect();
     let stored: Array = sim.neighbours.iter().map(|&number| i64::from(number)).collect();
     let refused = !matches!(sim.location.status, UpdateStatus::Updated | UpdateStatus::NotUpdated);
     [
-        ("mode", None, name(&MODES, sim.mode)),
+        ("mode", None, text(MODES.iter().find(|mode| mode.1 == sim.mode).map(|mode| mode.0))),
         ("forbidden", Some(Fplmn), Some(forbidden.into())),
         (
             "forbidden_slots",
@@ -123,7 +115,7 @@ pub(super) fn changeable(sim: &Sim) -> [Changeable; 13] {
         ("registered", Some(Loci), text(registered)),
         ("lac", Some(Loci), registered.and(area).map(|lai| i64::from(lai.lac()).into())),
         ("last_area", Some(Loci), text(area.filter(|lai| registered.is_none() && !lai.is_reserved()))),
-        ("update_status", Some(Loci), name(&STATUSES, sim.location.status).filter(|_| refused)),
+        ("update_status", Some(Loci), text(Some(sim.location.status.name())).filter(|_| refused)),
         ("tmsi", Some(Loci), text(sim.location.tmsi)),
         ("routing_area", Some(LociGprs), text(sim.gprs.rai.filter(|rai| !rai.lai.is_reserved()))),
         ("p_tmsi", Some(LociGprs), text(sim.gprs.p_tmsi)),
@@ -135,7 +127,7 @@ pub(super) fn changeable(sim: &Sim) -> [Changeable; 13] {
         (
             "gprs_status",
             Some(LociGprs),
-            name(&STATUSES, sim.gprs.status).filter(|_| sim.gprs.status != UpdateStatus::NotUpdated),
+            text(Some(sim.gprs.status.name())).filter(|_| sim.gprs.status != UpdateStatus::NotUpdated),
         ),
         ("stored_arfcns", Some(Bcch), (!stored.is_empty()).then(|| stored.into())),
     ]

@@ -86,6 +86,7 @@ impl Pipeline {
     pub fn start(input: Input, options: Options) -> Result<Self, Error> {
         let (commands, command_queue) = bounded(BACKLOG);
         let controls = Controls { stop: Arc::default(), commands };
+        options.commands.iter().cloned().for_each(|command| controls.command(command));
         if let Input::Bts(transceiver) = input {
             let (sender, messages) = bounded(16 * BACKLOG);
             let stage = bts::start(*transceiver, options, sender, command_queue, controls.stop.clone())?;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use campon_l3::{Config, Sim};
+use campon_l3::{Command, Config, Sim};
 use campon_phy::Settings;
 use campon_phy::source::{Capture, Radio, Source, Transceiver};
 
@@ -77,6 +77,8 @@ pub struct Options {
     pub deep: bool,
     /// Play a recording no faster than it was made.
     pub real_time: bool,
+    /// What the user does as soon as idle mode has been switched on.
+    pub commands: Vec<Command>,
     /// Also save the samples as SigMF under this name.
     pub record: Option<PathBuf>,
 }

@@ -72,6 +72,11 @@ impl Scenario {
         &mut self.config
     }
 
+    /// The SIM that is inserted.
+    pub fn sim(&self) -> Option<&Sim> {
+        self.sim.as_ref()
+    }
+
     /// Inserts another SIM, or none. A `mode` in the scenario wins over the SIM's.
     pub fn set_sim(&mut self, sim: Option<Sim>) {
         self.sim = sim;

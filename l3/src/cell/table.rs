@@ -79,7 +79,14 @@ impl Entry {
 
     pub(crate) fn view(&self, config: &Config, now: Duration) -> CellView {
         let (c1, c2) = (criteria::c1(self, config), criteria::c2(self, config, now));
-        CellView { signal: self.signal, info: self.info.clone(), level_dbm: self.level_dbm, c1, c2 }
+        CellView {
+            signal: self.signal,
+            info: self.info.clone(),
+            level_dbm: self.level_dbm,
+            is_current: self.is_serving || self.is_neighbour || now - self.last_heard < AVERAGING,
+            c1,
+            c2,
+        }
     }
 }
 

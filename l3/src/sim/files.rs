@@ -11,12 +11,6 @@ use super::{FORBIDDEN_SLOTS, GprsLocation, Location, Sim, UpdateStatus};
 /// What unused bytes hold.
 const EMPTY: u8 = 0xff;
 const SELECTOR_SLOTS: usize = 8;
-const STATUSES: [UpdateStatus; 4] = [
-    UpdateStatus::Updated,
-    UpdateStatus::NotUpdated,
-    UpdateStatus::PlmnNotAllowed,
-    UpdateStatus::AreaNotAllowed,
-];
 
 /// A file on the card.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +102,7 @@ fn networks(bytes: &[u8]) -> Result<Vec<Option<Plmn>>, FileError> {
 }
 
 fn status(byte: u8) -> UpdateStatus {
-    STATUSES.get(usize::from(byte & 7)).copied().unwrap_or_default()
+    UpdateStatus::ALL.get(usize::from(byte & 7)).copied().unwrap_or_default()
 }
 
 fn padded(bytes: impl IntoIterator<Item = u8>, least: usize) -> Vec<u8> {

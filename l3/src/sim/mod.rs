@@ -45,6 +45,16 @@ pub enum UpdateStatus {
     AreaNotAllowed,
 }
 
+impl UpdateStatus {
+    /// Every status, in the order of its code on the card.
+    pub const ALL: [Self; 4] = [Self::Updated, Self::NotUpdated, Self::PlmnNotAllowed, Self::AreaNotAllowed];
+
+    /// Its name in a SIM file.
+    pub fn name(self) -> &'static str {
+        ["updated", "not-updated", "plmn-not-allowed", "area-not-allowed"][self as usize]
+    }
+}
+
 /// Where the subscriber is registered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

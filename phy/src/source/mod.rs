@@ -34,7 +34,7 @@ pub use header::Hints;
 pub use radio::{Attached, Gain, Radio, RadioSettings};
 pub use recorder::Recorder;
 pub use recording::Recording;
-pub use text::read_text;
+pub use text::{read_text, text_lines};
 pub use transceiver::{Burst, Transceiver};
 
 /// One GMR-1 carrier at one sample a symbol is the least that holds anything.

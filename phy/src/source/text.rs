@@ -1,13 +1,15 @@
 //! Text files as people save them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 
 use super::SourceError;
 
 /// Far above any real scenario, profile or SigMF description.
 pub(super) const LARGEST_TEXT: u64 = 64 << 20;
+
+const LONGEST_LINE: u64 = 1 << 20;
 
 /// Reads a text file in UTF-8 or UTF-16, with or without a byte-order mark, and with any line endings.
 ///
@@ -36,6 +38,30 @@ pub(super) fn read_text_from(
         return Err(SourceError::malformed(path)(problem));
     }
     Ok(decode(&bytes))
+}
+
+/// The lines of a stream of such text, each as soon as it is whole. It is for ASCII, such as hex digits: UTF-16
+/// is read by leaving out its zero bytes.
+pub fn text_lines(mut input: impl BufRead) -> impl Iterator<Item = io::Result<String>> {
+    let chunks = std::iter::from_fn(move || {
+        let mut bytes = Vec::new();
+        match input.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut bytes) {
+            Ok(0) => None,
+            Ok(count) if count as u64 == LONGEST_LINE => {
+                Some(Err(io::Error::other("a line is longer than the limit of 1 MiB; is it text?")))
+            }
+            result => Some(result.map(|_| bytes)),
+        }
+    });
+    chunks.flat_map(|chunk| match chunk {
+        Ok(mut bytes) => {
+            bytes.retain(|&byte| byte != 0);
+            let unmarked =
+                bytes.strip_prefix(&[0xff, 0xfe]).or(bytes.strip_prefix(&[0xfe, 0xff])).unwrap_or(&bytes);
+            decode(unmarked).lines().map(|line| Ok(line.into())).collect()
+        }
+        Err(error) => vec![Err(error)],
+    })
 }
 
 pub(super) fn decode(bytes: &[u8]) -> String {

@@ -1,0 +1,109 @@
+//! What to tell the user when the input has ended.
+
+use campon::phy::{CrystalError, Diagnosis, System};
+use campon::pipeline::Outcome;
+
+use crate::inputs::Facts;
+
+/// The share of clipped samples that is worth a warning even when cells were found.
+const NOTABLE_CLIPPING: f32 = 0.005;
+
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
+    let (overview, mut lines) = (&outcome.overview, Vec::new());
+    if outcome.overflows > 0 {
+        let overflows = count(outcome.overflows, "overflow");
+        lines.push(format!("{overflows}: samples came faster than this computer took them, and some were lost. A lower --rate would help"));
+    }
+    if overview.swapped {
+        lines.push("I and Q are swapped in this input; that was corrected".into());
+    }
+    match overview.diagnosis {
+        _ if outcome.error.is_some() => {}
+        Some(diagnosis) => lines.push(format!("no cell found: {}", explain(diagnosis, outcome, facts))),
+        None if outcome.cells.is_empty() && facts.is_live => lines.push(
+            "no cell found: no BTS has been on the air. Is osmo-bts-trx running, and connected to its BSC?"
+                .into(),
+        ),
+        None if outcome.cells.is_empty() => {
+            lines.push("no cell found on the channels asked for; check --band and --arfcn".into())
+        }
+        None if overview.clipped > NOTABLE_CLIPPING => {
+            lines.push(format!(
+                "{:.1} % of the samples are clipped, which hides weak cells; lower the gain",
+                100.0 * overview.clipped
+            ));
+        }
+        None => {}
+    }
+    lines
+}
+
+pub(crate) fn crystal(error: CrystalError) -> String {
+    let doubt = if error.channel_certain {
+        ""
+    } else {
+        "; too little signal to rule out an error of whole channels, so the nearest were taken"
+    };
+    format!("crystal error {:+.2} ± {:.2} ppm{doubt}", error.ppm, error.uncertainty_ppm.max(0.01))
+}
+
+fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
+    let (system, width) =
+        if facts.system == System::Gmr1 { ("GMR-1", "31.25 kHz") } else { ("GSM", "200 kHz") };
+    let quiet = if facts.system == System::Gmr1 {
+        let own = facts.profile.as_ref().and_then(|profile| profile.silent_l_band.as_deref());
+        format!(
+            "The L band needs an antenna with an amplifier, pointed at the satellite. {}",
+            own.unwrap_or_default()
+        )
+    } else {
+        "Check the antenna, raise --gain, or try another --band".into()
+    };
+    match diagnosis {
+        Diagnosis::Constant => "the samples are all zeros, or all alike. The radio or the program that recorded them delivered nothing".into(),
+        Diagnosis::Clipping => {
+            format!("{:.0} % of the samples are clipped. Lower the gain; for a raw file, check --datatype", 100.0 * outcome.overview.clipped)
+        }
+        Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked for. Check --freq, --band and --arfcn".into(),
+        Diagnosis::WrongRate(rate) => {
+            format!("there are FCCH bursts, but their spacing suggests that the sample rate is wrong. Try --rate {}", usual_rate_near(rate))
+        }
+        Diagnosis::TooShort => format!("{:.0} ms is too short to be sure of holding a synchronisation burst. Record for some seconds", 1e3 * outcome.overview.seconds),
+        Diagnosis::Wideband { centre_hz, width_hz } => format!(
+            "there is wideband energy, {:.1} MHz wide at {:.1} MHz, that is not {system}, whose carriers are {width} wide. It may be LTE or UMTS; many networks have closed 2G",
+            width_hz / 1e6,
+            centre_hz / 1e6
+        ),
+        Diagnosis::OtherCarriers(number) => {
+            format!("{} above the noise, but no {system} broadcast carrier. Check --rate and --datatype, or try nearby frequencies", count(number as u64, "narrow signal"))
+        }
+        _ => format!("there is no signal, only noise. {}", quiet.trim_end()),
+    }
+}
+
+/// A rate that receivers commonly have, if one is close; written as `--rate` takes it.
+fn usual_rate_near(rate: f64) -> String {
+    let round = [
+        250e3, 500e3, 1e6, 1.024e6, 1.2e6, 1.4e6, 1.6e6, 1.8e6, 1.92e6, 2e6, 2.048e6, 2.4e6, 2.5e6, 2.56e6,
+        2.88e6, 3e6, 3.2e6,
+    ];
+    let others = (1..=20)
+        .map(|count| 1e6 * f64::from(count))
+        .chain([1, 2, 4, 8].map(|count| 1_625_000.0 / 6.0 * f64::from(count)));
+    let divided = (4..=128).flat_map(|half| [64e6, 100e6].map(|clock| clock / f64::from(2 * half)));
+    let distance = |usual: &f64| (usual / rate - 1.0).abs();
+    let nearest = |rates: Vec<f64>| {
+        rates
+            .into_iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .filter(|usual| distance(usual) < 0.002)
+    };
+    match nearest(round.into_iter().chain(others).collect()).or_else(|| nearest(divided.collect())) {
+        Some(usual) => format!("{}", (usual * 1e3).round() / 1e3),
+        None => format!("{rate:.0}"),
+    }
+}

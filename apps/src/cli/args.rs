@@ -1,0 +1,276 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use campon::l2::gmr1::Position;
+use campon::l2::identity::{Imsi, Plmn};
+use campon::l3::Rules;
+use campon::phy::Band;
+use campon::phy::source::{Datatype, Gain};
+use clap::{Args, Parser, Subcommand, value_parser};
+
+use crate::commands::explain::Subject;
+use crate::quantity;
+
+/// Finds GSM and GMR-1 (Thuraya) cells, reads what they broadcast, and shows what a phone would do there.
+///
+/// It only receives. Try it without a radio: campon camp --demo
+#[derive(Parser)]
+#[command(name = "campon", version, max_term_width = 110)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// List the cells
+    Scan(ScanArgs),
+    /// Run idle mode: which network and cell, why, and whether access is allowed
+    Camp(CampArgs),
+    /// Print every BCCH block as it is decoded
+    Monitor(MonitorArgs),
+    /// Explain blocks, identities or a SIM's files
+    Decode(DecodeArgs),
+    /// Run idle mode against a scripted network, in simulated time
+    Simulate(SimulateArgs),
+    /// Save samples as SigMF
+    Record(RecordArgs),
+    /// List the attached radios
+    Devices(Format),
+    /// List the hardware profiles, or print one
+    Profiles(ProfilesArgs),
+    /// Print a script that completes campon's commands in a shell
+    Completions {
+        /// Which shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    Man {
+        /// Write a page for each command into this folder instead
+        folder: Option<PathBuf>,
+    },
+}
+
+#[derive(Args, Clone)]
+pub(crate) struct InputArgs {
+    /// A recording or capture, or - for standard input. With no input, the one attached radio is used
+    #[arg(conflicts_with_all = ["demo", "device", "gain", "bias_tee", "deep"])]
+    pub(crate) input: Option<PathBuf>,
+    /// Listen to a made-up town; with --band GMR1-L, to a made-up sky
+    #[arg(long, help_heading = "Input", conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "bias_tee", "deep"])]
+    pub(crate) demo: bool,
+    /// SoapySDR arguments such as driver=rtlsdr, or rtl_tcp://HOST:PORT, or osmo-bts://127.0.0.1
+    #[arg(long, help_heading = "Input", conflicts_with = "datatype")]
+    pub(crate) device: Option<String>,
+    /// The sample rate, such as 2.4M
+    #[arg(long, help_heading = "Input", value_parser = quantity::rate)]
+    pub(crate) rate: Option<f64>,
+    /// The centre frequency, such as 945.2M. A radio stays there and does not sweep
+    #[arg(long, help_heading = "Input", value_parser = quantity::frequency)]
+    pub(crate) freq: Option<f64>,
+    /// How a recording's samples are stored: cu8, cs8, cs16, cf32, or any complex type of SigMF
+    #[arg(long, help_heading = "Input")]
+    pub(crate) datatype: Option<Datatype>,
+    /// GSM900, GSM-R, GSM850, DCS1800, PCS1900, GSM450, GSM480 or GMR1-L; repeatable. A radio's default is GSM900
+    #[arg(long, help_heading = "Input", value_delimiter = ',')]
+    pub(crate) band: Vec<Band>,
+    /// Only these channel numbers
+    #[arg(long, help_heading = "Input", value_delimiter = ',', value_parser = value_parser!(u16).range(..=1087))]
+    pub(crate) arfcn: Vec<u16>,
+    /// Stop after this much signal
+    #[arg(long, help_heading = "Input", value_parser = quantity::within(0.001..=1e9))]
+    pub(crate) seconds: Option<f64>,
+    /// The receiver's threads [default: one for each core]
+    #[arg(long, help_heading = "Receiver", value_parser = value_parser!(u16).range(1..=256))]
+    pub(crate) threads: Option<u16>,
+    /// A known crystal error; never required. Positive means fast, as for rtl_sdr -p
+    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true, value_parser = quantity::within(-2000.0..=2000.0))]
+    pub(crate) ppm: Option<f64>,
+    /// A radio's gain: auto, decibels, or stages such as LNA=24,VGA=20
+    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true)]
+    pub(crate) gain: Option<Gain>,
+    /// Power the antenna through its cable
+    #[arg(long, help_heading = "Receiver")]
+    pub(crate) bias_tee: bool,
+    /// Sweep slowly, for the weakest cells and the rarest messages
+    #[arg(long, help_heading = "Receiver")]
+    pub(crate) deep: bool,
+    /// A hardware profile's name, or a .toml file
+    #[arg(long, help_heading = "Receiver")]
+    pub(crate) profile: Option<String>,
+    /// What to add to dBFS to get dBm. Without it, levels in dBm are estimates
+    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true, value_parser = quantity::within(-300.0..=300.0))]
+    pub(crate) dbm_offset: Option<f64>,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct Format {
+    /// One JSON object a line
+    #[arg(long, conflicts_with = "csv")]
+    pub(crate) json: bool,
+    /// Comma-separated values, with a header unless they are being added to a file
+    #[arg(long)]
+    pub(crate) csv: bool,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct OutputArgs {
+    #[command(flatten)]
+    pub(crate) format: Format,
+    /// Add the results to the end of this file instead of printing them
+    #[arg(long, value_name = "FILE")]
+    pub(crate) append: Option<PathBuf>,
+    /// A name for this receiver, to go with each result
+    #[arg(long, value_name = "NAME")]
+    pub(crate) sensor: Option<String>,
+    /// Where the antenna is. For GMR-1 this gives distances and where to point it
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
+    pub(crate) position: Option<Position>,
+}
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct CopyArgs {
+    /// Save the blocks as GSMTAP, for Wireshark
+    #[arg(long, value_name = "FILE")]
+    pub(crate) pcap: Option<PathBuf>,
+    /// Send the blocks as GSMTAP over UDP, to 127.0.0.1:4729 unless told otherwise
+    #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, require_equals = true, default_missing_value = "127.0.0.1")]
+    pub(crate) gsmtap: Option<String>,
+    /// Save the samples as SigMF under this name
+    #[arg(long, value_name = "NAME")]
+    pub(crate) record: Option<PathBuf>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Subscriber")]
+pub(crate) struct SubscriberArgs {
+    /// The subscriber. Without this or --sim, no SIM is inserted
+    #[arg(long, conflicts_with = "sim")]
+    pub(crate) imsi: Option<Imsi>,
+    /// How many digits of the IMSI are its network code
+    #[arg(long, conflicts_with = "sim", value_parser = value_parser!(u8).range(2..=3))]
+    pub(crate) mnc_length: Option<u8>,
+    /// The subscriber's access classes, such as 3,11 [default: the IMSI's last digit]
+    #[arg(long, conflicts_with = "sim", value_delimiter = ',', value_parser = quantity::access_class)]
+    pub(crate) access_classes: Vec<u8>,
+    /// A SIM file. It is written back only where the terminal really registers
+    #[arg(long, value_name = "FILE")]
+    pub(crate) sim: Option<PathBuf>,
+    /// Take out the SIM that the demo or the scenario comes with
+    #[arg(long, conflicts_with_all = ["imsi", "mnc_length", "access_classes", "sim"])]
+    pub(crate) no_sim: bool,
+    /// gsm (GSM 02.11), gmr1 (GMR-1 02.011) or 3gpp (today's TS 23.122) [default: the system's own]
+    #[arg(long)]
+    pub(crate) rules: Option<Rules>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct ReportArgs {
+    /// Also write a page with charts, which works offline
+    #[arg(long, value_name = "FILE")]
+    pub(crate) html: Option<PathBuf>,
+    /// Show more: every field of a cell, every state and channel request
+    #[arg(long, short)]
+    pub(crate) verbose: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct ScanArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
+    #[command(flatten)]
+    pub(crate) copies: CopyArgs,
+    #[command(flatten)]
+    pub(crate) report: ReportArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct CampArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    #[command(flatten)]
+    pub(crate) subscriber: SubscriberArgs,
+    /// Select this network by hand, such as 234-01
+    #[arg(long, value_name = "PLMN", help_heading = "Subscriber")]
+    pub(crate) select: Option<Plmn>,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
+    #[command(flatten)]
+    pub(crate) copies: CopyArgs,
+    #[command(flatten)]
+    pub(crate) report: ReportArgs,
+    /// Show a live screen, with keys to select networks and try calls
+    #[arg(long, help_heading = "Output", conflicts_with_all = ["json", "csv"])]
+    pub(crate) watch: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct MonitorArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
+    #[command(flatten)]
+    pub(crate) copies: CopyArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct DecodeArgs {
+    /// Blocks in hex: 23 octets for GSM, 24 for GMR-1. With none, one a line from standard input
+    #[arg(value_name = "HEX")]
+    pub(crate) values: Vec<String>,
+    /// Explain identities, or a SIM's files in hex, instead of blocks
+    #[arg(long = "as", value_name = "KIND", ignore_case = true)]
+    pub(crate) subject: Option<Subject>,
+    /// The identities are given in their wire form, in hex
+    #[arg(long, requires = "subject")]
+    pub(crate) wire: bool,
+    /// Where the antenna is, to give a GMR-1 beam's distance and direction
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
+    pub(crate) position: Option<Position>,
+    #[command(flatten)]
+    pub(crate) format: Format,
+}
+
+#[derive(Args)]
+pub(crate) struct SimulateArgs {
+    /// The scenario
+    pub(crate) file: PathBuf,
+    /// Run for this long, whatever the scenario says
+    #[arg(long, value_parser = quantity::within(0.0..=31.0 * 86_400.0))]
+    pub(crate) seconds: Option<f64>,
+    /// Make other random choices than the scenario's seed gives
+    #[arg(long)]
+    pub(crate) seed: Option<u64>,
+    #[command(flatten)]
+    pub(crate) subscriber: SubscriberArgs,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
+    #[command(flatten)]
+    pub(crate) report: ReportArgs,
+}
+
+#[derive(Args)]
+#[command(mut_arg("input", |input| input.conflicts_with(clap::builder::Resettable::Reset).help("What to record; or, without --output, the recording's name")))]
+pub(crate) struct RecordArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    /// The recording's name, to which .sigmf-meta and .sigmf-data are added
+    #[arg(long, short, value_name = "NAME", help_heading = "Output")]
+    pub(crate) output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct ProfilesArgs {
+    /// Print this profile as a file to start your own from
+    pub(crate) name: Option<String>,
+    #[command(flatten)]
+    pub(crate) format: Format,
+}

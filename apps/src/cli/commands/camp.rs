@@ -1,0 +1,155 @@
+//! `campon camp`.
+
+use std::time::Duration;
+
+use campon::l3::{Command, Config, Rules, Sim};
+use campon::phy::SignalId;
+use campon::pipeline::{Calibration, Message, Task};
+use campon::{SimFile, demo};
+
+use super::journal::Journal;
+use crate::args::CampArgs;
+use crate::failure::{Failure, Result};
+use crate::inputs;
+use crate::output::html::{Page, PageFile};
+use crate::output::json::{self, Describer};
+use crate::output::{self, Printer};
+use crate::session::{self, Session};
+use crate::watch::Screen;
+
+/// How often the live screen looks for keys.
+const KEY_PERIOD: Duration = Duration::from_millis(40);
+
+struct Camp<'a> {
+    args: &'a CampArgs,
+    session: Session,
+    journal: Journal,
+    sim: Option<Sim>,
+    sim_file: Option<SimFile>,
+    rules: Rules,
+}
+
+pub(crate) fn run(args: &CampArgs) -> Result {
+    let (sim, sim_file) = inputs::subscriber(&args.subscriber, args.input.demo.then(demo::subscriber))?;
+    if args.select.is_some() && sim.is_none() {
+        return Err(Failure::Usage("--select needs a subscriber; give --imsi or --sim".into()));
+    }
+    if args.watch {
+        Screen::check()?;
+    }
+    let mut opened = inputs::open(&args.input, args.watch)?;
+    if !opened.facts.has_frequency {
+        return Err(Failure::Problem("cell selection needs to know the band, but the centre frequency is unknown; give it with --freq, such as --freq 945.2M".into()));
+    }
+    opened.facts.paths.extend(args.subscriber.sim.clone());
+    session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
+    let (printer, page) =
+        (Printer::new(&args.output, opened.facts.is_live)?, PageFile::create(&args.report.html)?);
+
+    let mut config = Config::default();
+    (config.rules, config.position) =
+        (args.subscriber.rules.unwrap_or(Rules::of(opened.facts.system)), args.output.position);
+    // Terminals that share a real network must not make the same random choices. Replays must.
+    config.seed = if opened.facts.is_live { jiff::Timestamp::now().as_nanosecond() as u64 } else { 1 };
+    opened.facts.notes.push(match &sim {
+        Some(sim) => format!(
+            "SIM {}, home network {}, access class {}; {} rules",
+            sim.imsi,
+            sim.home(),
+            sim.access_classes,
+            config.rules
+        ),
+        None => "no SIM is inserted, so only emergency calls are possible; give --imsi or --sim".into(),
+    });
+    (opened.options.real_time, opened.options.commands) =
+        (args.watch, args.select.map(Command::Select).into_iter().collect());
+    let rules = config.rules;
+    opened.options.task = Task::camp(config, sim.clone());
+    let session = Session::start(opened, &args.copies)?;
+    let mut camp = Camp { args, session, journal: Journal::new(printer, &args.report), sim, sim_file, rules };
+    if args.watch {
+        camp.watch()?;
+    } else {
+        camp.session.show_progress(&mut camp.journal.printer);
+    }
+    while let Some(message) = camp.session.next()? {
+        camp.take(message, None)?;
+    }
+
+    let Camp { session, mut journal, .. } = camp;
+    let (levels, position) = (session.levels.clone(), args.output.position);
+    let (outcome, facts) = session.finish();
+    if let Some(status) = &outcome.status {
+        let level_of = |id: SignalId| levels.get(&id).map(|level| level.0);
+        let describer = Describer::Heard(&facts, &level_of, position);
+        let summary = describer.summary(outcome.overview.seconds, status, outcome.sim.as_ref(), rules);
+        journal.note_status(outcome.overview.seconds, status, &describer);
+        journal.print_summary(&summary)?;
+        if journal.printer.is_text()
+            && status.serving.is_some()
+            && matches!(facts.calibration, Calibration::NoiseFigure(_))
+        {
+            output::tell("levels and C1 are estimated from the noise floor; --dbm-offset calibrates them");
+        }
+        let cells = outcome
+            .cells
+            .iter()
+            .map(|cell| json::surveyed(cell, outcome.dbm_offset, &facts, position))
+            .collect();
+        page.write(|| Page {
+            cells,
+            position,
+            summary: Some(summary),
+            history: journal.history,
+            ..Page::of_input("camp", &facts, &outcome)
+        })?;
+    }
+    session::conclude(outcome, &facts)
+}
+
+impl Camp<'_> {
+    /// Shows the live screen until the user leaves it, or a radio fails.
+    fn watch(&mut self) -> Result {
+        let mut screen = Screen::open(&self.session.facts.name)?;
+        while screen.is_wanted(&self.session.controls())? && !session::was_interrupted() {
+            match self.session.next_within(KEY_PERIOD)? {
+                Ok(message) => self.take(message, Some(&mut screen))?,
+                Err(true) if self.session.facts.is_live => break,
+                Err(true) => {
+                    screen.mark_ended();
+                    std::thread::sleep(KEY_PERIOD);
+                }
+                Err(false) => {}
+            }
+        }
+        self.session.controls().stop();
+        Ok(())
+    }
+
+    fn take(&mut self, message: Message, screen: Option<&mut Screen>) -> Result {
+        let level_of = |id: SignalId| self.session.levels.get(&id).map(|level| level.0);
+        let describer = Describer::Heard(&self.session.facts, &level_of, self.args.output.position);
+        match message {
+            Message::Event(event) => {
+                let event = self.journal.note(&event, &describer);
+                if screen.is_none() || self.args.output.append.is_some() {
+                    self.journal.print(&event)?;
+                }
+                screen.into_iter().for_each(|screen| screen.add_event(&event));
+            }
+            Message::Status(seconds, status) => {
+                self.journal.note_status(seconds, &status, &describer);
+                if let Some(screen) = screen {
+                    let others = status.others.iter().map(|cell| describer.cell(cell)).collect();
+                    screen.show(describer.summary(seconds, &status, self.sim.as_ref(), self.rules), others);
+                }
+            }
+            Message::Sim(sim) => {
+                self.sim_file.as_mut().map(|file| file.save(&sim)).transpose()?;
+                self.sim = Some(*sim);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! `campon decode`.
+
+use std::io::{self, BufRead, IsTerminal};
+
+use campon::l2::gmr1::Position;
+use campon::l2::{gmr1, gsm, hex};
+use campon::phy::source::text_lines;
+use serde_json::{Value, json};
+
+use super::explain;
+use crate::advice;
+use crate::args::DecodeArgs;
+use crate::failure::{Failure, Result};
+use crate::output::text::{self, Line, Tone, plain};
+use crate::output::{self, Printer, json};
+
+const BLOCK_COLUMNS: [&str; 15] = [
+    "system",
+    "type",
+    "mcc",
+    "mnc",
+    "lac",
+    "ci",
+    "msc_id",
+    "spot_beam_id",
+    "cell_barred",
+    "barred_classes",
+    "max_retrans",
+    "tx_integer",
+    "neighbours",
+    "cell_arfcns",
+    "hex",
+];
+const IDENTITY_COLUMNS: [&str; 3] = ["type", "value", "hex"];
+
+pub(crate) fn run(args: &DecodeArgs) -> Result {
+    let (mut printer, mut failures, mut printed) = (Printer::plain(&args.format)?, 0, 0);
+    let mut decode = |place: String, text: &str| {
+        let result = match args.subject {
+            Some(subject) => explain::explain(subject, text, args.wire),
+            None => block(text, args.position),
+        };
+        let Ok(result) = result.map_err(|problem| output::tell(&format!("{place}: {problem}"))) else {
+            failures += 1;
+            return Ok(());
+        };
+        printed += 1;
+        printer.print(
+            &result,
+            if args.subject.is_some() { &IDENTITY_COLUMNS } else { &BLOCK_COLUMNS },
+            |result| describe(result, printed > 1),
+        )
+    };
+    // Octets with spaces between them arrive as an argument each.
+    let is_octet = |value: &String| hex::decode(value).is_ok_and(|octets| octets.len() == 1);
+    let is_hex = args.wire || args.subject.is_none_or(explain::Subject::is_file);
+    match &args.values[..] {
+        [] => lines_of(io::stdin().lock(), &mut decode)?,
+        [dash] if dash == "-" => lines_of(io::stdin().lock(), &mut decode)?,
+        values if is_hex && values.len() > 1 && values.iter().all(is_octet) => {
+            decode("the arguments".into(), &values.join(" "))?
+        }
+        values => values.iter().try_for_each(|value| decode(format!("{value:.60}"), value))?,
+    }
+    if failures == 0 {
+        Ok(())
+    } else {
+        Err(Failure::Problem(format!("{} could not be decoded", advice::count(failures, "value"))))
+    }
+}
+
+/// Takes a value from each line that is not empty or a comment. A line of `monitor --json` will do too.
+fn lines_of(input: impl BufRead, decode: &mut impl FnMut(String, &str) -> Result) -> Result {
+    if io::stdin().is_terminal() {
+        output::tell("reading one value a line; end with Ctrl-D");
+    }
+    for (number, line) in (1..).zip(text_lines(input)) {
+        let line = line.map_err(|error| Failure::Problem(format!("cannot read standard input: {error}")))?;
+        let monitored = serde_json::from_str::<Value>(&line)
+            .ok()
+            .and_then(|object| Some(object["hex"].as_str()?.to_string()));
+        let text = monitored.as_deref().unwrap_or(&line).split('#').next().unwrap_or_default().trim();
+        if !text.is_empty() {
+            decode(format!("line {number}"), text)?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn segment_name(message: &gmr1::Message) -> String {
+    if message.segment == "unknown" { message.segment.into() } else { format!("seg{}", message.segment) }
+}
+
+fn block(text: &str, position: Option<Position>) -> std::result::Result<Value, String> {
+    let octets = hex::decode(text).map_err(|error| error.to_string())?;
+    let (mut object, more) = match octets.len() {
+        gsm::BLOCK_OCTETS => {
+            let message = gsm::Message::decode(&octets).map_err(|error| error.to_string())?;
+            let mut object = json!({"system": "gsm", "type": message.kind.name()});
+            json::merge(&mut object, json::broadcast(&message.info(), false, None));
+            let more = json!({
+                "list_format": message.channels.as_ref().map(|list| list.format().name()),
+                "acs": message.selection.map(|selection| selection.acs),
+                "power_control": message.options.map(|options| options.power_control),
+                "dtx": message.options.map(|options| options.dtx),
+                "radio_link_timeout": message.options.map(|options| options.radio_link_timeout),
+                "cbch": (!message.cbch.is_empty()).then(|| hex::encode(&message.cbch)),
+                "rest_octets": message.rest.iter().next().map(|_| json::fields(&message.rest)),
+                "rest_octets_error": message.rest_error.map(|error| error.to_string()),
+                // A page names subscribers, so it is not repeated.
+                "hex": (message.kind.name() != "paging").then(|| hex::encode(&octets)),
+            });
+            (object, more)
+        }
+        gmr1::BLOCK_OCTETS => {
+            let message = gmr1::Message::decode(&octets).map_err(|error| error.to_string())?;
+            let mut object = json!({"system": "gmr1", "type": segment_name(&message), "block_type": if message.common.is_some() { 1 } else { 2 }});
+            json::merge(&mut object, json::broadcast(&message.info(), true, position));
+            let common = message.common.as_ref().map(json::fields);
+            (
+                object,
+                json!({"fn": message.frame_number(), "segment_1a": common, "segment": json::fields(&message.fields), "hex": hex::encode(&octets)}),
+            )
+        }
+        other => {
+            return Err(format!(
+                "{other} octets are no block: GSM's have 23 and GMR-1's 24. For an identity or a SIM's file, give --as"
+            ));
+        }
+    };
+    json::merge(&mut object, more);
+    Ok(json::known(object))
+}
+
+fn describe(result: &Value, follows: bool) -> Vec<Line> {
+    let mut rest = result.clone();
+    (rest["type"], rest["system"]) = (Value::Null, Value::Null);
+    let system =
+        result["system"].as_str().map_or("", |system| if system == "gsm" { "GSM " } else { "GMR-1 " });
+    let title = Line::of(Tone::Strong, format!("{system}{}", plain(&result["type"])));
+    follows.then(Line::default).into_iter().chain([title]).chain(text::details(&rest, 2)).collect()
+}

@@ -1,0 +1,12 @@
+//! One module for each command.
+
+pub(crate) mod camp;
+pub(crate) mod decode;
+pub(crate) mod explain;
+pub(crate) mod hardware;
+mod journal;
+pub(crate) mod manual;
+pub(crate) mod monitor;
+pub(crate) mod record;
+pub(crate) mod scan;
+pub(crate) mod simulate;

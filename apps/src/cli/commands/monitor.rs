@@ -1,0 +1,65 @@
+//! `campon monitor`.
+
+use campon::l2::{gmr1, gsm, hex};
+use campon::phy::{Block, Observation, Report};
+use campon::pipeline::{Message, Task};
+use serde_json::{Value, json};
+
+use crate::args::MonitorArgs;
+use crate::failure::Result;
+use crate::inputs;
+use crate::output::text::{Column, Table, decimal, plain};
+use crate::output::{Printer, json, words};
+use crate::session::{self, Session};
+
+const COLUMNS: [&str; 12] =
+    ["time", "sensor", "t", "system", "band", "arfcn", "offset_hz", "bsic", "fn", "type", "combined", "hex"];
+const TABLE: [Column; 7] = [
+    Column("Time", 8, true, |block| decimal(&block["t"], 2)),
+    Column("ARFCN", 5, true, words::channel),
+    Column("BSIC", 4, true, |block| plain(&block["bsic"])),
+    Column("Frame", 7, true, |block| plain(&block["fn"])),
+    Column("Type", 9, false, |block| plain(&block["type"])),
+    Column("Block", 0, false, |block| plain(&block["hex"])),
+    Column("", 0, false, |block| {
+        block["combined"].as_u64().map_or(String::new(), |count| format!("({count} added up)"))
+    }),
+];
+
+pub(crate) fn run(args: &MonitorArgs) -> Result {
+    let mut opened = inputs::open(&args.input, false)?;
+    session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append])?;
+    let mut printer = Printer::new(&args.output, opened.facts.is_live)?;
+    opened.options.task = Task::Monitor;
+    let mut session = Session::start(opened, &args.copies)?;
+    session.show_progress(&mut printer);
+
+    let table = Table::new(&TABLE, &[]);
+    let mut header = Some(table.header());
+    while let Some(message) = session.next()? {
+        if let Message::Report(report @ Report { observation: Observation::Block(block), .. }, _) = &message {
+            printer.print(&describe(report, block), &COLUMNS, |block| {
+                header.take().into_iter().chain([table.row(block)]).collect()
+            })?;
+        }
+    }
+    printer.csv_header(&COLUMNS)?;
+    let (outcome, facts) = session.finish();
+    session::conclude(outcome, &facts)
+}
+
+fn describe(report: &Report, block: &Block) -> Value {
+    let beam = || gmr1::Message::decode(&block.octets).map(|message| super::decode::segment_name(&message));
+    let kind =
+        gsm::Message::decode(&block.octets).map(|message| message.kind.name().into()).or_else(|_| beam());
+    let mut object = json!({"t": json::rounded(Some(report.time), 3)});
+    json::merge(&mut object, json::place(report.signal));
+    json::merge(
+        &mut object,
+        json!({"fn": block.frame_number, "type": kind.unwrap_or("unknown".into()), "hex": hex::encode(&block.octets)}),
+    );
+    if block.transmissions > 1 {
+        object["combined"] = json!(block.transmissions);
+    }
+    object
+}

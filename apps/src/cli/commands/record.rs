@@ -1,0 +1,42 @@
+//! `campon record`.
+
+use campon::phy::source::Recorder;
+use campon::pipeline::Task;
+
+use crate::args::{CopyArgs, Format, RecordArgs};
+use crate::failure::{Failure, Result};
+use crate::output::{self, Printer};
+use crate::session::{self, Session};
+use crate::{advice, inputs};
+
+pub(crate) fn run(RecordArgs { mut input, output }: RecordArgs) -> Result {
+    let Some(name) = output.or_else(|| input.input.take()) else {
+        return Err(Failure::Usage(
+            "give the recording a name, as in: campon record town --freq 945.1M --seconds 10".into(),
+        ));
+    };
+    if input.input.is_some() && (input.demo || input.device.is_some()) {
+        return Err(Failure::Usage("give only one input".into()));
+    }
+    let (mut opened, copies) =
+        (inputs::open(&input, false)?, CopyArgs { record: Some(name.clone()), ..CopyArgs::default() });
+    session::protect_inputs(&opened.facts.paths, &copies, &[])?;
+    opened.options.task = Task::Monitor;
+    if opened.facts.is_live && input.seconds.is_none() {
+        opened.facts.notes.push("recording until Ctrl-C".into());
+    }
+    let mut session = Session::start(opened, &copies)?;
+    session.show_progress(&mut Printer::plain(&Format::default())?);
+    while session.next()?.is_some() {}
+
+    let (outcome, facts) = session.finish();
+    if outcome.error.is_none() {
+        let ([meta, _], cells) = (Recorder::paths(&name), advice::count(outcome.cells.len() as u64, "cell"));
+        output::tell(&format!(
+            "saved {:.2} s, with {cells}, as {}",
+            outcome.overview.seconds,
+            meta.display()
+        ));
+    }
+    session::conclude(outcome, &facts)
+}

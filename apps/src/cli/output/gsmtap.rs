@@ -1,0 +1,87 @@
+//! Blocks for Wireshark: in a pcap file, or live over UDP.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::BufWriter;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use campon::l2::Cell;
+use campon::phy::source::gsmtap::{Channel, PORT, Packet, PcapFile};
+use campon::phy::{Arfcn, Band, Block, Level, Report, SignalId, System};
+
+use crate::args::CopyArgs;
+use crate::failure::{Failure, Result};
+
+pub(crate) struct Tap {
+    file: Option<(PcapFile<BufWriter<File>>, PathBuf)>,
+    socket: Option<(UdpSocket, SocketAddr)>,
+    /// The time since 1970 at which the input began.
+    start: Duration,
+    /// Where GMR-1 beams have said that their bursts are.
+    timeslots: BTreeMap<SignalId, u8>,
+}
+
+fn connect(address: &str) -> Result<(UdpSocket, SocketAddr)> {
+    let failed = |error| {
+        Failure::Problem(format!("cannot send GSMTAP to {address}: {error}; give --gsmtap=HOST:PORT"))
+    };
+    let mut targets = address
+        .to_socket_addrs()
+        .or_else(|_| (address.trim_matches(['[', ']']), PORT).to_socket_addrs())
+        .map_err(failed)?;
+    let target = targets.next().ok_or_else(|| failed(std::io::ErrorKind::AddrNotAvailable.into()))?;
+    let local: IpAddr = match target.ip() {
+        ip if ip.is_loopback() => ip,
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    };
+    Ok((UdpSocket::bind((local, 0)).map_err(failed)?, target))
+}
+
+impl Tap {
+    pub(crate) fn open(args: &CopyArgs) -> Result<Self> {
+        let create = |path: &PathBuf| {
+            let file = File::create(path).and_then(|file| PcapFile::new(BufWriter::new(file)));
+            file.map(|file| (file, path.clone())).map_err(Failure::writing(Some(path)))
+        };
+        Ok(Self {
+            socket: args.gsmtap.as_deref().map(connect).transpose()?,
+            file: args.pcap.as_ref().map(create).transpose()?,
+            start: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+            timeslots: BTreeMap::new(),
+        })
+    }
+
+    pub(crate) fn learn(&mut self, cell: &Cell) {
+        self.timeslots
+            .extend(cell.info.beam.as_ref().and_then(|beam| Some((cell.signal.id, beam.timeslot?))));
+    }
+
+    pub(crate) fn block(&mut self, report: &Report, block: &Block, level: Option<&(Level, f32)>) -> Result {
+        // GSMTAP has no way to say that the channel is unknown; other tools write 0.
+        let unknown = Arfcn::new(
+            if report.signal.carrier.system() == System::Gmr1 { Band::Gmr1L } else { Band::Gsm900 },
+            0,
+        );
+        let Some(arfcn) = report.signal.carrier.arfcn().or(unknown) else { return Ok(()) };
+        let mut packet =
+            Packet::new(arfcn, Channel::Bcch, block.frame_number.unwrap_or(0), block.octets.clone());
+        packet.level_dbm = level.map(|(level, offset)| (level.dbfs + offset).round() as i8);
+        packet.snr_db = level.and_then(|level| level.0.snr_db).map(|snr| snr.round() as i8);
+        packet.timeslot = self.timeslots.get(&report.signal.id).copied().unwrap_or(0);
+        self.packet(report.time, &packet)
+    }
+
+    pub(crate) fn packet(&mut self, seconds: f64, packet: &Packet) -> Result {
+        if let Some((socket, target)) = &self.socket {
+            // Nobody need be listening.
+            let _ = socket.send_to(&packet.encode(), target);
+        }
+        let time = self.start + Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        self.file
+            .as_mut()
+            .map_or(Ok(()), |(file, path)| file.write(packet, time).map_err(Failure::writing(Some(path))))
+    }
+}

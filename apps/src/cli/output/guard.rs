@@ -1,0 +1,37 @@
+//! Keeping outputs off inputs, and off each other.
+
+use std::path::{Path, PathBuf};
+
+use crate::failure::{Failure, Result};
+
+/// Whether both name one regular file, by whatever links.
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    match (a.metadata(), b.metadata()) {
+        #[cfg(unix)]
+        (Ok(a), Ok(b)) => {
+            use std::os::unix::fs::MetadataExt;
+            a.is_file() && (a.dev(), a.ino()) == (b.dev(), b.ino())
+        }
+        #[cfg(not(unix))]
+        (Ok(_), Ok(_)) => a.canonicalize().ok() == b.canonicalize().ok(),
+        _ => false,
+    }
+}
+
+pub(crate) fn check(inputs: &[PathBuf], outputs: &[PathBuf]) -> Result {
+    for (index, output) in outputs.iter().enumerate() {
+        let name = output.display();
+        if inputs.iter().any(|input| is_same_file(input, output)) {
+            return Err(Failure::Problem(format!(
+                "{name} is an input, and campon will not overwrite it; give the output another name"
+            )));
+        }
+        if outputs[..index]
+            .iter()
+            .any(|other| is_same_file(other, output) || (other == output && !output.exists()))
+        {
+            return Err(Failure::Problem(format!("{name} is named for two outputs; give each its own")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,164 @@
+//! Results go to standard output, as text, JSON or CSV; advice goes to standard error.
+//!
+//! Every result is first made a JSON object, so that all forms of output say the same.
+
+mod csv_rows;
+pub(crate) mod gsmtap;
+pub(crate) mod guard;
+pub(crate) mod html;
+pub(crate) mod json;
+mod names;
+pub(crate) mod text;
+pub(crate) mod words;
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+use serde_json::{Value, json};
+
+use crate::args::{Format, OutputArgs};
+use crate::failure::{Failure, Result};
+
+/// Makes text from files, devices and the air harmless to a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let is_harmful = |letter: char| {
+        (letter.is_control() && letter != '\n')
+            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars()
+        .flat_map(|letter| if is_harmful(letter) { letter.escape_default().collect() } else { vec![letter] })
+        .collect()
+}
+
+/// Says something on standard error.
+pub(crate) fn tell(line: &str) {
+    let _ = writeln!(io::stderr(), "campon: {}", printable(line));
+}
+
+pub(crate) struct Printer {
+    format: Format,
+    out: Box<dyn Write>,
+    path: Option<PathBuf>,
+    /// A CSV header is still owed.
+    needs_header: bool,
+    /// What goes with each result: the sensor and its position.
+    stamp: Value,
+    /// JSON has the time only where that says something about the result, so that replays stay identical.
+    timed: bool,
+    coloured: bool,
+    bar: Option<ProgressBar>,
+}
+
+impl Printer {
+    pub(crate) fn plain(format: &Format) -> Result<Self> {
+        Self::new(&OutputArgs { format: format.clone(), ..OutputArgs::default() }, false)
+    }
+
+    pub(crate) fn new(args: &OutputArgs, is_live: bool) -> Result<Self> {
+        let open = |path| {
+            OpenOptions::new()
+                .create(true)
+                .append(true)
+                .open(path)
+                .map_err(Failure::writing(args.append.as_deref()))
+        };
+        let file = args.append.as_ref().map(open).transpose()?;
+        let size = file
+            .as_ref()
+            .map_or_else(standard_output_size, |file| file.metadata().ok().map(|metadata| metadata.len()));
+        let mut stamp = json!({});
+        if let Some(sensor) = &args.sensor {
+            stamp["sensor"] = json!(sensor);
+        }
+        if let Some(position) = args.position {
+            (stamp["sensor_latitude"], stamp["sensor_longitude"]) =
+                (json!(position.latitude), json!(position.longitude));
+        }
+        let wants_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+            && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+        Ok(Self {
+            format: args.format.clone(),
+            coloured: file.is_none() && io::stdout().is_terminal() && wants_colour,
+            out: file.map_or_else(|| Box::new(io::stdout()) as Box<dyn Write>, |file| Box::new(file)),
+            path: args.append.clone(),
+            needs_header: size.unwrap_or(0) == 0,
+            stamp,
+            timed: is_live
+                || args.append.is_some()
+                || args.sensor.is_some()
+                || size.is_some_and(|size| size > 0),
+            bar: None,
+        })
+    }
+
+    pub(crate) fn keep_clear_of(&mut self, bar: ProgressBar) {
+        self.bar = Some(bar);
+    }
+
+    pub(crate) fn is_text(&self) -> bool {
+        !self.format.json && !self.format.csv
+    }
+
+    /// Prints one result: as JSON, as the CSV `columns`, or as what `describe` makes of it.
+    pub(crate) fn print(
+        &mut self,
+        result: &Value,
+        columns: &[&str],
+        describe: impl FnOnce(&Value) -> Vec<text::Line>,
+    ) -> Result {
+        if self.is_text() {
+            return self.lines(&describe(result));
+        }
+        let mut result = result.clone();
+        json::merge(&mut result, self.stamp.clone());
+        if self.timed || self.format.csv {
+            result["time"] = json!(format!("{:.3}", jiff::Timestamp::now()));
+        }
+        if self.format.json {
+            return self.write(&format!("{result}\n"));
+        }
+        self.csv_header(columns)?;
+        self.write(&csv_rows::row(&result, columns))
+    }
+
+    /// Prints the CSV header, if one is owed.
+    pub(crate) fn csv_header(&mut self, columns: &[&str]) -> Result {
+        if self.format.csv && std::mem::take(&mut self.needs_header) {
+            self.write(&csv_rows::header(columns))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Prints lines, if the output is text.
+    pub(crate) fn lines(&mut self, lines: &[text::Line]) -> Result {
+        let text: String =
+            lines.iter().filter(|_| self.is_text()).map(|line| line.render(self.coloured)).collect();
+        self.write(&text)
+    }
+
+    /// Prints text that campon made itself, as it is.
+    pub(crate) fn write(&mut self, text: &str) -> Result {
+        let mut write = || self.out.write_all(text.as_bytes()).and_then(|()| self.out.flush());
+        let written = match &self.bar {
+            Some(bar) if !bar.is_hidden() && !text.is_empty() => bar.suspend(write),
+            _ => write(),
+        };
+        written.map_err(Failure::writing(self.path.as_deref()))
+    }
+}
+
+/// The size of the file that standard output has been redirected to, if it has.
+fn standard_output_size() -> Option<u64> {
+    #[cfg(unix)]
+    let copy = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
+    #[cfg(windows)]
+    let copy = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
+    File::from(copy.ok()?)
+        .metadata()
+        .ok()
+        .filter(|metadata| metadata.is_file())
+        .map(|metadata| metadata.len())
+}

@@ -1,0 +1,31 @@
+//! The names of operators and countries.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use campon::l2::identity::Plmn;
+
+/// Codes that belong to no country, and the satellite networks that campon can hear.
+const OURS: [(&str, &str); 5] = [
+    ("001", "Test network"),
+    ("999", "Private network"),
+    ("901", "International"),
+    ("901-05", "Thuraya"),
+    ("901-06", "Thuraya"),
+];
+
+static NAMES: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
+    include_str!("../../../data/networks.tsv")
+        .lines()
+        .filter_map(|line| line.split_once('\t'))
+        .chain(OURS)
+        .collect()
+});
+
+pub(super) fn operator(plmn: Plmn) -> Option<&'static str> {
+    NAMES.get(plmn.to_string().as_str()).copied()
+}
+
+pub(super) fn country(plmn: Plmn) -> Option<&'static str> {
+    NAMES.get(plmn.mcc_text().as_str()).copied()
+}

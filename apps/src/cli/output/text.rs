@@ -1,0 +1,130 @@
+//! Lines and tables for a person to read.
+
+use serde_json::Value;
+
+use super::printable;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Tone {
+    #[default]
+    Plain,
+    Strong,
+    Faint,
+    Good,
+    Bad,
+}
+
+/// A line in pieces, each with its tone.
+#[derive(Clone, Default)]
+pub(crate) struct Line(pub(crate) Vec<(Tone, String)>);
+
+impl Line {
+    pub(crate) fn of(tone: Tone, text: impl AsRef<str>) -> Self {
+        Self::default().and(tone, text)
+    }
+
+    pub(crate) fn and(mut self, tone: Tone, text: impl AsRef<str>) -> Self {
+        self.0.push((tone, printable(text.as_ref()).replace('\n', "\\n")));
+        self
+    }
+
+    pub(super) fn render(&self, coloured: bool) -> String {
+        let piece = |(tone, text): &(Tone, String)| {
+            let code = match tone {
+                _ if !coloured || text.is_empty() => return text.clone(),
+                Tone::Plain => return text.clone(),
+                Tone::Strong => "1",
+                Tone::Faint => "2",
+                Tone::Good => "32",
+                Tone::Bad => "31",
+            };
+            format!("\x1b[{code}m{text}\x1b[0m")
+        };
+        format!("{}\n", self.0.iter().map(piece).collect::<String>().trim_end())
+    }
+}
+
+/// A value in words. What is unknown is a question mark, and an empty list is nothing.
+pub(crate) fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => "?".into(),
+        Value::Bool(flag) => if *flag { "yes" } else { "no" }.into(),
+        Value::String(text) => text.clone(),
+        Value::Number(number) => number.to_string(),
+        Value::Array(entries) => entries.iter().map(plain).collect::<Vec<_>>().join(" "),
+        Value::Object(keys) => {
+            let known = keys.iter().filter(|entry| !entry.1.is_null());
+            format!(
+                "({})",
+                known.map(|(key, value)| format!("{key} {}", plain(value))).collect::<Vec<_>>().join(", ")
+            )
+        }
+    }
+}
+
+/// A number with this many decimals.
+pub(crate) fn decimal(value: &Value, decimals: usize) -> String {
+    value.as_f64().map_or("?".into(), |number| format!("{number:.decimals$}"))
+}
+
+/// An object's known keys with their values, and the keys of objects inside it further in.
+pub(crate) fn details(object: &Value, indent: usize) -> Vec<Line> {
+    let known = || object.as_object().into_iter().flatten().filter(|entry| !entry.1.is_null());
+    let width = known().map(|entry| entry.0.len()).max().unwrap_or(0);
+    let entry = |(key, value): (&String, &Value)| {
+        let name = Line::of(Tone::Faint, format!("{:indent$}{key:width$}  ", ""));
+        match value {
+            Value::Object(_) => [vec![name], details(value, indent + 2)].concat(),
+            Value::Array(entries) if entries.is_empty() => vec![name.and(Tone::Plain, "none")],
+            Value::Array(entries) if entries[0].is_object() => [name]
+                .into_iter()
+                .chain(
+                    entries
+                        .iter()
+                        .map(|entry| Line::of(Tone::Plain, format!("{:indent$}  {}", "", plain(entry)))),
+                )
+                .collect(),
+            _ => vec![name.and(Tone::Plain, plain(value))],
+        }
+    };
+    known().flat_map(entry).collect()
+}
+
+/// A column: its title, its least width, whether it is of numbers, and what it shows of a result.
+pub(crate) struct Column(
+    pub(crate) &'static str,
+    pub(crate) usize,
+    pub(crate) bool,
+    pub(crate) fn(&Value) -> String,
+);
+
+/// Columns whose widths are set once, so that rows can be printed as they come.
+pub(crate) struct Table<'a>(Vec<(&'a Column, usize)>);
+
+impl<'a> Table<'a> {
+    /// Wide enough for `results`.
+    pub(crate) fn new(columns: impl IntoIterator<Item = &'a Column>, results: &[Value]) -> Self {
+        let width = |column: &Column| {
+            results
+                .iter()
+                .map(|result| column.3(result).chars().count())
+                .fold(column.1.max(column.0.len()), usize::max)
+        };
+        Self(columns.into_iter().map(|column| (column, width(column))).collect())
+    }
+
+    fn line(&self, tone: Tone, cell: impl Fn(&Column) -> String) -> Line {
+        let padded = |&(column, width): &(&Column, usize)| {
+            if column.2 { format!("{:>width$}", cell(column)) } else { format!("{:width$}", cell(column)) }
+        };
+        Line::of(tone, self.0.iter().map(padded).collect::<Vec<_>>().join("  ").trim_end())
+    }
+
+    pub(crate) fn header(&self) -> Line {
+        self.line(Tone::Strong, |column| column.0.into())
+    }
+
+    pub(crate) fn row(&self, result: &Value) -> Line {
+        self.line(Tone::Plain, |column| column.3(result))
+    }
+}

@@ -1,0 +1,272 @@
+//! Cells and idle mode's events in words.
+
+use campon::l2::gmr1::Position;
+use serde_json::Value;
+
+use super::text::{Column, Line, Tone, decimal, plain};
+
+/// The channel, or the offset where that is all that is known.
+pub(crate) fn channel(cell: &Value) -> String {
+    cell["offset_hz"].as_f64().map_or_else(|| plain(&cell["arfcn"]), |hz| format!("{:+.1}k", hz / 1e3))
+}
+
+pub(crate) fn owner(object: &Value) -> String {
+    [&object["operator"], &object["country"]]
+        .into_iter()
+        .filter_map(Value::as_str)
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+pub(crate) fn access(cell: &Value) -> String {
+    let classes = plain(&cell["barred_classes"]).replace(' ', ",");
+    let state = match (cell["cell_barred"].as_bool(), cell["cell_bar_qualify"] == true) {
+        (None, _) => return "?".into(),
+        (_, true) => "low priority",
+        (Some(true), _) => "cell barred",
+        (Some(false), _) if classes.is_empty() => "open",
+        _ => "",
+    };
+    [state.into(), if classes.is_empty() { classes } else { format!("bars {classes}") }]
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+fn centre(cell: &Value) -> String {
+    let place = cell["beam_latitude"].as_f64().zip(cell["beam_longitude"].as_f64());
+    place.map_or("?".into(), |(latitude, longitude)| Position { latitude, longitude }.to_string())
+}
+
+/// A level in dBm, marked if it is an estimate.
+pub(crate) fn dbm(cell: &Value) -> String {
+    format!("{}{}", if cell["level_estimated"] == true { "~" } else { "" }, decimal(&cell["level_dbm"], 0))
+}
+
+/// Which listing a column of the cell table belongs in.
+#[derive(PartialEq)]
+enum For {
+    All,
+    Gsm,
+    Gmr1,
+    Position,
+}
+
+pub(crate) const NAME_COLUMN: Column = Column("Name", 0, false, |cell| plain(&cell["name"]));
+
+static CELL_COLUMNS: [(For, Column); 15] = [
+    (For::All, Column("ARFCN", 5, true, channel)),
+    (
+        For::All,
+        Column("MHz", 6, true, |cell| {
+            cell["freq_hz"].as_f64().map_or("?".into(), |hz| format!("{:?}", hz / 1e6))
+        }),
+    ),
+    (For::Gsm, Column("BSIC", 4, true, |cell| plain(&cell["bsic"]))),
+    (For::All, Column("Network", 7, false, |cell| plain(&cell["plmn"]))),
+    (For::Gsm, Column("LAC", 5, true, |cell| plain(&cell["lac"]))),
+    (For::Gsm, Column("CI", 5, true, |cell| plain(&cell["ci"]))),
+    (For::Gmr1, Column("MSC", 3, true, |cell| plain(&cell["msc_id"]))),
+    (For::Gmr1, Column("Beam", 4, true, |cell| plain(&cell["spot_beam_id"]))),
+    (For::Gmr1, Column("Centre", 13, false, centre)),
+    (For::Position, Column("km", 4, true, |cell| decimal(&cell["distance_km"], 0))),
+    (For::All, Column("dBFS", 5, true, |cell| decimal(&cell["level_dbfs"], 1))),
+    (For::All, Column("dBm", 5, true, dbm)),
+    (For::All, Column("SNR", 4, true, |cell| decimal(&cell["snr_db"], 1))),
+    (For::All, Column("Access", 11, false, access)),
+    (For::All, Column("Operator", 0, false, owner)),
+];
+
+/// The columns of a table of cells, of beams, or of both.
+pub(crate) fn cell_columns(
+    gsm: bool,
+    gmr1: bool,
+    has_position: bool,
+) -> impl Iterator<Item = &'static Column> + Clone {
+    let wanted = move |purpose: &For| match purpose {
+        For::All => true,
+        For::Gsm => gsm,
+        For::Gmr1 => gmr1,
+        For::Position => gmr1 && has_position,
+    };
+    CELL_COLUMNS.iter().filter(move |column| wanted(&column.0)).map(|column| &column.1)
+}
+
+/// A short name for a cell.
+pub(crate) fn cell_name(cell: &Value) -> String {
+    match (cell["name"].as_str(), cell["spot_beam_id"].as_u64()) {
+        (Some(name), _) => format!("{name} (ARFCN {})", channel(cell)),
+        (None, Some(beam)) => format!("beam {beam} (ARFCN {})", channel(cell)),
+        (None, None) => format!("ARFCN {}", channel(cell)),
+    }
+}
+
+fn cell_in_full(cell: &Value) -> String {
+    let identity = if cell["system"] == "gmr1" {
+        String::new()
+    } else {
+        format!(", LAC {}, CI {}", plain(&cell["lac"]), plain(&cell["ci"]))
+    };
+    let margin = if cell["system"] == "gmr1" { "margin" } else { "C1" };
+    let about = if cell["level_estimated"] == true { "~" } else { "" };
+    format!(
+        "{}: {}{identity}, {} dBm, {margin} {about}{} dB",
+        cell_name(cell),
+        plain(&cell["plmn"]),
+        dbm(cell),
+        decimal(&cell["c1"], 0)
+    )
+}
+
+pub(crate) fn network_name(network: &Value) -> String {
+    let owner = owner(network);
+    format!("{}{}", plain(&network["plmn"]), if owner.is_empty() { owner } else { format!(" ({owner})") })
+}
+
+/// Ends `line` with the reason and its clause.
+fn with_reason(line: Line, lead: &str, object: &Value) -> Line {
+    match object["reason"].as_str() {
+        Some(reason) => line
+            .and(Tone::Plain, format!("{lead}{reason}"))
+            .and(Tone::Faint, format!("  [{}]", plain(&object["clause"]))),
+        None => line,
+    }
+}
+
+/// Whether an event is a detail that only `--verbose` shows.
+pub(crate) fn is_detail(event: &Value) -> bool {
+    let name = event["event"].as_str().unwrap_or_default();
+    matches!(name, "state" | "channel_request")
+        || (name == "signalling_access" && event["allowed"] == true)
+        || (name == "random_access" && event["result"] == "accepted")
+}
+
+/// What happened, in a phrase.
+pub(crate) fn headline(event: &Value) -> (Tone, String) {
+    let (kind, cell) = (plain(&event["kind"]).replace('-', " "), cell_name(&event["cell"]));
+    let result = event["cause"]
+        .as_u64()
+        .map_or(plain(&event["result"]), |cause| format!("rejected with cause {cause}"));
+    let tone = |good| if good { Tone::Good } else { Tone::Bad };
+    match event["event"].as_str().unwrap_or_default() {
+        "state" => (
+            Tone::Faint,
+            format!("{}: {}", plain(&event["process"]).replace('_', " "), plain(&event["state"])),
+        ),
+        "networks" if event["networks"][0].is_null() => (Tone::Plain, "no network is available".into()),
+        "networks" => (Tone::Plain, "available networks:".into()),
+        "network_selected" if event["plmn"].is_null() => (Tone::Strong, "no network selected".into()),
+        "network_selected" => (Tone::Strong, format!("selected {}", network_name(event))),
+        "camped" if event["camped"] == "suitable" => (Tone::Strong, format!("camped on {cell}")),
+        "camped" => (Tone::Strong, format!("camped on {cell} for emergency calls")),
+        "no_cell" => (Tone::Bad, "no cell".into()),
+        "cell_lost" => (Tone::Bad, format!("left {cell}")),
+        "access" | "signalling_access" => (
+            tone(event["allowed"] == true),
+            format!("{kind} {}", if event["allowed"] == true { "allowed" } else { "not allowed" }),
+        ),
+        "channel_request" => (
+            Tone::Faint,
+            format!(
+                "channel request {} with content {:08b}",
+                event["attempt"],
+                event["request"].as_u64().unwrap_or(0)
+            ),
+        ),
+        "random_access" => {
+            (tone(event["result"] == "accepted"), format!("random access for {kind} {result}"))
+        }
+        "location_update" => {
+            (tone(event["result"] == "accepted"), format!("location update ({kind}) on {cell} {result}"))
+        }
+        "gprs_attach" => (tone(event["result"] == "accepted"), format!("GPRS attach {result}")),
+        "service" if event["service"] == "none" => (Tone::Plain, "no service".into()),
+        "service" => (Tone::Plain, format!("{} service", plain(&event["service"]))),
+        other => (Tone::Plain, other.replace('_', " ")),
+    }
+}
+
+/// An event with its time, and below it the networks or cells that it lists.
+pub(crate) fn event(event: &Value) -> Vec<Line> {
+    let (tone, text) = headline(event);
+    let first = with_reason(
+        Line::of(Tone::Faint, format!("{:>8} s  ", decimal(&event["t"], 1))).and(tone, text),
+        ": ",
+        event,
+    );
+    let (lead, listed) =
+        if event["networks"].is_array() { ("", &event["networks"]) } else { ("not ", &event["others"]) };
+    let other = |other: &Value| {
+        let name = if other.get("arfcn").is_some() { cell_name(other) } else { plain(&other["plmn"]) };
+        let mark = if lead.is_empty() && other["forbidden"] == true { ", forbidden" } else { "" };
+        with_reason(
+            Line::of(
+                Tone::Plain,
+                format!("{:14}{lead}{name}, {} dBm{mark}", "", decimal(&other["level_dbm"], 0)),
+            ),
+            ": ",
+            other,
+        )
+    };
+    [first].into_iter().chain(listed.as_array().into_iter().flatten().map(other)).collect()
+}
+
+/// Where to point the antenna, if a cell says.
+pub(crate) fn pointing(cell: &Value) -> Option<String> {
+    let (azimuth, elevation) = cell["azimuth"].as_f64().zip(cell["elevation"].as_f64())?;
+    Some(format!(
+        "azimuth {azimuth:.0}° from true north, elevation {elevation:.0}°{}",
+        if elevation < 0.0 { " (below the horizon)" } else { "" }
+    ))
+}
+
+/// The rows of the summary: each a label and a line.
+pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
+    let (cell, plain_line) = (&summary["cell"], |text: String| Line::of(Tone::Plain, text));
+    let verdict = |kind: &str| {
+        let word = if summary["access"][kind] == true {
+            Line::of(Tone::Good, "allowed")
+        } else {
+            Line::of(Tone::Bad, "not allowed")
+        };
+        with_reason(word, ": ", &summary["access_reasons"][kind])
+    };
+    let registration = match summary["registration"].as_str().unwrap_or_default() {
+        _ if summary["sim"].is_null() => "no SIM".into(),
+        "assumed" => "registration assumed, since campon only receives".into(),
+        "no_imsi" => "SIM invalid".into(),
+        other => other.replace('_', " "),
+    };
+    let forbidden =
+        Some(plain(&summary["sim"]["forbidden"])).filter(|list| !["", "?"].contains(&list.as_str()));
+    [
+        ("Network", (!cell.is_null()).then(|| plain_line(network_name(cell)))),
+        (
+            "Cell",
+            Some(if cell.is_null() {
+                Line::of(Tone::Bad, "none")
+            } else {
+                Line::of(Tone::Strong, cell_in_full(cell))
+            }),
+        ),
+        (
+            "Beam centre",
+            cell["distance_km"].as_f64().map(|km| plain_line(format!("{}, {km:.0} km away", centre(cell)))),
+        ),
+        ("Antenna", pointing(cell).map(plain_line)),
+        ("Service", Some(plain_line(format!("{}; {registration}", plain(&summary["service"]))))),
+        ("Calls", Some(verdict("normal"))),
+        ("Emergency", Some(verdict("emergency"))),
+        ("Forbidden", forbidden.map(plain_line)),
+    ]
+    .into_iter()
+    .filter_map(|(label, line)| Some((label, line?)))
+    .collect()
+}
+
+pub(crate) fn summary(summary: &Value) -> Vec<Line> {
+    let row =
+        |(label, line): (&str, Line)| Line([Line::of(Tone::Plain, format!("{label:13}")).0, line.0].concat());
+    [Line::default()].into_iter().chain(summary_rows(summary).into_iter().map(row)).collect()
+}

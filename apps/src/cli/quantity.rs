@@ -1,0 +1,78 @@
+//! Numbers on the command line.
+
+use std::ops::RangeInclusive;
+
+/// A number with perhaps k, M or G after it, and perhaps one of `units`. The second part says whether it had a prefix.
+fn scaled(text: &str, units: &[&str]) -> Option<(f64, bool)> {
+    let lower = text.to_lowercase().replace(['_', ' '], "");
+    let bare = units.iter().find_map(|unit| lower.strip_suffix(unit)).unwrap_or(&lower);
+    let prefixed = [('k', 3), ('m', 6), ('g', 9)]
+        .into_iter()
+        .find_map(|(prefix, power)| Some((bare.strip_suffix(prefix)?, power)));
+    // Parsing the digits with their exponent keeps 945.2M exact, where multiplying would not.
+    let value: f64 =
+        prefixed.map_or(bare.parse(), |(digits, power)| format!("{digits}e{power}").parse()).ok()?;
+    (value.is_finite() && value > 0.0).then_some((value, prefixed.is_some()))
+}
+
+pub(crate) fn frequency(text: &str) -> Result<f64, String> {
+    match scaled(text, &["hz"]) {
+        None => Err("give a frequency such as 945.2M or 945.2e6".into()),
+        Some((hz, false)) if hz < 1e7 => {
+            let unit = if hz < 1e4 { 'M' } else { 'k' };
+            Err(format!("that would be {hz} Hz. Which unit did you mean? For {unit}Hz, write {hz}{unit}"))
+        }
+        Some((hz, _)) => Ok(hz),
+    }
+}
+
+pub(crate) fn rate(text: &str) -> Result<f64, String> {
+    match scaled(text, &["s/s", "sps", "hz"]) {
+        None => Err("give a sample rate such as 2.4M, 2400k or 2.4e6".into()),
+        Some((rate, false)) if rate < 1e4 => {
+            let unit = if rate < 90.0 { 'M' } else { 'k' };
+            Err(format!(
+                "that would be {rate} samples a second. Which unit did you mean? For {unit}S/s, write {rate}{unit}"
+            ))
+        }
+        Some((rate, _)) => Ok(rate),
+    }
+}
+
+pub(crate) fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        text.trim().parse().ok().filter(|value| range.contains(value)).ok_or(format!(
+            "give a number from {} to {}",
+            range.start(),
+            range.end()
+        ))
+    }
+}
+
+/// One of a subscriber's access classes.
+pub(crate) fn access_class(text: &str) -> Result<u8, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|&class| class < 16 && class != 10)
+        .ok_or("a subscriber's classes are 0 to 9 and 11 to 15".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_rate_agrees() {
+        for text in ["2.4M", "2400k", "2.4e6", "2400000", "2.4 MS/s", "2.4Msps", "2_400_000"] {
+            assert_eq!(rate(text), Ok(2.4e6), "{text}");
+        }
+        assert!(rate("2.4").unwrap_err().contains("2.4M") && rate("nan").is_err() && rate("-1M").is_err());
+    }
+
+    #[test]
+    fn a_frequency_without_a_unit_is_queried() {
+        assert_eq!(frequency("1.8428GHz"), Ok(1842.8e6));
+        assert!(frequency("849.6").unwrap_err().contains("849.6M"));
+    }
+}

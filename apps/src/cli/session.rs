@@ -1,0 +1,146 @@
+//! What every command that listens does: start the pipeline, show progress, copy blocks, and wind up.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use campon::phy::source::Recorder;
+use campon::phy::{Level, Observation, SignalId};
+use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::advice;
+use crate::args::CopyArgs;
+use crate::failure::Result;
+use crate::inputs::{Facts, Opened};
+use crate::output::gsmtap::Tap;
+use crate::output::{self, Printer, guard};
+
+/// The status of a process that a signal ended.
+const INTERRUPTED: i32 = 130;
+
+static SIGNALLED: AtomicBool = AtomicBool::new(false);
+
+/// Whether Ctrl-C, or a signal to end, has come.
+pub(crate) fn was_interrupted() -> bool {
+    SIGNALLED.load(Ordering::Relaxed)
+}
+
+pub(crate) struct Session {
+    pipeline: Pipeline,
+    pub(crate) facts: Facts,
+    tap: Tap,
+    bar: ProgressBar,
+    /// Each signal's latest level, and what makes it dBm.
+    pub(crate) levels: BTreeMap<SignalId, (Level, f32)>,
+}
+
+/// Checks, before anything is created, that no output would replace an input.
+pub(crate) fn protect_inputs(inputs: &[PathBuf], copies: &CopyArgs, others: &[&Option<PathBuf>]) -> Result {
+    let named = others.iter().copied().chain([&copies.pcap]).flatten().cloned();
+    guard::check(
+        inputs,
+        &named.chain(copies.record.iter().flat_map(|name| Recorder::paths(name))).collect::<Vec<_>>(),
+    )
+}
+
+impl Session {
+    pub(crate) fn start(Opened { input, mut options, facts }: Opened, copies: &CopyArgs) -> Result<Self> {
+        facts.notes.iter().for_each(|note| output::tell(note));
+        options.record = copies.record.clone();
+        let tap = Tap::open(copies)?;
+        let pipeline = Pipeline::start(input, options)?;
+        let controls = pipeline.controls();
+        // The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
+        ctrlc::set_handler(move || {
+            if SIGNALLED.swap(true, Ordering::Relaxed) {
+                crate::watch::restore_terminal();
+                std::process::exit(INTERRUPTED);
+            }
+            controls.stop();
+        })?;
+        Ok(Self { pipeline, facts, tap, bar: ProgressBar::hidden(), levels: BTreeMap::new() })
+    }
+
+    /// Shows progress on standard error, if that is a terminal, below what `printer` prints.
+    pub(crate) fn show_progress(&mut self, printer: &mut Printer) {
+        self.bar = ProgressBar::no_length();
+        printer.keep_clear_of(self.bar.clone());
+    }
+
+    pub(crate) fn controls(&self) -> Controls {
+        self.pipeline.controls()
+    }
+
+    /// The next message, or `None` at the end.
+    pub(crate) fn next(&mut self) -> Result<Option<Message>> {
+        self.pipeline.next().map(|message| self.notice(message)).transpose()
+    }
+
+    /// The next message if one comes in time, or else whether the input has ended.
+    pub(crate) fn next_within(&mut self, timeout: Duration) -> Result<std::result::Result<Message, bool>> {
+        match self.pipeline.next_within(timeout) {
+            Ok(message) => self.notice(message).map(Ok),
+            Err(ended) => Ok(Err(ended)),
+        }
+    }
+
+    fn notice(&mut self, message: Message) -> Result<Message> {
+        match &message {
+            Message::Progress(progress) => self.advance(progress),
+            Message::Report(report, dbm_offset) => match &report.observation {
+                Observation::Level(level) => {
+                    drop(self.levels.insert(report.signal.id, (*level, *dbm_offset)))
+                }
+                Observation::Block(block) => {
+                    self.tap.block(report, block, self.levels.get(&report.signal.id))?
+                }
+                _ => {}
+            },
+            Message::Cell(cell) => self.tap.learn(cell),
+            Message::Packet(seconds, packet) => self.tap.packet(*seconds, packet)?,
+            _ => {}
+        }
+        Ok(message)
+    }
+
+    fn advance(&self, progress: &Progress) {
+        if self.bar.is_hidden() {
+            return;
+        }
+        let (done, total) = match (progress.sweep, self.facts.seconds) {
+            (Some((looked, all)), _) if looked < all => (looked as f64, Some(all as f64)),
+            (_, seconds) => (progress.seconds, seconds.filter(|_| progress.sweep.is_none())),
+        };
+        let template = if total.is_some() { "{bar:30} {percent:>3}%  {msg}" } else { "{spinner} {msg}" };
+        self.bar.set_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
+        self.bar.set_length((1e3 * total.unwrap_or(0.0)) as u64);
+        self.bar.set_position((1e3 * done) as u64);
+        let losses = if progress.overflows > 0 {
+            format!(", {}", advice::count(progress.overflows, "overflow"))
+        } else {
+            String::new()
+        };
+        self.bar.set_message(format!(
+            "{:.1} s, {}{losses}",
+            progress.seconds,
+            advice::count(self.levels.len() as u64, "cell")
+        ));
+    }
+
+    /// Waits for the end. The outcome's error is left for the caller to return, after the results so far.
+    pub(crate) fn finish(self) -> (Outcome, Facts) {
+        let outcome = self.pipeline.finish();
+        self.bar.finish_and_clear();
+        (outcome, self.facts)
+    }
+}
+
+/// Says what there is to say about the input, and returns the error that ended it, if one did.
+pub(crate) fn conclude(outcome: Outcome, facts: &Facts) -> Result {
+    advice::after(&outcome, facts).iter().for_each(|line| output::tell(line));
+    outcome.error.map_or(Ok(()), |error| Err(error.into()))
+}
