@@ -12,14 +12,19 @@ HEADER = """\
 # contributors have placed in the public domain."""
 
 
+def standing(provider: ElementTree.Element) -> tuple[bool, int, int]:
+    """Few owners are marked as primary, but they tend to have more codes and access points than resellers."""
+    codes, access_points = (len(list(provider.iter(tag))) for tag in ("network-id", "apn"))
+    return provider.get("primary") == "true", codes + access_points, codes
+
+
 def main() -> None:
-    """Names each network after its primary provider, and each MCC after the country that has most of it."""
+    """Names each network after its likely owner, and each MCC after the country that has most of it."""
     root = ElementTree.parse(sys.argv[1] if len(sys.argv) > 1 else DEBIAN_PATH).getroot()
     countries: dict[str, Counter[str]] = defaultdict(Counter)
     names: dict[str, str] = {}
     for country in root.iter("country"):
-        providers = sorted(country.iter("provider"), key=lambda provider: provider.get("primary") != "true")
-        for provider in providers:
+        for provider in sorted(country.iter("provider"), key=standing, reverse=True):
             for network in provider.iter("network-id"):
                 mcc, mnc = network.attrib["mcc"], network.attrib["mnc"]
                 countries[mcc][country.findtext("name", "")] += 1

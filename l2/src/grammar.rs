@@ -61,7 +61,7 @@ fn read_item(item: &Item, reader: &mut Reader, fields: &mut Fields) -> Result<()
             let raw = i64::from(reader.take(name, width)?);
             fields.set(name, Value::Number(raw - (raw >> (width - 1) << width)));
         }
-        Fixed(_, width) => drop(reader.split("spare bits", width)?),
+        Fixed(_, width) => _ = reader.split("spare bits", width)?,
         Maybe(name, width) if reader.flag(name)? => read_item(&Field(name, width), reader, fields)?,
         Optional(layout) if reader.flag(PRESENCE)? => read(layout, reader, fields)?,
         High(layout) if reader.high() => read(layout, reader, fields)?,

@@ -195,10 +195,12 @@ impl Engine {
         let connected =
             if let Connection::Established(purpose) = processes.connection { Some(purpose) } else { None };
         match (message, connected) {
-            (Downlink::Page(identity), _) if processes.connection.is_idle() && context.serving.is_some() => {
-                if requests::is_own_page(context, identity) {
-                    processes.requests.add(Purpose::PageResponse);
-                }
+            (Downlink::Page(identity), _)
+                if processes.connection.is_idle()
+                    && context.serving.is_some()
+                    && requests::is_own_page(context, identity) =>
+            {
+                processes.requests.add(Purpose::PageResponse);
             }
             (Downlink::Assignment(request), _) => processes.connection.assign(context, request),
             (Downlink::AssignmentReject { request, wait }, _) => {

@@ -41,10 +41,7 @@ pub(crate) struct Chain {
 
 impl Chain {
     pub(crate) fn new(system: System, stream: &Stream, settings: Settings) -> Self {
-        let (air, search): (_, fn(Layout) -> Box<dyn Search>) = match system {
-            System::Gsm => (&gsm::AIR, |layout| Box::new(gsm::CellSearch::new(layout))),
-            System::Gmr1 => (&gmr1::AIR, |layout| Box::new(gmr1::BeamSearch::new(layout))),
-        };
+        let air = if system == System::Gsm { &gsm::AIR } else { &gmr1::AIR };
         let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
         let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let channels =
@@ -56,7 +53,10 @@ impl Chain {
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
             channelizer: Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds),
             noise_floor: NoiseFloor::default(),
-            search: search(layout),
+            search: match system {
+                System::Gsm => Box::new(gsm::CellSearch::new(layout)),
+                System::Gmr1 => Box::new(gmr1::BeamSearch::new(layout)),
+            },
             roster: Roster::new(air),
             crystal: Crystal::new(air, settings.ppm),
             settings,

@@ -91,7 +91,7 @@ impl Session {
             Message::Progress(progress) => self.advance(progress),
             Message::Report(report, dbm_offset) => match &report.observation {
                 Observation::Level(level) => {
-                    drop(self.levels.insert(report.signal.id, (*level, *dbm_offset)))
+                    self.levels.insert(report.signal.id, (*level, *dbm_offset));
                 }
                 Observation::Block(block) => {
                     self.tap.block(report, block, self.levels.get(&report.signal.id))?

@@ -209,9 +209,8 @@ kernel! {
             }
             projection[tap] = C32::new(dot(weighted, &samples.0[0][first..end]), dot(weighted, &samples.0[1][first..end]));
             gram[tap][tap] = dot(weights, present);
-            for other in 0..tap {
-                gram[tap][other] = dot(weighted, delayed(other));
-                gram[other][tap] = gram[tap][other];
+            for (other, product) in (0..tap).map(|other| (other, dot(weighted, delayed(other)))) {
+                (gram[tap][other], gram[other][tap]) = (product, product);
             }
         }
         (gram, projection)

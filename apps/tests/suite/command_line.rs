@@ -1,0 +1,94 @@
+//! The demo, `decode`, and the small commands.
+
+use serde_json::json;
+
+use crate::support::{Folder, assert_has, column};
+
+const RANGE_256: &str = "59061a8be7d683080000000000000000000000ff010000";
+
+#[test]
+fn the_demo_town_gives_a_cell_and_a_verdict() {
+    let summary = |flags: &str| Folder::new().json(&format!("camp --demo {flags}")).pop().unwrap();
+    let home = summary("");
+    assert_has(
+        &home,
+        &json!({"event": "summary", "camped": "suitable", "service": "normal", "registration": "assumed"}),
+    );
+    assert_eq!(
+        (&home["cell"]["arfcn"], &home["access"]),
+        (&json!(51), &json!({"normal": true, "emergency": true}))
+    );
+    assert_eq!(summary("--access-classes 7")["access"], json!({"normal": false, "emergency": true}));
+    assert_has(&summary("--no-sim"), &json!({"camped": "acceptable", "service": "limited"}));
+    assert_eq!(summary("--select 999-123")["cell"]["arfcn"], 55);
+}
+
+#[test]
+fn the_demo_sky_gives_a_beam_and_where_to_point() {
+    let folder = Folder::new();
+    assert_eq!(column(&folder.json("scan --demo --band gmr1-l"), "spot_beam_id"), json!([41, 42, 43, 44]));
+    folder
+        .run("camp --demo --band GMR1-L --position 51.5,-0.1")
+        .succeeds()
+        .prints("beam 42")
+        .prints("azimuth");
+}
+
+#[test]
+fn hex_is_taken_as_people_paste_it() {
+    let pairs: Vec<&str> = (0..23).map(|octet| &RANGE_256[2 * octet..][..2]).collect();
+    let input = format!(
+        "\u{feff}{}\r\n\r\n{}\n0x{}\n",
+        pairs.join(" "),
+        pairs.join(":").to_uppercase(),
+        pairs.join(", 0x")
+    );
+    let blocks = Folder::new().pipe(input.as_bytes(), "decode --json").succeeds().objects();
+    assert_eq!(column(&blocks, "neighbours"), json!(vec![[124, 128, 975, 1023]; 3]));
+}
+
+#[test]
+fn bad_hex_is_named_and_the_other_lines_are_still_decoded() {
+    let run = Folder::new().pipe(format!("59zz\n{RANGE_256}\n5906\n").as_bytes(), "decode --json");
+    assert_eq!(run.exits(1).says("line 1").says("23 octets").objects().len(), 1);
+}
+
+#[test]
+fn identities_and_card_files_are_explained() {
+    let folder = Folder::new();
+    folder.run("decode --as imsi 234150999999999").succeeds().prints("Vodafone");
+    folder.run("decode --as imei 490154203237519").exits(1).says("check digit");
+    folder.run("decode --as ef-fplmn 32F420FFFFFF32F44032F450").succeeds().prints("234-04");
+}
+
+#[test]
+fn a_users_profile_overrides_a_built_in_one() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("profiles").len(), 12);
+    folder.write("campon/profiles/hackrf.toml", "noise_figure_db = 3.5\n");
+    assert_eq!(folder.json("profiles hackrf")[0]["noise_figure_db"], 3.5);
+    folder.write("mine.toml", "\nnoise_figur = 1\n").run("profiles mine.toml").exits(1).says("noise_figur");
+}
+
+#[test]
+fn completions_and_a_manual_page_are_made() {
+    Folder::new().run("completions bash").succeeds().prints("--access-classes");
+    Folder::new().run("man").succeeds().prints(".TH campon");
+}
+
+#[test]
+fn wrong_usage_has_status_2() {
+    Folder::new().run("scan --demo --band GSM901").exits(2).says("GSM900");
+    Folder::new().run("camp --demo --imsi 12x").exits(2).says("digit");
+}
+
+#[test]
+fn a_bts_must_be_on_this_machine() {
+    Folder::new().run("camp --device osmo-bts://not-an-address").exits(1).says("loopback");
+}
+
+#[cfg(not(feature = "soapy"))]
+#[test]
+fn a_build_without_soapy_says_how_to_get_it() {
+    Folder::new().run("scan --device driver=rtlsdr").exits(1).says("--features soapy");
+}

@@ -1,0 +1,138 @@
+//! Cell selection and reselection.
+
+use serde_json::json;
+
+use super::{HOME, Script};
+use crate::support::assert_has;
+
+fn two_cells(seconds: u32, first: &str, second: &str) -> Script {
+    Script::new(seconds).cell("A", HOME, -70, first).cell("B", HOME, -80, second)
+}
+
+#[test]
+fn a_low_priority_cell_is_taken_only_for_want_of_another() {
+    assert_eq!(two_cells(5, "cell_bar_qualify = true", "").play().camps(), ["B"]);
+    assert_eq!(
+        two_cells(5, "cell_bar_qualify = true; cell_barred = true", "on = false").play().camps(),
+        ["A"]
+    );
+}
+
+#[test]
+fn every_loser_has_its_reason_and_clause() {
+    let log =
+        two_cells(5, "cell_barred = true", "").cell("C", "234-01", -60, "").cell("D", HOME, -90, "").play();
+    let others = log.events("camped")[0]["others"].as_array().unwrap();
+    assert_eq!(others.len(), 3);
+    assert!(others.iter().all(|cell| cell["reason"].is_string() && cell["clause"].is_string()));
+}
+
+#[test]
+fn a_better_neighbour_wins_after_five_seconds() {
+    let log = two_cells(60, "", "").change(20, "B", "level_dbm = -60").play();
+    assert!((25.0..32.0).contains(&log.arrival("B")));
+    assert_eq!(log.updates(), ["A"]);
+    assert_eq!(
+        two_cells(60, "", "")
+            .change(20, "B", "level_dbm = -66")
+            .change(24, "B", "level_dbm = -80")
+            .play()
+            .camps(),
+        ["A"]
+    );
+}
+
+#[test]
+fn another_area_must_be_better_by_the_hysteresis() {
+    let log = two_cells(90, "hysteresis_db = 8", "lac = 2")
+        .change(20, "B", "level_dbm = -63")
+        .change(50, "B", "level_dbm = -61")
+        .play();
+    assert!(log.arrival("B") > 55.0);
+    assert_eq!(log.updates(), ["A", "B"]);
+}
+
+#[test]
+fn soon_after_a_reselection_five_more_decibels_are_needed() {
+    let script = two_cells(90, "", "").cell("C", HOME, -90, "").change(20, "B", "level_dbm = -60").change(
+        24,
+        "C",
+        "level_dbm = -57",
+    );
+    let log = script.play();
+    assert!(log.arrival("C") >= log.arrival("B") + 15.0);
+}
+
+#[test]
+fn offsets_and_penalty_time_enter_c2() {
+    assert_eq!(two_cells(30, "", "reselect_offset_db = 12").play().camps(), ["A", "B"]);
+    assert!(
+        two_cells(90, "", "reselect_offset_db = 12; temporary_offset_db = 20; penalty_seconds = 60")
+            .play()
+            .arrival("B")
+            > 60.0
+    );
+}
+
+#[test]
+fn only_listed_neighbours_are_measured() {
+    assert_eq!(two_cells(90, "neighbours = []", "").change(20, "B", "level_dbm = -50").play().camps(), ["A"]);
+}
+
+#[test]
+fn only_the_six_strongest_neighbours_are_candidates() {
+    let crowd = |count: i32| {
+        (0..count).fold(two_cells(60, "", "reselect_offset_db = 30"), |script, n| {
+            script.cell(&format!("N{n}"), HOME, -72 - n, "")
+        })
+    };
+    assert_eq!((crowd(5).play().camps(), crowd(6).play().camps()), (vec!["A", "B"], vec!["A"]));
+}
+
+#[test]
+fn barring_or_lost_paging_blocks_make_it_leave() {
+    for keys in ["cell_barred = true", "paging_loss = 1.0"] {
+        assert!(
+            (20.0..35.0).contains(&two_cells(40, "", "").change(20, "A", keys).play().arrival("B")),
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn the_serving_cell_is_read_again_within_thirty_seconds() {
+    let log = two_cells(90, "", "").set("reading = 'scheduled'").change(40, "A", "cell_barred = true").play();
+    assert!((40.0..73.0).contains(&log.arrival("B")));
+}
+
+#[test]
+fn the_stored_list_is_tried_first() {
+    assert_eq!(two_cells(4, "", "").sim("registered = '246-81'; stored_arfcns = [10]").play().camps(), ["B"]);
+}
+
+#[test]
+fn service_is_indicated_as_coverage_comes_and_goes() {
+    let script =
+        Script::new(200).sim("forbidden = ['234-01']").cell("A", HOME, -70, "").cell("B", "234-01", -70, "");
+    let log = script
+        .change(20, "A", "on = false")
+        .change(60, "B", "on = false")
+        .change(100, "A", "on = true")
+        .play();
+    let services: Vec<_> = log.events("service").iter().map(|event| &event["service"]).collect();
+    assert!(services.ends_with(&[&json!("limited"), &json!("none"), &json!("normal")]), "{services:?}");
+    assert_has(&log.summary()["paging"], &json!({"group": 579 % 32}));
+}
+
+#[test]
+fn beams_are_chosen_by_level_and_kept_by_hysteresis() {
+    let beam = |id| format!("system = 'gmr1'; spot_beam_id = {id}; hysteresis_db = 3");
+    let script = Script::new(90).sim("preferred = ['901-05']").cell("A", "901-05", -80, &beam(1)).cell(
+        "B",
+        "901-05",
+        -82,
+        &beam(2),
+    );
+    let log = script.change(20, "B", "level_dbm = -78").change(50, "B", "level_dbm = -76").play();
+    assert!(log.arrival("B") > 55.0 && log.updates() == ["A", "B"] && log.summary()["rules"] == "gmr1");
+}

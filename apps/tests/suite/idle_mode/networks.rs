@@ -1,0 +1,101 @@
+//! PLMN selection, where the rule sets agree.
+
+use serde_json::json;
+
+use super::{HOME, Script};
+use crate::support::column;
+
+fn three_networks(seconds: u32) -> Script {
+    let script = Script::new(seconds).sim("preferred = ['234-02']");
+    script.cell("other", "234-01", -60, "").cell("preferred", "234-02", -70, "").cell("home", HOME, -80, "")
+}
+
+#[test]
+fn the_automatic_order_is_home_then_preferred_then_others() {
+    let log =
+        three_networks(200).change(20, "home", "on = false").change(80, "preferred", "on = false").play();
+    assert_eq!(log.updates(), ["home", "preferred", "other"]);
+}
+
+#[test]
+fn the_registered_network_comes_first_at_switch_on_and_after_lost_coverage() {
+    let script = three_networks(30).sim("registered = '234-01'");
+    assert_eq!(script.play().camps(), ["other"]);
+    let script = Script::new(300)
+        .cell("other", "234-01", -70, "")
+        .cell("home", HOME, -60, "on = false")
+        .change(20, "other", "on = false");
+    assert_eq!(
+        script.change(100, "other", "on = true").change(100, "home", "on = true").play().camps(),
+        ["other"]
+    );
+}
+
+#[test]
+fn manual_mode_lists_networks_in_order_and_waits_for_the_user() {
+    let log = three_networks(60)
+        .set("mode = 'manual'")
+        .sim("forbidden = ['234-01']")
+        .at(30, "do = 'select'; plmn = '234-02'")
+        .play();
+    let list = log.events("networks")[0]["networks"].as_array().unwrap();
+    assert_eq!(
+        (column(list, "plmn"), column(list, "forbidden")),
+        (json!([HOME, "234-02", "234-01"]), json!([false, false, true]))
+    );
+    assert!(log.updates() == ["preferred"] && log.times("channel_request")[0] >= 30.0);
+}
+
+#[test]
+fn the_mode_is_remembered_across_a_power_cycle() {
+    let script = three_networks(120).at(20, "do = 'select'; plmn = '234-01'").act(40, "switch-off").change(
+        45,
+        "other",
+        "on = false",
+    );
+    let log = script.act(50, "switch-on").play();
+    assert_eq!(
+        (log.updates(), &log.summary()["mode"], &log.summary()["service"]),
+        (vec!["home", "other"], &json!("manual"), &json!("limited"))
+    );
+}
+
+#[test]
+fn user_reselection_goes_by_the_order_not_by_the_registration() {
+    assert_eq!(
+        three_networks(60).sim("registered = '234-01'").act(30, "reselect").play().camps(),
+        ["other", "home"]
+    );
+}
+
+#[test]
+fn the_home_search_keeps_to_the_sims_period() {
+    let script = |minutes: u32| {
+        let script = Script::new(3000)
+            .sim(&format!("home_search_minutes = {minutes}"))
+            .cell("rival", "246-82", -60, "");
+        script.cell("home", HOME, -90, "on = false").change(400, "home", "on = true").play()
+    };
+    assert!((400.0..400.0 + 730.0).contains(&script(12).arrival("home")));
+    assert_eq!(script(0).camps(), ["rival"]);
+}
+
+#[test]
+fn a_three_digit_network_code_is_matched_whole() {
+    let script = Script::new(10).other_sim(Some("imsi = '310260123456789'; mnc_length = 3"));
+    assert_eq!(
+        script.cell("near miss", "310-261", -60, "").cell("home", "310-260", -80, "").play().camps(),
+        ["home"]
+    );
+}
+
+#[test]
+fn a_full_forbidden_list_makes_room() {
+    let script = Script::new(20).sim("forbidden = ['234-01', '234-02', '234-03', '234-04']").cell(
+        "A",
+        "234-05",
+        -60,
+        "reject = 11",
+    );
+    assert_eq!(script.play().summary()["sim"]["forbidden"], json!(["234-02", "234-03", "234-04", "234-05"]));
+}

@@ -1,0 +1,67 @@
+//! Location updating.
+
+use serde_json::json;
+
+use super::{HOME, Script};
+use crate::support::assert_has;
+
+#[test]
+fn attach_and_detach_follow_the_cells_flag() {
+    let script =
+        |keys| Script::new(60).cell("A", HOME, -70, keys).act(20, "switch-off").act(30, "switch-on").play();
+    let log = script("attach = true");
+    assert_eq!(log.update_kinds(), ["normal", "attach"]);
+    assert!(log.events("signalling_access").iter().any(|event| event["kind"] == "detach"));
+    assert_eq!(script("attach = false").times("channel_request").len(), 1);
+}
+
+#[test]
+fn periodic_updates_come_with_t3212() {
+    let log = Script::new(800).cell("A", HOME, -70, "t3212_minutes = 6").play();
+    assert_eq!(log.update_kinds(), ["normal", "periodic", "periodic"]);
+    assert!(
+        log.times("location_update").windows(2).all(|pair| (360.0..363.0).contains(&(pair[1] - pair[0])))
+    );
+}
+
+#[test]
+fn an_illegal_terminal_is_silent_until_a_power_cycle() {
+    for cause in [2, 3, 6] {
+        let script =
+            Script::new(400).cell("A", HOME, -70, &format!("reject = {cause}")).cell("B", "234-01", -60, "");
+        let log = script
+            .act(100, "call")
+            .act(110, "emergency-call")
+            .act(300, "switch-off")
+            .act(310, "switch-on")
+            .play();
+        assert_eq!((log.updates(), log.verdicts()), (vec!["A", "A"], vec![false, true]));
+        assert_has(log.summary(), &json!({"registration": "no_imsi", "service": "limited"}));
+    }
+}
+
+#[test]
+fn other_failures_are_retried_four_times_at_t3211() {
+    for keys in ["reject = 17", "reject = 4", "answers_updates = false"] {
+        let log = Script::new(300).cell("A", HOME, -70, keys).play();
+        let times = log.times("location_update");
+        assert!(
+            times.len() == 4 && times.windows(2).all(|pair| pair[1] - pair[0] >= 15.0),
+            "{keys}: {times:?}"
+        );
+        assert_eq!(log.summary()["registration"], "not_updated");
+    }
+}
+
+#[test]
+fn forbidden_areas_are_avoided_until_switch_off() {
+    let script = Script::new(200).cell("A", "234-01", -60, "reject = 13").cell("B", "234-01", -80, "lac = 2");
+    let log = script.act(100, "switch-off").change(105, "B", "on = false").act(110, "switch-on").play();
+    assert_eq!((log.updates(), &log.summary()["sim"]["forbidden"]), (vec!["A", "B", "A"], &json!([])));
+}
+
+#[test]
+fn removing_the_sim_leaves_emergency_calls() {
+    let log = Script::new(60).cell("A", HOME, -70, "").act(20, "remove-sim").play();
+    assert_has(log.summary(), &json!({"service": "limited", "access": {"normal": false, "emergency": true}}));
+}

@@ -1,0 +1,13 @@
+//! campon as its users meet it. Ignored tests need SoapySDR, Osmocom, tshark or `../shared`; `.ci/run` runs them.
+
+mod command_line;
+mod formats;
+mod idle_mode;
+mod outputs;
+mod reception;
+mod reference;
+mod rtl_tcp;
+mod sim_file;
+#[cfg(feature = "soapy")]
+mod soapy;
+mod support;

@@ -1,0 +1,161 @@
+//! Sweeping and camping with a dongle behind rtl_tcp.
+
+use std::io::Write;
+use std::net::TcpListener;
+
+use campon::phy::synth::Transmitter;
+use serde_json::{Value, json};
+
+use crate::support::dongle::Dongle;
+use crate::support::signals::{beam, cell, cell_with, channel, info};
+use crate::support::{Folder, Run, assert_has, assert_near, column};
+
+const BIAS_TEE: u8 = 14;
+const GAIN: u8 = 4;
+
+fn dongle(cells: impl IntoIterator<Item = Transmitter>) -> Dongle {
+    Dongle { cells: cells.into_iter().collect(), ..Dongle::default() }
+}
+
+fn run(dongle: Dongle, arguments: &str) -> Run {
+    Folder::new().run(&format!("{arguments} --json --device {}", dongle.serve().device()))
+}
+
+fn by_channel(run: &Run) -> Vec<Value> {
+    let mut cells = run.objects();
+    cells.sort_by_key(|cell| cell["arfcn"].as_u64());
+    cells
+}
+
+#[test]
+fn a_sweep_opens_the_radio_once_finds_every_cell_and_replays_the_same() {
+    let numbers = [3, 21, 40, 62, 87, 124, 975, 1010];
+    let (folder, server) = (Folder::new(), dongle(numbers.map(cell)).serve());
+    let run = folder
+        .run(&format!("scan --band gsm900 --json --record sweep --device {}", server.device()))
+        .succeeds()
+        .says("crystal error +");
+    let cells = by_channel(&run);
+    assert_eq!((column(&cells, "arfcn"), column(&cells, "ci")), (json!(numbers), json!(numbers)));
+    for cell in &cells {
+        assert_has(cell, &json!({"neighbours": [5, 60, 120]}));
+        assert_near(&cell["ppm"], 40.0, 1.0);
+    }
+    assert_eq!(server.log().connections, 1);
+    assert!(!server.log().commands.contains(&(BIAS_TEE, 1)));
+
+    let replayed = by_channel(&folder.run("scan sweep.sigmf-meta --json").succeeds());
+    for key in ["arfcn", "bsic", "ci", "neighbours"] {
+        assert_eq!(column(&replayed, key), column(&cells, key));
+    }
+}
+
+#[test]
+fn an_alias_is_no_cell_even_outside_the_band_but_a_namesake_is() {
+    let cells = [
+        cell(63).snr_db(42.0),
+        cell(118).snr_db(42.0),
+        cell_with(channel(30), 9, &info("001-01", 1)),
+        cell_with(channel(40), 9, &info("001-01", 2)),
+    ];
+    let run = run(Dongle { alias_db: Some(-30.0), ..dongle(cells) }, "scan --rate 2M").succeeds();
+    assert_eq!(column(&by_channel(&run), "arfcn"), json!([30, 40, 63, 118]));
+}
+
+#[test]
+fn levels_compare_across_tunings_and_gains() {
+    let server = dongle([cell(20).snr_db(49.0), cell(90).snr_db(39.0)]).serve();
+    let cells = by_channel(
+        &Folder::new().run(&format!("scan --arfcn 20,90 --json --device {}", server.device())).succeeds(),
+    );
+    let gains: Vec<_> = server.log().commands.into_iter().filter(|command| command.0 == GAIN).collect();
+    assert!(gains.iter().any(|gain| gain != &gains[0]), "the strong cell should have clipped");
+    assert_near(&cells[0]["level_dbfs"], cells[1]["level_dbfs"].as_f64().unwrap() + 10.0, 1.0);
+    assert_eq!(cells[0]["level_estimated"], true);
+}
+
+#[test]
+fn a_band_beyond_the_tuner_and_a_refused_rate_are_named() {
+    run(dongle([]), "scan --band DCS1800").exits(1).says("1764 MHz");
+    run(dongle([]), "scan --rate 0.8M").exits(1).says("0.900001 to 3.2 MS/s");
+}
+
+#[test]
+fn a_silent_l_band_brings_up_the_tuners_known_faults() {
+    run(dongle([]), "scan --band GMR1-L --arfcn 480").succeeds().says("PLL").says("hot").says("bias tee");
+}
+
+#[test]
+fn beams_are_swept_with_the_bias_tee_on_only_meanwhile() {
+    let server = dongle([beam(500, 17, 0.0), beam(520, 18, 0.0)]).serve();
+    let arguments =
+        format!("scan --band GMR1-L --arfcn 500,501,519,520 --bias-tee --json --device {}", server.device());
+    let beams = by_channel(&Folder::new().run(&arguments).succeeds());
+    assert_eq!(
+        (column(&beams, "arfcn"), column(&beams, "spot_beam_id")),
+        (json!([500, 520]), json!([17, 18]))
+    );
+    let switched: Vec<_> = server
+        .log()
+        .commands
+        .into_iter()
+        .filter(|command| command.0 == BIAS_TEE)
+        .map(|command| command.1)
+        .collect();
+    assert_eq!(switched, [1, 0]);
+}
+
+#[test]
+fn unmarked_losses_are_recovered_from() {
+    let blocks = run(Dongle { loss_period: 1.0, ..dongle([cell(40)]) }, "monitor --arfcn 40 --seconds 5")
+        .succeeds()
+        .objects();
+    assert!(blocks.len() >= 12 && blocks.last().unwrap()["t"].as_f64() > Some(4.0), "{blocks:?}");
+    assert!(blocks.iter().all(|block| block["arfcn"] == 40));
+}
+
+#[test]
+fn a_dropped_connection_or_a_stall_fails_with_the_results_so_far() {
+    let dropped = run(Dongle { hang_up_at: 2.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
+    assert_eq!(column(&dropped.exits(1).says("connection").objects(), "ci"), json!([40]));
+    let stalled = run(Dongle { stall_at: 2.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
+    assert_eq!(column(&stalled.exits(1).says("no samples").objects(), "ci"), json!([40]));
+}
+
+#[test]
+fn another_kind_of_server_is_not_mistaken_for_a_radio() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let arguments = format!("scan --device rtl_tcp://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || listener.accept().unwrap().0.write_all(b"HTTP/1.1 400 Bad Request\r\n"));
+    Folder::new().run(&arguments).exits(1).says("did not greet");
+}
+
+#[test]
+fn camping_follows_a_neighbour_in_another_tuning_and_reselects() {
+    let fading = cell(5).snr_db_by_time(|t| if t < 5.0 { 30.0 } else { 14.0 });
+    let arguments = "camp --arfcn 5,60 --imsi 001010000000001 --dbm-offset -50 --seconds 13";
+    let events = run(dongle([fading, cell(60).snr_db(23.0)]), arguments).succeeds().objects();
+    let camps: Vec<_> = events
+        .iter()
+        .filter(|event| event["event"] == "camped")
+        .map(|event| &event["cell"]["arfcn"])
+        .collect();
+    assert_eq!(camps, [5, 60]);
+    assert_has(events.last().unwrap(), &json!({"service": "normal", "registration": "assumed"}));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_results_and_leaves_a_valid_recording() {
+    use std::io::{BufRead, BufReader};
+    let (folder, server) = (Folder::new(), dongle([cell(40)]).serve());
+    let mut child = folder
+        .command(&format!("monitor --arfcn 40 --json --record kept --device {}", server.device()))
+        .spawn()
+        .unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    assert!(lines.by_ref().any(|line| line.unwrap().contains("si3")));
+    crate::support::interrupt(&child);
+    Run::from(child.wait_with_output().unwrap()).succeeds();
+    assert_eq!(column(&folder.json("scan kept.sigmf-meta"), "ci"), json!([40]));
+}

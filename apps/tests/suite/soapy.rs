@@ -1,0 +1,130 @@
+//! Radios behind the real SoapySDR library, with a driver of our own.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use serde_json::json;
+
+use crate::support::dongle::{Dongle, Server};
+use crate::support::signals::cell;
+use crate::support::{Folder, Run, assert_near, column};
+
+static MODULE: LazyLock<PathBuf> = LazyLock::new(|| {
+    let module = Path::new(env!("CARGO_TARGET_TMPDIR")).join("mock.so");
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/support/soapy_module.cpp");
+    let flags =
+        ["-std=c++17", "-O2", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", source, "-lSoapySDR", "-o"];
+    Run::of(Command::new("c++").args(flags).arg(&module)).succeeds();
+    module
+});
+
+struct Bench {
+    folder: Folder,
+    server: Server,
+}
+
+impl Bench {
+    fn new(numbers: &[u16]) -> Self {
+        let folder = Folder::new();
+        std::fs::copy(&*MODULE, folder.path("mock.so")).unwrap();
+        let cells = numbers.iter().copied().map(cell).collect();
+        Self {
+            folder,
+            server: Dongle { cells, ppm: |_| 57.4, stale_seconds: 0.0, transfer: 1, ..Dongle::default() }
+                .serve(),
+        }
+    }
+
+    fn run(&self, command: &str, options: &str) -> Run {
+        self.folder.run(&format!("{command} --json --device driver=mock,port={},{options}", self.server.port))
+    }
+
+    fn logged(&self, line: &str) -> usize {
+        self.folder.read("mock.log").lines().filter(|logged| logged.starts_with(line)).count()
+    }
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn a_drivers_queue_puts_no_cell_on_the_next_frequency() {
+    let bench = Bench::new(&[10, 70]);
+    let mut cells = bench.run("scan", "").succeeds().says("profile rtlsdr-r820t").objects();
+    cells.sort_by_key(|cell| cell["arfcn"].as_u64());
+    assert_eq!((column(&cells, "arfcn"), column(&cells, "ci")), (json!([10, 70]), json!([10, 70])));
+    assert_eq!(bench.logged("open"), 1);
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn the_crystal_is_corrected_in_software_on_any_driver() {
+    for model in ["", "model=hackrf"] {
+        let bench = Bench::new(&[10, 40, 70, 100]);
+        let cells = bench.run("scan --ppm 57.4 --rate 2M --arfcn 10,40,70,100", model).succeeds().objects();
+        assert_eq!(cells.len(), 4);
+        cells.iter().for_each(|cell| assert_near(&cell["ppm"], 57.4, 0.3));
+        assert!(bench.logged("tune RF") >= 4 && bench.logged("tune CORR") == 0);
+    }
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn every_gain_stage_can_be_set_and_an_unknown_one_is_refused() {
+    let bench = Bench::new(&[]);
+    bench
+        .run("scan --arfcn 1 --rate 2M --gain lna=16,AMP=14,VGA=22", "model=hackrf")
+        .succeeds()
+        .says("LNA=16 AMP=14 VGA=22");
+    assert_eq!(["gain LNA=16", "gain AMP=14", "gain VGA=22"].map(|line| bench.logged(line)), [1; 3]);
+    bench.run("scan --gain IF=3", "model=hackrf").exits(1).says("LNA, AMP, VGA");
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn limits_are_named_and_a_rounded_rate_is_read_back() {
+    let bench = Bench::new(&[40]);
+    bench.run("scan --band DCS1800", "").exits(1).says("1764 MHz");
+    bench.run("scan --rate 800k", "").exits(1).says("0.900001 to 3.2");
+    assert_eq!(
+        column(
+            &bench.run("scan --arfcn 40 --rate 1.003M", "").succeeds().says("gives 1 MS/s").objects(),
+            "ci"
+        ),
+        json!([40])
+    );
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn overflows_are_counted_and_recovered_from_even_if_they_stop_the_stream() {
+    for options in ["overflow_every=2400000", "overflow_every=4000000,wedge=1"] {
+        let blocks = Bench::new(&[40])
+            .run("monitor --arfcn 40 --seconds 5", options)
+            .succeeds()
+            .says(" overflow")
+            .objects();
+        assert!(blocks.last().unwrap()["t"].as_f64() > Some(3.5), "{blocks:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn a_failure_gives_the_drivers_words_and_the_results_so_far() {
+    for step in ["open", "tune", "read"] {
+        let run = Bench::new(&[40]).run("scan --arfcn 40 --deep", &format!("throw={step}")).exits(1);
+        let cells = run.says(&format!("the cable fell out at {step}")).objects();
+        assert_eq!(cells.len(), usize::from(step == "read"));
+    }
+    Bench::new(&[40]).run("monitor --arfcn 40", "empty_after=100000").exits(1).says("no samples");
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn radios_are_listed_and_chosen_by_serial() {
+    let bench = Bench::new(&[]);
+    assert_eq!(column(&bench.folder.json("devices"), "serial"), json!(["00000001", "00000002"]));
+    bench.folder.run("scan").exits(1).says("--device driver=mock,serial=00000002");
+    bench.run("scan --arfcn 1", "serial=00000002").succeeds();
+    bench.run("scan --arfcn 1", "serial=00000003").exits(1).says("no radio matches");
+    assert_eq!((bench.logged("open"), bench.logged("open 00000002")), (1, 1));
+}
