@@ -167,6 +167,9 @@ impl Survey {
         }
         let update = (news != News::Nothing)
             .then(|| Update::Cell { cell: Box::new(cell.clone()), changed: news == News::Change });
+        if report.observation == Observation::Withdrawn {
+            self.current.remove(&signal.id);
+        }
         [Update::Report(report)].into_iter().chain(update)
     }
 

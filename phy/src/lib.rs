@@ -33,6 +33,9 @@ mod diagnosis;
 mod dsp;
 mod gmr1;
 mod gsm;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod kernels;
 mod receiver;
 mod report;
 mod roster;

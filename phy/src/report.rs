@@ -114,6 +114,8 @@ pub enum Observation {
     Block(Block),
     /// It can no longer be heard.
     Lost,
+    /// It never was a transmitter: a stronger signal has been found, of which it is an image or an alias.
+    Withdrawn,
 }
 
 /// An observation, with its signal and time.

@@ -112,8 +112,8 @@ impl Roster {
                 return;
             }
             // A track that has slipped off its signal hands the name on, and is not reported as lost.
-            (old.frozen, old.status) =
-                if elsewhere && old.misses < 3 { (false, Status::Lost) } else { (true, old.status) };
+            old.is_ghost = elsewhere && old.misses < 3;
+            (old.frozen, old.status) = if old.is_ghost { (false, Status::Lost) } else { (true, old.status) };
         }
         self.tracks.push(track);
     }
@@ -145,12 +145,9 @@ impl Roster {
                 Report { time, signal, observation }
             }));
             let silent = lock.status == Status::Lost;
-            reports.extend(silent.then_some(Report {
-                time: conditions.now,
-                signal,
-                observation: Observation::Lost,
-            }));
-            if silent || lock.frozen {
+            let observation = if lock.is_ghost { Observation::Withdrawn } else { Observation::Lost };
+            reports.extend(silent.then_some(Report { time: conditions.now, signal, observation }));
+            if (silent || lock.frozen) && !lock.is_ghost {
                 self.departed.push_front(Departed {
                     signal,
                     hz: lock.hz.value,

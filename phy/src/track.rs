@@ -129,6 +129,8 @@ pub(crate) struct Lock {
     pub(crate) misses: u32,
     /// The count of samples was lost, so it cannot go on. It stays only until its findings can be reported.
     pub(crate) frozen: bool,
+    /// It has turned out to be the image or alias of another.
+    pub(crate) is_ghost: bool,
     /// The name under which it is reported, once it has one.
     pub(crate) signal: Option<Signal>,
     pub(crate) findings: Vec<(f64, Finding)>,
@@ -149,6 +151,7 @@ impl Lock {
             last_heard: born,
             misses: 0,
             frozen: false,
+            is_ghost: false,
             signal: None,
             findings: Vec::new(),
         }

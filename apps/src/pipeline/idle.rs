@@ -116,7 +116,7 @@ impl Driver {
             info: None,
         });
         // What a lost signal broadcast is kept, since layer 2 will not say it again when it returns.
-        present.lost = report.observation == Observation::Lost;
+        present.lost = matches!(report.observation, Observation::Lost | Observation::Withdrawn);
         match &report.observation {
             Observation::Level(level) => {
                 let dbm = *present.dbm.insert(level.dbfs + dbm_offset);
@@ -127,7 +127,7 @@ impl Driver {
                 let reread = present.info.clone().map(|info| Input::SystemInformation { signal, info });
                 unmeasured.into_iter().chain(reread).try_for_each(|input| self.feed(input))
             }
-            Observation::Lost => self.feed(Input::Lost(signal.id)),
+            Observation::Lost | Observation::Withdrawn => self.feed(Input::Lost(signal.id)),
             _ => Ok(()),
         }
     }

@@ -50,7 +50,7 @@ fn hex_is_taken_as_people_paste_it() {
 #[test]
 fn bad_hex_is_named_and_the_other_lines_are_still_decoded() {
     let run = Folder::new().pipe(format!("59zz\n{RANGE_256}\n5906\n").as_bytes(), "decode --json");
-    assert_eq!(run.exits(1).says("line 1").says("23 octets").objects().len(), 1);
+    assert_eq!(run.exits(1).says("line 1").says("have 23").objects().len(), 1);
 }
 
 #[test]

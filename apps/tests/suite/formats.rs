@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use campon::phy::synth::Scene;
 use serde_json::json;
 
-use crate::support::signals::{cell, cf32, values_of, with};
 use crate::support::{Folder, Run, column};
+use campon_testkit::signals::{cell, cf32, values_of, with};
 
 const RATE: u32 = 1_000_000;
 const CENTRE: u32 = 943_100_000;
@@ -226,7 +226,7 @@ fn bad_files_get_an_error_that_names_the_remedy() {
     let header = format(1, 16, 4 * RATE, &[]);
     scan("a.cu8", [], "--rate 1M").exits(1).says("empty");
     scan("a.cu8", [1, 2, 3, 4], "").exits(1).says("--rate");
-    scan("a.cu8", [1, 2, 3, 4], "--rate 1e12").exits(2).says("rate");
+    scan("a.cu8", [1, 2, 3, 4], "--rate 1e12").exits(1).says("125 MS/s");
     scan("a.cu8", [1, 2, 3, 4], "--rate 1M --freq 849.6").exits(2).says("849.6M");
     scan("a.cu8", [1, 2, 3, 4], "--datatype cu9").exits(2).says("cu8");
     scan("a.wav", &wave("RIFF", &[header])[..30], "").exits(1).says("a.wav");

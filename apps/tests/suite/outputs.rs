@@ -6,8 +6,8 @@ use std::time::Duration;
 use campon::phy::synth::Scene;
 use serde_json::json;
 
-use crate::support::signals::{bytes_of, cell_with, channel, info, with};
 use crate::support::{Folder, Run, assert_has, column};
+use campon_testkit::signals::{bytes_of, cell_with, channel, info, with};
 
 const FILE: &str = "a_943.1M_1000k.cs16";
 

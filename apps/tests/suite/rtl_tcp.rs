@@ -6,9 +6,9 @@ use std::net::TcpListener;
 use campon::phy::synth::Transmitter;
 use serde_json::{Value, json};
 
-use crate::support::dongle::Dongle;
-use crate::support::signals::{beam, cell, cell_with, channel, info};
 use crate::support::{Folder, Run, assert_has, assert_near, column};
+use campon_testkit::dongle::Dongle;
+use campon_testkit::signals::{beam, cell, cell_with, channel, info};
 
 const BIAS_TEE: u8 = 14;
 const GAIN: u8 = 4;

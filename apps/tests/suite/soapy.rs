@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use serde_json::json;
 
-use crate::support::dongle::{Dongle, Server};
-use crate::support::signals::cell;
 use crate::support::{Folder, Run, assert_near, column};
+use campon_testkit::dongle::{Dongle, Server};
+use campon_testkit::signals::cell;
 
 static MODULE: LazyLock<PathBuf> = LazyLock::new(|| {
     let module = Path::new(env!("CARGO_TARGET_TMPDIR")).join("mock.so");
@@ -83,7 +83,7 @@ fn every_gain_stage_can_be_set_and_an_unknown_one_is_refused() {
 #[ignore = "needs SoapySDR"]
 fn limits_are_named_and_a_rounded_rate_is_read_back() {
     let bench = Bench::new(&[40]);
-    bench.run("scan --band DCS1800", "").exits(1).says("1764 MHz");
+    bench.run("scan --band DCS1800", "").exits(1).says("to 1764");
     bench.run("scan --rate 800k", "").exits(1).says("0.900001 to 3.2");
     assert_eq!(
         column(

@@ -6,6 +6,7 @@ mod periodic;
 use std::time::Duration;
 
 use campon_l2::identity::{Lai, Plmn};
+use campon_phy::SignalId;
 
 use self::periodic::Periodic;
 use crate::connection::{Connection, Ending};
@@ -36,6 +37,8 @@ pub(crate) struct LocationUpdating {
     periodic: Periodic,
     /// The area last considered.
     area: Option<Lai>,
+    /// The cell last camped on.
+    cell: Option<SignalId>,
     /// Why the gate is holding an update up.
     held_up: Option<Reason>,
     /// Network selection has been told how things stand here.
@@ -72,8 +75,14 @@ impl LocationUpdating {
 
     /// A change of cell ends every pause (clause 4.4.4.9).
     pub(crate) fn cell_changed(&mut self, context: &mut Context) {
-        (self.resting, self.reported, self.held_up) = (false, false, None);
-        context.timers.stop(Timer::Retry);
+        (self.reported, self.held_up) = (false, None);
+        // Coming back to the same cell after a search is no change.
+        if let Some((cell, _)) = context.serving
+            && self.cell.replace(cell) != Some(cell)
+        {
+            self.resting = false;
+            context.timers.stop(Timer::Retry);
+        }
     }
 
     /// Starts the attempts over, as a call or the periodic timer does (clause 4.4.4.5).

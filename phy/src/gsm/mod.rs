@@ -15,6 +15,8 @@ mod search;
 mod track;
 
 pub(crate) use bcch::is_system_information;
+#[cfg(feature = "bench")]
+pub(crate) use equalizer::equalize;
 pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 

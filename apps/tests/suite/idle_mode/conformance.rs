@@ -25,8 +25,9 @@ fn case_20_1_the_strongest_suitable_cell_is_selected() {
 
 #[test]
 fn case_20_9_neighbour_levels_are_averaged() {
-    let script =
-        script(120).cell("1", HOME, -60, "neighbours = [10, 30, 40, 50, 60, 70]").cell("2", HOME, -80, USUAL);
+    let script = script(120)
+        .cell("1", HOME, -60, &format!("{USUAL}; neighbours = [10, 30, 40, 50, 60, 70]"))
+        .cell("2", HOME, -80, USUAL);
     // One second in five at -45 dBm averages -73 dBm, and four in five average -52 dBm.
     let pulse = |script: Script, start: u32| {
         script.change(start, "2", "level_dbm = -45").change(

@@ -39,10 +39,21 @@ fn user_reselection_and_the_registered_network() {
         .cell("old", "234-01", -70, "")
         .cell("new", "234-02", -70, "")
         .act(30, "reselect");
-    assert_eq!(possible_updates(&roaming), ["old new", "old", "old new"]);
+    assert_eq!(possible_updates(&roaming), ["old new", "old or old new", "old new"]);
     let at_home =
         Script::new(60).cell("home", HOME, -70, "").cell("other", "234-02", -70, "").act(30, "reselect");
     assert_eq!(updates(&at_home), ["home other", "home", "home"]);
+}
+
+#[test]
+fn the_registered_networks_place_in_the_order() {
+    let script =
+        Script::new(60).set("mode = 'manual'").cell("last", "234-01", -70, "").cell("new", "234-02", -70, "");
+    let script = script
+        .at(10, "do = 'select'; plmn = '234-01'")
+        .at(20, "do = 'select'; plmn = '234-09'")
+        .act(40, "automatic");
+    assert_eq!(possible_updates(&script), ["last or last new", "last", "last or last new"]);
 }
 
 #[test]

@@ -10,7 +10,11 @@ use crate::support::{Folder, PROGRAM, Run, assert_has, shared};
 fn lab(sim: &str, script: &str) -> Folder {
     let preamble = r#"set -e
 ip link set lo up
-cell() { "$CELL" --external-trx --mcc 001 --mnc 01 --lac 23 "$@" >> network.json & running=$!; }
+cell() {
+    "$CELL" --external-trx --mcc 001 --mnc 01 --lac 23 --bts 'rach emergency call allowed 1' "$@" > network.json & running=$!
+    # Until the BSC has reached its MSC, it drops every connection.
+    for _ in $(seq 200); do sleep 0.1; grep -q core_up network.json && break; done
+}
 stop() { kill $running; wait $running || true; }
 trap stop EXIT
 camp() {
@@ -49,8 +53,8 @@ const ROAMING: &str = "imsi = '001020000000003'\n";
 #[ignore = "needs Osmocom, tshark and ../shared"]
 fn an_accepted_update_is_stored_and_the_next_run_attaches_with_the_tmsi() {
     for layout in ["", "--combined"] {
-        let cell = format!("cell --tmsi 0x12345678 {layout}");
-        let folder = lab(AT_HOME, &format!("{cell}; camp first 12; stop; {cell}; camp second 12"));
+        let cell = format!("cell --tmsi 12345678 {layout}");
+        let folder = lab(AT_HOME, &format!("{cell}; camp first 8; stop; {cell}; camp second 8"));
         assert_has(
             &events(&folder, "first", "location_update")[0],
             &json!({"kind": "normal", "result": "accepted"}),
@@ -88,7 +92,7 @@ fn each_reject_cause_leads_where_the_rules_say() {
         (12, "roaming_not_allowed", json!([]), "area"),
         (13, "roaming_not_allowed", json!([]), "area"),
     ] {
-        let folder = lab(ROAMING, &format!("cell --reject {cause}; camp a 14"));
+        let folder = lab(ROAMING, &format!("cell --reject {cause}; camp a 9"));
         let updates = events(&folder, "a", "location_update");
         assert!(updates.len() == 1 && updates[0]["cause"] == cause, "{updates:?}");
         let access = json!({"normal": false, "emergency": true});
@@ -107,10 +111,8 @@ fn no_access_burst_is_sent_against_barring() {
     for (line, classes, sends) in
         [(class_barred, "3", false), ("cell barred 1", "3, 12", false), (class_barred, "3, 12", true)]
     {
-        let folder = lab(
-            &format!("{ROAMING}access_classes = [{classes}]"),
-            &format!("cell --bts '{line}'; camp a 12"),
-        );
+        let folder =
+            lab(&format!("{ROAMING}access_classes = [{classes}]"), &format!("cell --bts '{line}'; camp a 8"));
         let packets = dissect(&folder, "a.pcap");
         assert!(packets.len() > 8);
         assert_eq!(packets.iter().any(|packet| packet["gsmtap.uplink"] == json!(["1"])), sends, "{line}");
@@ -128,7 +130,7 @@ for n in range(600): socket.socket(type=socket.SOCK_DGRAM).sendto(random.randbyt
     let folder = lab(
         AT_HOME,
         &format!(
-            "camp a 45 & terminal=$!; sleep 2; cell; sleep 11; stop; {babble}; sleep 8; cell --lac 24; wait $terminal"
+            "camp a 50 & terminal=$!; sleep 2; cell; sleep 6; stop; {babble}; sleep 8; cell --lac 24; wait $terminal"
         ),
     );
     assert!(events(&folder, "a", "service").iter().any(|event| event["service"] == "none"));

@@ -5,8 +5,8 @@ use campon::phy::{Arfcn, Band};
 use serde_json::json;
 
 use super::dissect;
-use crate::support::signals::{bytes_of, cell_with, cf32, channel, info, values_of, with};
 use crate::support::{Folder, Run, assert_has, column, shared};
+use campon_testkit::signals::{bytes_of, cell_with, cf32, channel, info, values_of, with};
 
 #[test]
 #[ignore = "needs tshark"]
@@ -61,8 +61,10 @@ fn gr_gsm_hears_our_modulator_and_we_read_its_bursts() {
     let flowgraph = "from gnuradio import blocks, gr, gsm
 top, receiver = gr.top_block(), gsm.receiver(4, [40], [])
 top.connect(blocks.file_source(8, 'a.cfile'), receiver)
-top.msg_connect(receiver, 'C0', gsm.burst_file_sink('a.bursts'), 'in')
-top.run()";
+sink = gsm.burst_file_sink('a.bursts')
+top.msg_connect(receiver, 'C0', sink, 'in')
+top.run()
+del top, sink";
     folder.write("a.cfile", cf32(&values_of(scene))).write("receive.py", flowgraph);
     Run::of(&mut folder.tool("/usr/bin/python3", "receive.py")).succeeds();
     assert_has(
@@ -74,7 +76,7 @@ top.run()";
 #[test]
 #[ignore = "needs the Python package sigmf"]
 fn the_sigmf_package_validates_our_recordings() {
-    let (folder, server) = (Folder::new(), crate::support::dongle::Dongle::default().serve());
+    let (folder, server) = (Folder::new(), campon_testkit::dongle::Dongle::default().serve());
     folder.run(&format!("record one --freq 943M --seconds 0.2 --device {}", server.device())).succeeds();
     folder.run(&format!("scan --arfcn 1,60,120 --record sweep --device {}", server.device())).succeeds();
     Run::of(&mut folder.tool("sigmf_validate", "one.sigmf-meta sweep.sigmf-meta")).succeeds();

@@ -71,7 +71,27 @@ fn numbers(key: &str, value: &Value, found: &mut serde_json::Map<String, Value>)
 }
 
 /// Our names for fields, where tshark has others.
-const TSHARK_NAMES: [(&str, &str); 1] = [("cell_reselect_offset", "cell_reselect_offset")];
+const TSHARK_NAMES: [(&str, &str); 17] = [
+    ("ra_colour", "gprs_ra_colour"),
+    ("si2ter_indicator", "system_information_type_2ter"),
+    ("early_classmark", "early_classmark_sending"),
+    ("early_classmark_3g", "3g_early_classmark_sending_restriction"),
+    ("geran_priority", "serving_cell_priority_param_geran_priority"),
+    ("thresh_priority_search", "serving_cell_priority_param_thresh_prio_search"),
+    ("thresh_gsm_low", "serving_cell_priority_param_thresh_gsm_low"),
+    ("h_prio", "serving_cell_priority_param_h_prio"),
+    ("t_reselection", "serving_cell_priority_param_t_reselection"),
+    ("utran_start", "3g_priority.utran_start"),
+    ("utran_stop", "3g_priority.utran_stop"),
+    ("default_utran_priority", "3g_priority.default_utran_prio"),
+    ("default_thresh_utran", "3g_priority.default_threshold_utran"),
+    ("default_utran_qrxlevmin", "3g_priority.default_utran_qrxlevmin"),
+    ("eutran_ccn_active", "3g_priority.eutran_ccn_active"),
+    ("eutran_start", "3g_priority.eutran_start"),
+    ("eutran_rep_quant", "eutran_reporting_quantity"),
+];
+/// Fields that tshark shows only as raw octets or prose, or under one name with another.
+const INCOMPARABLE: [&str; 6] = ["", "ma_bitmap", "ccn_supported", "cells", "index_start_3g", "eutran_stop"];
 
 #[test]
 #[ignore = "needs ../shared and tshark"]
@@ -94,15 +114,13 @@ fn rest_octets_agree_with_tshark() {
     for (block, packet) in decode(&blocks).iter().zip(dissect(&folder, "a.pcap")) {
         let mut ours = serde_json::Map::new();
         numbers("", &block["rest_octets"], &mut ours);
-        for (key, values) in &ours {
+        for (key, values) in ours.iter().filter(|field| !INCOMPARABLE.contains(&field.0.as_str())) {
             let name = TSHARK_NAMES.iter().find(|pair| pair.0 == key).map_or(key.as_str(), |pair| pair.1);
-            match packet.get(format!("gsm_a.rr.{name}")) {
-                Some(theirs) if theirs == values => compared += 1,
-                theirs => println!("DIFF {} {key} {values} {theirs:?}", block["type"]),
-            }
+            assert_eq!(&packet[format!("gsm_a.rr.{name}")], values, "{key} of {block}");
+            compared += 1;
         }
     }
-    assert!(compared > 100000, "{compared}");
+    assert!(compared > 1500, "{compared}");
 }
 
 #[test]
@@ -136,6 +154,6 @@ fn thuraya_blocks_give_every_field_that_tshark_reads() {
             assert_eq!(&ours, theirs, "{name} of {block}");
         }
     }
-    let identity = json!({"plmn": "901-05", "msc_id": 1, "spot_beam_id": 288, "centre": {"latitude": 55.0, "longitude": -3.7}});
+    let identity = json!({"plmn": "901-05", "msc_id": 1, "spot_beam_id": 288, "beam_latitude": 55.0, "beam_longitude": -3.7});
     assert_has(blocks.iter().find(|block| block["type"] == "seg3a").unwrap(), &identity);
 }

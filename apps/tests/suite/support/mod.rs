@@ -1,8 +1,5 @@
 //! Running the program in a folder of its own.
 
-pub(crate) mod dongle;
-pub(crate) mod signals;
-
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -95,7 +95,7 @@ public:
         note("activate");
         retune();
         std::this_thread::sleep_for(std::chrono::milliseconds(30));
-        while (ready(0) && take(1024) > 0) {
+        while (recv(socket_, bytes_.data(), bytes_.size(), MSG_DONTWAIT) > 0) {
         }
         wedged_ = false;
         return 0;

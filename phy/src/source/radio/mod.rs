@@ -255,7 +255,10 @@ impl Source for Radio {
         if !self.streaming {
             return Err(SourceError::Radio("the radio must be tuned before it is read".into()));
         }
-        if let Some(gap) = self.gap.take_if(|gap| gap.bytes_left == 0 && Instant::now() >= gap.until) {
+        // A stream that has stalled is not taken to have resumed until samples come.
+        if let Some(gap) =
+            self.gap.take_if(|gap| gap.bytes_left == 0 && Instant::now() >= gap.until && !self.revived)
+        {
             return Ok(Chunk::Break(gap.gap));
         }
         let room = self

@@ -22,20 +22,20 @@ const NOMINAL_GAIN_DB: f32 = 35.0;
 const R820T: u8 = 5;
 
 #[derive(Clone)]
-pub(crate) struct Dongle {
-    pub(crate) cells: Vec<Transmitter>,
+pub struct Dongle {
+    pub cells: Vec<Transmitter>,
     /// The crystal error by time.
-    pub(crate) ppm: fn(f64) -> f64,
+    pub ppm: fn(f64) -> f64,
     /// How long the old frequency is still served after a retune.
-    pub(crate) stale_seconds: f64,
+    pub stale_seconds: f64,
     /// Samples that are sent together.
-    pub(crate) transfer: usize,
+    pub transfer: usize,
     /// How far down the filter lets through what lies one sample rate away.
-    pub(crate) alias_db: Option<f32>,
+    pub alias_db: Option<f32>,
     /// A transfer is lost this often.
-    pub(crate) loss_period: f64,
-    pub(crate) hang_up_at: f64,
-    pub(crate) stall_at: f64,
+    pub loss_period: f64,
+    pub hang_up_at: f64,
+    pub stall_at: f64,
 }
 
 impl Default for Dongle {
@@ -56,29 +56,29 @@ impl Default for Dongle {
 
 /// What a client has done.
 #[derive(Clone, Default)]
-pub(crate) struct Log {
-    pub(crate) connections: usize,
-    pub(crate) commands: Vec<(u8, u32)>,
-    pub(crate) air_seconds: f64,
+pub struct Log {
+    pub connections: usize,
+    pub commands: Vec<(u8, u32)>,
+    pub air_seconds: f64,
 }
 
-pub(crate) struct Server {
-    pub(crate) port: u16,
+pub struct Server {
+    pub port: u16,
     log: Arc<Mutex<Log>>,
 }
 
 impl Server {
-    pub(crate) fn device(&self) -> String {
+    pub fn device(&self) -> String {
         format!("rtl_tcp://127.0.0.1:{}", self.port)
     }
 
-    pub(crate) fn log(&self) -> Log {
+    pub fn log(&self) -> Log {
         self.log.lock().unwrap().clone()
     }
 }
 
 impl Dongle {
-    pub(crate) fn serve(self) -> Server {
+    pub fn serve(self) -> Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Server { port: listener.local_addr().unwrap().port(), log: Arc::default() };
         let log = server.log.clone();

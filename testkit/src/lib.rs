@@ -1,0 +1,4 @@
+//! Made-up cells, and a dongle that hears them, for campon's tests and benchmarks.
+
+pub mod dongle;
+pub mod signals;
