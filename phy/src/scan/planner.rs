@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::schedule::Slots;
+use super::schedule::{MULTIFRAME_SECONDS, Slots};
 use super::tunings::{Reach, Stop, cover};
 use crate::roster::Beacon;
 use crate::{Arfcn, Receiver, SignalId, System};
@@ -262,7 +262,9 @@ impl Planner {
                         unbroken: 0.0,
                         dwelling_for: None,
                     };
-                    (window.start - lead - 0.02, visit, beacon.signal)
+                    // Messages come in runs, so the next multiframe here is not given up for a visit elsewhere.
+                    let staying = Some(stop) == here && window.start - now < MULTIFRAME_SECONDS;
+                    (if staying && self.sweeping { f64::MIN } else { window.start - lead - 0.02 }, visit, beacon.signal)
                 }
                 // Dwelling takes long, so the cells that can be read on time go first.
                 None => {
@@ -278,7 +280,8 @@ impl Planner {
             });
         }
         let (leave_at, visit, signal) = options.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(None)?;
-        if leave_at > now && leave_at != f64::MAX {
+        // A sweep has nothing else to do meanwhile, and arriving early is safer.
+        if leave_at > now && leave_at != f64::MAX && !self.sweeping {
             return Err(Some(leave_at));
         }
         match signal {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME};
 
-const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
+pub(super) const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The FCCH and SCH come just before the block, so listening from frame 0 finds a cell anew if need be.
 const NORM_FRAMES: f64 = 6.0;
 const EXT_FRAMES: f64 = 10.0;

@@ -19,7 +19,12 @@ pub(crate) fn owner(object: &Value) -> String {
 }
 
 pub(crate) fn access(cell: &Value) -> String {
-    let classes = plain(&cell["barred_classes"]).replace(' ', ",");
+    let classes: Vec<u64> = cell["barred_classes"].as_array().into_iter().flatten().filter_map(Value::as_u64).collect();
+    let runs = classes.chunk_by(|a, b| a + 1 == *b).flat_map(|run| match run {
+        [first, _, .., last] => vec![format!("{first}-{last}")],
+        _ => run.iter().map(u64::to_string).collect(),
+    });
+    let classes = runs.collect::<Vec<_>>().join(",");
     let state = match (cell["cell_barred"].as_bool(), cell["cell_bar_qualify"] == true) {
         (None, _) => return "?".into(),
         (_, true) => "low priority",

@@ -11,9 +11,10 @@ use crate::source::Datatype;
 
 const DEFAULT_PORT: u16 = 1234;
 const TIMEOUT: Duration = Duration::from_secs(3);
-/// The server sends whole USB transfers of 131 072 samples. One may have just begun, and the tuner is set
-/// over USB while the next fills.
-const IN_FLIGHT: u64 = 3 * 131_072 / 2;
+/// The server sends whole USB transfers, and the tuner is set over USB while one of them fills.
+const IN_FLIGHT: u64 = 131_072;
+/// No read waits longer, so that a retune is not held up until the next transfer comes.
+const LONGEST_READ: Duration = Duration::from_millis(2);
 const TUNERS: [(&str, [f64; 2]); 7] = [
     ("unknown", [0.0, 2200e6]),
     ("E4000", [52e6, 2200e6]),
@@ -127,7 +128,7 @@ impl Driver for RtlTcp {
             buffer[0] = byte;
             1
         });
-        match self.socket.set_read_timeout(Some(timeout)).and_then(|()| self.socket.read(&mut buffer[held..]))
+        match self.socket.set_read_timeout(Some(timeout.min(LONGEST_READ))).and_then(|()| self.socket.read(&mut buffer[held..]))
         {
             Ok(0) => Err("the server closed the connection".into()),
             Ok(count) => {

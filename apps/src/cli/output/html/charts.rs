@@ -136,10 +136,10 @@ pub(super) fn beams(page: &Page) -> Option<String> {
     heard.iter().for_each(|&(cell, centre)| {
         mark(centre, &format!("dot {}", page.colour_of(cell)), 7, words::cell_name(cell))
     });
-    here.into_iter().for_each(|point| mark(point, "dot ink", 3, "here".into()));
+    here.into_iter().for_each(|point| mark(point, "dot ink", 3, String::new()));
     Some(
         plot.finish("The centres of the spot beams and their neighbours")
-            + "<p class=note>Filled: beams that were heard. Hollow: other neighbours that they name, by ARFCN.</p>\n",
+            + "<p class=note>Filled: beams that were heard. Hollow: other neighbours that they name, by ARFCN. A small dot is --position.</p>\n",
     )
 }
 

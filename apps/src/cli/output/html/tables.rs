@@ -122,7 +122,7 @@ pub(super) fn ranking(event: &Value) -> Option<String> {
         .map(|other| row(other, other, "plain"));
     let body = Some(winner.into_iter().chain(others).collect::<String>()).filter(|body| !body.is_empty())?;
     Some(table(
-        "",
+        "class=ranking",
         &format!(
             "<th>At {} s</th><th class=number>dBm</th><th>Why</th><th>Clause</th>",
             decimal(&event["t"], 1)
