@@ -17,6 +17,8 @@ const MODEL_ERROR: f32 = 0.015;
 const HIGHEST_SNR: f32 = 1e7;
 /// After a loss of count, a signal that is listened for this long without being found again is lost.
 const RETURN_SECONDS: f64 = 2.0;
+/// How long two signals with one carrier and colour code must both be heard, to count as two.
+const COEXISTENCE_SECONDS: f64 = 3.0;
 /// How many lost signals keep their names.
 const REMEMBERED: usize = 1024;
 
@@ -178,8 +180,10 @@ impl Roster {
 
         // Samples lost without notice make a known signal reappear at a new timing. Whether that is what
         // happened shows as soon as the old track has listened again.
+        // Its SCH may still be mistaken for another frame's, so two with one colour code must coexist for a while.
+        let proof = born + if bsic.is_some() { COEXISTENCE_SECONDS } else { 0.0 };
         let unheard =
-            self.locks_mut().filter(|old| old.signal.as_ref().is_some_and(alike) && old.last_heard < born);
+            self.locks_mut().filter(|old| old.signal.as_ref().is_some_and(alike) && old.last_heard < proof);
         let inherited = match unheard.min_by(|a, b| apart(a.lead()).total_cmp(&apart(b.lead()))) {
             Some(old) if old.misses < 2 && old.status != Status::Lost && !old.frozen && !frozen => return,
             Some(old) => {

@@ -12,6 +12,7 @@
 //! assert_eq!((planner.first_tuning_hz(), planner.progress()), (Some(926.1e6), (0, 18)));
 //! ```
 
+mod itinerary;
 mod planner;
 mod schedule;
 mod tunings;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::schedule::{MULTIFRAME_SECONDS, Slots};
+use super::itinerary::{Errand, Itinerary};
+use super::schedule::Slots;
 use super::tunings::{Reach, Stop, cover};
 use crate::roster::Beacon;
 use crate::{Arfcn, Receiver, SignalId, System};
@@ -13,6 +14,8 @@ const PATIENCE: (u8, u8) = (3, 9);
 const MOST_LOOKS: u8 = 3;
 /// While following: how long a stop may go unvisited if it has the serving cell, a neighbour, or no signal.
 const ROUNDS: [f64; 3] = [0.5, 1.5, 6.0];
+/// How much sooner than necessary a round is left for a message.
+const SLACK_SECONDS: f64 = 0.02;
 /// What a deep sweep multiplies its looks and its patience by.
 const DEPTH: (f64, u8) = (40.0, 8);
 
@@ -52,6 +55,22 @@ struct Need {
     vain_visits: u8,
 }
 
+impl Default for Need {
+    fn default() -> Self {
+        Self { missing: vec!["si1", "si2", "si3"], vain_visits: 0 }
+    }
+}
+
+impl Need {
+    fn is_met(&self, system: System, deep: bool) -> bool {
+        if system == System::Gsm {
+            Slots::of(&self.missing, deep).is_empty()
+        } else {
+            self.missing.is_empty()
+        }
+    }
+}
+
 struct Visit {
     stop: usize,
     /// When the retune was asked for, until it has happened.
@@ -59,8 +78,14 @@ struct Visit {
     until: f64,
     /// How long the samples must have run without a break.
     unbroken: f64,
-    /// The signal that it is for, if it is a dwell that can end early.
-    dwelling_for: Option<SignalId>,
+    /// The signal that it is for. The visit ends early once that has been read.
+    reading: Option<SignalId>,
+}
+
+impl Visit {
+    fn lasting(stop: usize, seconds: f64) -> Self {
+        Self { stop, asked: None, until: 0.0, unbroken: seconds, reading: None }
+    }
 }
 
 /// Plans a radio's sweeps, and its rounds of a serving cell and neighbours.
@@ -190,8 +215,9 @@ impl Planner {
         let interrupted =
             heard < visit.unbroken.min(times.second_look) && now < visit.until + 4.0 * times.second_look;
         let satisfied = visit
-            .dwelling_for
-            .is_some_and(|id| self.needs.get(&id).is_some_and(|need| need.missing.is_empty()));
+            .reading
+            .and_then(|id| self.needs.get(&id))
+            .is_some_and(|need| need.is_met(stop.system, self.deep));
         if (now < visit.until && !satisfied) || settling || interrupted {
             return false;
         }
@@ -203,7 +229,7 @@ impl Planner {
             let unexplained = |arfcn: &&Arfcn| {
                 beacons
                     .iter()
-                    .all(|beacon| (beacon.hz - arfcn.downlink_hz()).abs() > stop.system.spacing_hz())
+                    .all(|beacon| (beacon.hz - arfcn.downlink_hz()).abs() > 1.5 * stop.system.spacing_hz())
             };
             let faded = stop.looks == 0 && stop.channels.iter().filter(unexplained).any(busy);
             stop.looks += 1;
@@ -219,7 +245,7 @@ impl Planner {
         let usual = if self.stops[stop].looks == 0 { times.look } else { times.second_look };
         let seconds =
             if self.deep && self.sweeping { (DEPTH.0 * times.look).min(times.dwell * 1.5) } else { usual };
-        Visit { stop, asked: None, until: 0.0, unbroken: seconds, dwelling_for: None }
+        Visit::lasting(stop, seconds)
     }
 
     fn stop_of(&self, beacon: &Beacon) -> Option<usize> {
@@ -236,62 +262,43 @@ impl Planner {
     ) -> Result<Visit, Option<f64>> {
         let margin = if self.reach.keeps_count { 0.004 } else { 0.03 };
         let give_up = PATIENCE.1 * if self.deep { DEPTH.1 } else { 1 };
-        let mut options: Vec<(f64, Visit, Option<SignalId>)> = Vec::new();
+        let (mut errands, mut signals, mut dwell) = (Vec::new(), Vec::new(), None);
         for (beacon, stop) in beacons.iter().filter_map(|beacon| Some((beacon, self.stop_of(beacon)?))) {
-            let unread = Need { missing: vec!["si1", "si2", "si3"], vain_visits: 0 };
-            let need = beacon.signal.and_then(|id| self.needs.get(&id)).unwrap_or(&unread);
-            let (slots, system) = (Slots::of(&need.missing, self.deep), self.stops[stop].system);
+            let need = beacon.signal.and_then(|id| self.needs.get(&id).cloned()).unwrap_or_default();
+            let system = self.stops[stop].system;
             let exhausted = if beacon.signal.is_some() {
                 need.vain_visits >= give_up
             } else {
                 self.stops[stop].looks > MOST_LOOKS
             };
-            if exhausted || need.missing.is_empty() || (system == System::Gsm && slots.is_empty()) {
+            if exhausted || need.is_met(system, self.deep) {
                 continue;
             }
-            let lead = if Some(stop) == here { 0.0 } else { self.reach.retune_seconds + margin };
-            let window = slots
-                .next_window(beacon.lead, now + lead)
-                .filter(|_| system == System::Gsm && need.vain_visits < PATIENCE.0);
-            options.push(match window {
-                Some(window) => {
-                    let visit = Visit {
-                        stop,
-                        asked: None,
-                        until: window.end + margin,
-                        unbroken: 0.0,
-                        dwelling_for: None,
-                    };
-                    // Messages come in runs, so the next multiframe here is not given up for a visit elsewhere.
-                    let staying = Some(stop) == here && window.start - now < MULTIFRAME_SECONDS;
-                    (if staying && self.sweeping { f64::MIN } else { window.start - lead - 0.02 }, visit, beacon.signal)
-                }
-                // Dwelling takes long, so the cells that can be read on time go first.
-                None => {
-                    let visit = Visit {
-                        stop,
-                        asked: None,
-                        until: 0.0,
-                        unbroken: times(system).dwell,
-                        dwelling_for: beacon.signal,
-                    };
-                    (f64::MAX, visit, beacon.signal)
-                }
-            });
-        }
-        let (leave_at, visit, signal) = options.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(None)?;
-        // A sweep has nothing else to do meanwhile, and arriving early is safer.
-        if leave_at > now && leave_at != f64::MAX && !self.sweeping {
-            return Err(Some(leave_at));
-        }
-        match signal {
-            Some(id) => {
-                let need = self
-                    .needs
-                    .entry(id)
-                    .or_insert(Need { missing: vec!["si1", "si2", "si3"], vain_visits: 0 });
-                need.vain_visits += if leave_at == f64::MAX { PATIENCE.0 } else { 1 };
+            if system == System::Gsm && need.vain_visits < PATIENCE.0 {
+                errands.push(Errand { stop, lead: beacon.lead, missing: need.missing });
+                signals.push(beacon.signal);
+            } else {
+                dwell = dwell
+                    .or(Some(Visit { reading: beacon.signal, ..Visit::lasting(stop, times(system).dwell) }));
             }
+        }
+        let retune_seconds = self.reach.retune_seconds + margin;
+        let itinerary = Itinerary { errands, here, now, retune_seconds, deep: self.deep };
+        // Dwelling takes long, so the cells that can be read on time go first.
+        let (visit, effort) = match itinerary.first_leg() {
+            Some((index, window)) => {
+                // A sweep has nothing else to do meanwhile, and arriving early is safer.
+                let leave_at = window.start - retune_seconds - SLACK_SECONDS;
+                if leave_at > now && !self.sweeping {
+                    return Err(Some(leave_at));
+                }
+                let visit = Visit::lasting(itinerary.errands[index].stop, 0.0);
+                (Visit { until: window.end + margin, reading: signals[index], ..visit }, 1)
+            }
+            None => (dwell.ok_or(None)?, PATIENCE.0),
+        };
+        match visit.reading {
+            Some(id) => self.needs.entry(id).or_default().vain_visits += effort,
             None => self.stops[visit.stop].looks += 1,
         }
         Ok(visit)
@@ -327,6 +334,6 @@ impl Planner {
         let seconds = if self.monitoring && occupied { times.dwell } else { 2.0 * times.look };
         let fits = !self.sweeping
             && free_until.is_none_or(|until| now + self.reach.retune_seconds + seconds < until);
-        fits.then_some(Visit { stop, asked: None, until: 0.0, unbroken: seconds, dwelling_for: None })
+        fits.then_some(Visit::lasting(stop, seconds))
     }
 }

@@ -19,7 +19,8 @@ pub(crate) fn owner(object: &Value) -> String {
 }
 
 pub(crate) fn access(cell: &Value) -> String {
-    let classes: Vec<u64> = cell["barred_classes"].as_array().into_iter().flatten().filter_map(Value::as_u64).collect();
+    let classes: Vec<u64> =
+        cell["barred_classes"].as_array().into_iter().flatten().filter_map(Value::as_u64).collect();
     let runs = classes.chunk_by(|a, b| a + 1 == *b).flat_map(|run| match run {
         [first, _, .., last] => vec![format!("{first}-{last}")],
         _ => run.iter().map(u64::to_string).collect(),

@@ -196,8 +196,10 @@ impl Radio {
         }
         let (seconds, patient) = (self.deaf_seconds(), !self.restarts());
         // What has been sampled since the last delivery is stale too.
-        let undelivered = if patient { self.last_samples.elapsed().min(READ_TIMEOUT).as_secs_f64() } else { 0.0 };
-        let bytes_left = ((seconds + undelivered) * self.stream.rate()) as u64 * self.stream.datatype().sample_bytes() as u64;
+        let undelivered =
+            if patient { self.last_samples.elapsed().min(READ_TIMEOUT).as_secs_f64() } else { 0.0 };
+        let bytes_left = ((seconds + undelivered) * self.stream.rate()) as u64
+            * self.stream.datatype().sample_bytes() as u64;
         let until = Instant::now() + Duration::from_secs_f64(if patient { seconds } else { 0.0 });
         let earlier = self.gap.take().map_or(Break::counted(0.0), |gap| gap.gap);
         self.gap = Some(Gap {

@@ -128,7 +128,10 @@ impl Driver for RtlTcp {
             buffer[0] = byte;
             1
         });
-        match self.socket.set_read_timeout(Some(timeout.min(LONGEST_READ))).and_then(|()| self.socket.read(&mut buffer[held..]))
+        match self
+            .socket
+            .set_read_timeout(Some(timeout.min(LONGEST_READ)))
+            .and_then(|()| self.socket.read(&mut buffer[held..]))
         {
             Ok(0) => Err("the server closed the connection".into()),
             Ok(count) => {
