@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::itinerary::{Errand, Itinerary};
+use super::itinerary::{Errand, first_leg};
 use super::schedule::Slots;
 use super::tunings::{Reach, Stop, cover};
 use crate::roster::Beacon;
@@ -103,6 +103,8 @@ pub struct Planner {
     monitoring: bool,
     needs: BTreeMap<SignalId, Need>,
     visit: Option<Visit>,
+    /// The stop and the start of the block that the last visit was for.
+    last_window: Option<(usize, f64)>,
 }
 
 impl Planner {
@@ -118,6 +120,7 @@ impl Planner {
             monitoring: false,
             needs: BTreeMap::new(),
             visit: None,
+            last_window: None,
         }
     }
 
@@ -262,7 +265,7 @@ impl Planner {
     ) -> Result<Visit, Option<f64>> {
         let margin = if self.reach.keeps_count { 0.004 } else { 0.03 };
         let give_up = PATIENCE.1 * if self.deep { DEPTH.1 } else { 1 };
-        let (mut errands, mut signals, mut dwell) = (Vec::new(), Vec::new(), None);
+        let (mut errands, mut dwell) = (Vec::new(), None);
         for (beacon, stop) in beacons.iter().filter_map(|beacon| Some((beacon, self.stop_of(beacon)?))) {
             let need = beacon.signal.and_then(|id| self.needs.get(&id).cloned()).unwrap_or_default();
             let system = self.stops[stop].system;
@@ -275,24 +278,37 @@ impl Planner {
                 continue;
             }
             if system == System::Gsm && need.vain_visits < PATIENCE.0 {
-                errands.push(Errand { stop, lead: beacon.lead, missing: need.missing });
-                signals.push(beacon.signal);
+                let slots = need
+                    .missing
+                    .iter()
+                    .map(|name| Slots::of(&[name], self.deep))
+                    .filter(|slots| !slots.is_empty());
+                errands.extend(slots.map(|slots| (Errand { stop, lead: beacon.lead, slots }, beacon.signal)));
             } else {
                 dwell = dwell
                     .or(Some(Visit { reading: beacon.signal, ..Visit::lasting(stop, times(system).dwell) }));
             }
         }
         let retune_seconds = self.reach.retune_seconds + margin;
-        let itinerary = Itinerary { errands, here, now, retune_seconds, deep: self.deep };
+        // A block is reported a little after it was heard. Until then it counts as fetched, unless nothing else is left.
+        if let Some((stop, start)) = self.last_window.take().filter(|last| last.1 < now)
+            && !errands.iter().all(|errand| errand.0.is_met_by(stop, start))
+        {
+            errands.retain(|errand| !errand.0.is_met_by(stop, start));
+        }
+        let (errands, signals): (Vec<_>, Vec<_>) = errands.into_iter().unzip();
+        // Between sweeps this is asked all the time, and there is no hurry.
+        let planned = if self.sweeping { &errands[..] } else { &errands[..errands.len().min(3)] };
         // Dwelling takes long, so the cells that can be read on time go first.
-        let (visit, effort) = match itinerary.first_leg() {
+        let (visit, effort) = match first_leg(planned, here, now, retune_seconds) {
             Some((index, window)) => {
                 // A sweep has nothing else to do meanwhile, and arriving early is safer.
                 let leave_at = window.start - retune_seconds - SLACK_SECONDS;
                 if leave_at > now && !self.sweeping {
                     return Err(Some(leave_at));
                 }
-                let visit = Visit::lasting(itinerary.errands[index].stop, 0.0);
+                let visit = Visit::lasting(errands[index].stop, 0.0);
+                self.last_window = Some((visit.stop, window.start));
                 (Visit { until: window.end + margin, reading: signals[index], ..visit }, 1)
             }
             None => (dwell.ok_or(None)?, PATIENCE.0),

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME};
+use crate::track::distance_to_multiple;
 
 const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The FCCH and SCH come just before the block, so listening from frame 0 finds a cell anew if need be.
@@ -23,8 +24,6 @@ impl Slots {
         let places = messages.iter().map(|&name| match name {
             "si1" => (0b0000_0001, 0),
             "si2" => (0b0000_0010, 0),
-            // It follows SI 2, and is then worth no visit of its own.
-            "si3" if messages.contains(&"si2") => (0b0000_0100, 0),
             "si3" => (0b0100_0100, 0),
             "si2bis" => (0b0010_0000, 0),
             "si2ter" => (0b0011_0000, 0),
@@ -42,7 +41,9 @@ impl Slots {
 
     /// Whether they include the multiframe that starts at this time on the cell's clock.
     pub(super) fn include(self, start: f64) -> bool {
-        (self.norm | self.ext) >> ((start / MULTIFRAME_SECONDS).round() as i64).rem_euclid(8) & 1 == 1
+        let tc = ((start / MULTIFRAME_SECONDS).round() as i64).rem_euclid(8);
+        distance_to_multiple(start, MULTIFRAME_SECONDS) < FRAME_SECONDS
+            && (self.norm | self.ext) >> tc & 1 == 1
     }
 
     /// When to listen next, starting no earlier than `after`. The cell's clock is `lead` ahead of the receiver's.
