@@ -53,7 +53,9 @@ class Recording:
 
 def run_campon(*arguments: str) -> Result:
     started = time.perf_counter()
-    printed = subprocess.run([CAMPON, "monitor", "--json", *arguments], capture_output=True, check=True).stdout
+    printed = subprocess.run(
+        [CAMPON, "monitor", "--json", *arguments], capture_output=True, check=True
+    ).stdout
     seconds = time.perf_counter() - started
     found = [json.loads(line) for line in printed.splitlines()]
     return Result([(block["fn"], block["hex"]) for block in found if "combined" not in block], seconds)
@@ -81,7 +83,9 @@ def run_gr_gsm(recording: Recording, every_channel: bool, ppm: float = 0) -> Res
         graph.run()
         seconds = time.perf_counter() - started
         del chains
-    packets = [bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(n)))) for n in range(store.num_messages())]
+    packets = [
+        bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(n)))) for n in range(store.num_messages())
+    ]
     found = [(int.from_bytes(packet[8:12], "big"), packet[GSMTAP_BYTES:].hex()) for packet in packets]
     return Result([block for block in found if block[0] % 51 == 2], seconds)
 
@@ -90,7 +94,7 @@ def add_chain(
     graph: gr.top_block, output: object, rate: float, hz: float, ppm: float, store: object
 ) -> dict[str, object]:
     chain = {
-        "input": gsm.gsm_input(ppm, SAMPLES_A_SYMBOL, hz, rate),
+        "input": gsm.gsm_input(fc=hz, samp_rate_in=rate, osr=SAMPLES_A_SYMBOL, ppm=ppm),
         "receiver": gsm.receiver(SAMPLES_A_SYMBOL, [0], []),
         "clock": gsm.clock_offset_control(hz, rate, SAMPLES_A_SYMBOL),
         "demapper": gsm.gsm_bcch_ccch_demapper(0),

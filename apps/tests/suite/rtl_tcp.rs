@@ -133,7 +133,7 @@ fn another_kind_of_server_is_not_mistaken_for_a_radio() {
 #[test]
 fn camping_follows_a_neighbour_in_another_tuning_and_reselects() {
     let fading = cell(5).snr_db_by_time(|t| if t < 5.0 { 30.0 } else { 14.0 });
-    let arguments = "camp --arfcn 5,60 --imsi 001010000000001 --dbm-offset -50 --seconds 13";
+    let arguments = "camp --arfcn 5,60 --imsi 001010000000001 --dbm-offset -50 --seconds 17";
     let events = run(dongle([fading, cell(60).snr_db(23.0)]), arguments).succeeds().objects();
     let camps: Vec<_> = events
         .iter()

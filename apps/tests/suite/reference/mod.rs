@@ -5,6 +5,7 @@ mod access_tables;
 mod osmocom;
 mod other_tools;
 mod recordings;
+mod screens;
 mod vectors;
 
 use serde_json::Value;

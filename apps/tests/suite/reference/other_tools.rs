@@ -54,17 +54,15 @@ fn osmo_gmrs_captures_are_read() {
 #[ignore = "needs gr-gsm"]
 fn gr_gsm_hears_our_modulator_and_we_read_its_bursts() {
     let folder = Folder::new();
-    let scene = with(
-        Scene::new(13e6 / 12.0, 943e6).seconds(3.0),
-        [cell_with(channel(40), 21, &info("001-01", 4711))],
-    );
+    let scene =
+        with(Scene::new(1e6, 943e6).seconds(3.0), [cell_with(channel(40), 21, &info("001-01", 4711))]);
     let flowgraph = "from gnuradio import blocks, gr, gsm
 top, receiver = gr.top_block(), gsm.receiver(4, [40], [])
-top.connect(blocks.file_source(8, 'a.cfile'), receiver)
+front = gsm.gsm_input(fc=943e6, samp_rate_in=1e6, osr=4, ppm=0)
+top.connect(blocks.file_source(8, 'a.cfile'), front, receiver)
 sink = gsm.burst_file_sink('a.bursts')
 top.msg_connect(receiver, 'C0', sink, 'in')
-top.run()
-del top, sink";
+top.run()";
     folder.write("a.cfile", cf32(&values_of(scene))).write("receive.py", flowgraph);
     Run::of(&mut folder.tool("/usr/bin/python3", "receive.py")).succeeds();
     assert_has(
