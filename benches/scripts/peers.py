@@ -62,7 +62,7 @@ def run_campon(*arguments: str) -> Result:
 
 
 def run_gr_gsm(recording: Recording, every_channel: bool, ppm: float = 0) -> Result:
-    """Decodes the centre channel, or all. Only the flow graph is timed, not its building or the conversion."""
+    """Decodes the centre channel, or all. Only the running of the flow graph is timed."""
     graph, store = gr.top_block(), blocks.message_debug()
     with tempfile.NamedTemporaryFile() as file:
         recording.samples.tofile(file.name)

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Measures how many BCCH blocks campon and gr-gsm decode one by one, prints the table and plots the curves."""
+"""Prints and plots how many BCCH blocks campon and gr-gsm decode one by one."""
 
 import argparse
 import json

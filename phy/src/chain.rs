@@ -64,25 +64,40 @@ impl Chain {
     }
 
     pub(crate) fn spectrogram(&self) -> &Spectrogram {
-        self.channelizer.spectrogram()
+        &self.channelizer.spectrogram
     }
 
-    /// Transforms a batch, lets the tracks follow it, searches it for more, and reports what came of that.
+    /// Transforms a batch and works through it.
     pub(crate) fn run(&mut self, sequel: Sequel, workers: &dyn Workers, reports: &mut Vec<Report>) {
+        if self.channelizer.advance() {
+            self.work(Sequel::Samples, false, workers, reports);
+        }
+        self.channelizer.intake.transform(sequel > Sequel::Samples, workers);
+        self.channelizer.advance();
+        self.work(sequel, false, workers, reports);
+    }
+
+    /// Transforms a batch while working through the one before, which keeps more workers busy.
+    pub(crate) fn run_behind(&mut self, workers: &dyn Workers, reports: &mut Vec<Report>) {
+        if self.channelizer.advance() {
+            self.work(Sequel::Samples, true, workers, reports);
+        } else {
+            self.channelizer.intake.transform(false, workers);
+        }
+    }
+
+    /// Lets the tracks follow the latest batch, searches it for more, and reports what came of that.
+    fn work(
+        &mut self,
+        sequel: Sequel,
+        transform_next: bool,
+        workers: &dyn Workers,
+        reports: &mut Vec<Report>,
+    ) {
         let centre_hz = self.spectrogram().centre_hz;
         let error = self.crystal.error().filter(|_| self.tuned);
         let largest_shift_hz = error.map_or(self.air.largest_ppm * 1e-6, f64::abs) * centre_hz;
-        self.channelizer.set_reach(self.usable_hz / 2.0 + largest_shift_hz);
-        self.channelizer.transform(sequel > Sequel::Samples, workers);
-        let spectrogram = self.channelizer.spectrogram();
-        self.noise_floor.update(spectrogram);
-        let follow = |track: &mut Box<dyn Track>| {
-            if !track.lock().frozen {
-                track.follow(spectrogram);
-            }
-        };
-        for_each(workers, &mut self.roster.tracks, &follow);
-
+        self.channelizer.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
         let scale = 1.0 + error.unwrap_or(0.0);
         let slack_hz =
             self.air.system.spacing_hz() / 2.0 + if error.is_some() { 0.0 } else { largest_shift_hz };
@@ -97,17 +112,31 @@ impl Chain {
                 || wanted(2.0 * centre_hz - high_hz, 2.0 * centre_hz - low_hz)
         };
         let drift = self.crystal.expected_drift();
-        let scope =
-            Scope { spectrogram, tracks: &self.roster.tracks, drift, crystal_error: error, wanted: &wanted };
-        let mut found = self.search.search(&scope, workers);
-
-        found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));
-        found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
-        let known = self.roster.tracks.len();
-        found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
-        for_each(workers, &mut self.roster.tracks[known..], &follow);
+        let Channelizer { intake, spectrogram, .. } = &mut self.channelizer;
+        let mut listen = || {
+            self.noise_floor.update(spectrogram);
+            follow(&mut self.roster.tracks, spectrogram, workers);
+            let scope = Scope {
+                spectrogram,
+                tracks: &self.roster.tracks,
+                drift,
+                crystal_error: error,
+                wanted: &wanted,
+            };
+            let mut found = self.search.search(&scope, workers);
+            found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));
+            found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
+            let known = self.roster.tracks.len();
+            found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
+            follow(&mut self.roster.tracks[known..], spectrogram, workers);
+        };
+        if transform_next {
+            workers.join(&mut listen, &mut || intake.transform(false, workers));
+        } else {
+            listen();
+        }
         self.conclude(sequel, reports);
-        self.roster.await_departed(self.channelizer.spectrogram(), reports);
+        self.roster.await_departed(&self.channelizer.spectrogram, reports);
     }
 
     /// Turns what the tracks found into reports.
@@ -137,4 +166,12 @@ impl Chain {
         self.roster.report(&conditions, reports);
         reports[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
     }
+}
+
+fn follow(tracks: &mut [Box<dyn Track>], spectrogram: &Spectrogram, workers: &dyn Workers) {
+    for_each(workers, tracks, &|track| {
+        if !track.lock().frozen {
+            track.follow(spectrogram);
+        }
+    });
 }

@@ -23,7 +23,7 @@ pub fn all() -> Vec<Kernel> {
     let chain = || {
         let stream = Stream::new(RATE, Some(945e6), Datatype::CU8).expect("the rate is within the limits");
         let mut chain = Chain::new(System::Gsm, &stream, Settings::default());
-        chain.channelizer.fill(&mut &bytes[..]);
+        chain.channelizer.intake.fill(&mut &bytes[..]);
         chain.run(Sequel::Samples, &Serial, &mut Vec::new());
         chain
     };
@@ -32,12 +32,13 @@ pub fn all() -> Vec<Kernel> {
     let conversion = move || convert::to_complex(Datatype::CU8, &stored, black_box(&mut samples));
     let (stored, mut channelizer) = (bytes.clone(), chain().channelizer);
     let transform = move || {
-        channelizer.fill(&mut &stored[..]);
-        channelizer.transform(false, &Serial);
+        channelizer.intake.fill(&mut &stored[..]);
+        channelizer.intake.transform(false, &Serial);
+        channelizer.advance();
     };
     let mut chain = chain();
     let search = move || {
-        let (spectrogram, drift) = (chain.channelizer.spectrogram(), chain.crystal.expected_drift());
+        let (spectrogram, drift) = (&chain.channelizer.spectrogram, chain.crystal.expected_drift());
         chain.search.restart();
         let scope = Scope { spectrogram, tracks: &[], drift, crystal_error: None, wanted: &|_, _| true };
         black_box(chain.search.search(&scope, &Serial));

@@ -77,6 +77,7 @@ pub struct Receiver {
     /// Bytes since the last break.
     pushed: u64,
     health: Health,
+    runs_behind: bool,
     reports: Vec<Report>,
 }
 
@@ -86,20 +87,38 @@ impl Receiver {
         let mut chain = Chain::new(settings.system_of(stream), stream, settings.clone());
         chain.channelizer.restart(stream.centre_hz().unwrap_or(0.0), 0.0, 1.0);
         let health = Health::new(stream.datatype());
-        Self { stream: stream.clone(), settings, chains: vec![chain], pushed: 0, health, reports: Vec::new() }
+        Self {
+            stream: stream.clone(),
+            settings,
+            chains: vec![chain],
+            pushed: 0,
+            health,
+            runs_behind: false,
+            reports: Vec::new(),
+        }
+    }
+
+    /// Lets reports come a batch later, some tens of milliseconds of signal, so that workers wait less for each
+    /// other. They are the same reports. This suits recordings, but not a radio that is being steered.
+    pub fn unhurried(mut self) -> Self {
+        self.runs_behind = true;
+        self
     }
 
     /// Takes the next samples, in the stream's datatype. They need not end on a whole sample.
     pub fn push(&mut self, mut bytes: &[u8], workers: &dyn Workers) {
         self.pushed += bytes.len() as u64;
-        while self.chains[0].channelizer.fill(&mut bytes) {
+        while self.chains[0].channelizer.intake.fill(&mut bytes) {
             self.run(Sequel::Samples, workers);
         }
     }
 
     fn run(&mut self, sequel: Sequel, workers: &dyn Workers) {
         let chain = &mut self.chains[0];
-        self.health.inspect(chain.channelizer.pending());
+        self.health.inspect(chain.channelizer.intake.pending());
+        if self.runs_behind && sequel == Sequel::Samples {
+            return chain.run_behind(workers, &mut self.reports);
+        }
         chain.run(sequel, workers, &mut self.reports);
         if sequel > Sequel::Samples {
             self.health.keep_spectrum(chain, self.stream.usable_hz());

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use campon::l3::Command;
 use campon::l3::sim::Mode;
 use campon::pipeline::Controls;
+use crossbeam_channel::{Receiver, bounded};
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
@@ -61,6 +62,7 @@ pub(crate) struct Screen {
     terminal: DefaultTerminal,
     view: View,
     next_frame: Instant,
+    events: Receiver<io::Result<Event>>,
 }
 
 impl Screen {
@@ -83,7 +85,10 @@ impl Screen {
             events: VecDeque::new(),
             ended: false,
         };
-        Ok(Self { terminal, view, next_frame: Instant::now() })
+        // crossterm never returns from reading a terminal that has been closed, so that has a thread of its own.
+        let (sender, events) = bounded(16);
+        std::thread::spawn(move || while sender.send(event::read()).is_ok() {});
+        Ok(Self { terminal, view, next_frame: Instant::now(), events })
     }
 
     pub(crate) fn add_event(&mut self, event: &Value) {
@@ -115,8 +120,8 @@ impl Screen {
             self.next_frame = Instant::now() + FRAME_PERIOD;
             self.terminal.draw(|frame| self.view.draw(frame))?;
         }
-        while event::poll(Duration::ZERO)? {
-            let Event::Key(key @ KeyEvent { code, modifiers, .. }) = event::read()? else { continue };
+        for event in self.events.try_iter() {
+            let Event::Key(key @ KeyEvent { code, modifiers, .. }) = event? else { continue };
             controls.command(match code {
                 _ if !key.is_press() => continue,
                 KeyCode::Char('c') if modifiers.contains(KeyModifiers::CONTROL) => return Ok(false),

@@ -112,8 +112,9 @@ pub(super) fn start(
         drop(alive);
     };
     std::thread::Builder::new().name("reader".into()).spawn(reading).map_err(Error::Threads)?;
+    let receiver = Receiver::new(&stream, settings);
     let listener = Listener {
-        receiver: Receiver::new(&stream, settings),
+        receiver: if is_radio { receiver } else { receiver.unhurried() },
         allowance: options.seconds.map_or(f64::INFINITY, |seconds| {
             (seconds * stream.rate()).ceil() * stream.datatype().sample_bytes() as f64
         }),

@@ -78,7 +78,8 @@ fn a_carrier_under_a_dc_spike_is_read() {
 fn reports_depend_neither_on_threads_nor_on_chunks() {
     let town = || campon::demo::town().seconds(1.0);
     let reports = |chunk: usize| {
-        let mut receiver = Receiver::new(town().stream(), Settings::default());
+        let receiver = Receiver::new(town().stream(), Settings::default());
+        let mut receiver = if chunk < 2000 { receiver.unhurried() } else { receiver };
         bytes_of(town()).chunks(chunk).for_each(|bytes| receiver.push(bytes, &Serial));
         receiver.finish(&Serial);
         receiver.reports().collect::<Vec<_>>()

@@ -17,32 +17,42 @@ const DC_GAIN: f32 = 0.25;
 
 /// Collects stored samples into batches of fixed length, so that results do not depend on how input arrives.
 pub(crate) struct Channelizer {
+    pub(crate) intake: Intake,
+    pub(crate) spectrogram: Spectrogram,
+    held_blocks: usize,
+}
+
+/// The part that transforms. It can work on one batch while the last is being read.
+pub(crate) struct Intake {
+    layout: Layout,
     datatype: Datatype,
     fft: Arc<dyn Fft<f32>>,
     batch_blocks: usize,
-    held_blocks: usize,
     /// Input from the start of the next block on.
     pending: Vec<u8>,
     spare: Vec<Box<[C32]>>,
     scratch: Vec<Vec<C32>>,
     dc: Option<C32>,
-    spectrogram: Spectrogram,
+    /// The spectra of a batch that is not in the spectrogram yet, and how many of its samples are readable.
+    ready: Option<(Vec<Box<[C32]>>, usize)>,
 }
 
 impl Channelizer {
     /// `history_seconds` stay readable behind each batch of `batch_seconds`.
     pub(crate) fn new(layout: Layout, datatype: Datatype, batch_seconds: f64, history_seconds: f64) -> Self {
         let blocks = |seconds: f64| (seconds / layout.hop_seconds()).ceil() as usize;
-        let blocks_held = VecDeque::new();
         Self {
-            datatype,
-            fft: FftPlanner::new().plan_fft_forward(layout.size),
-            batch_blocks: blocks(batch_seconds),
-            held_blocks: blocks(batch_seconds) + blocks(history_seconds),
-            pending: Vec::new(),
-            spare: Vec::new(),
-            scratch: Vec::new(),
-            dc: None,
+            intake: Intake {
+                layout,
+                datatype,
+                fft: FftPlanner::new().plan_fft_forward(layout.size),
+                batch_blocks: blocks(batch_seconds),
+                pending: Vec::new(),
+                spare: Vec::new(),
+                scratch: Vec::new(),
+                dc: None,
+                ready: None,
+            },
             spectrogram: Spectrogram {
                 layout,
                 centre_hz: 0.0,
@@ -51,38 +61,45 @@ impl Channelizer {
                 origin: 0.0,
                 end: 0.0,
                 fresh: 0..0,
-                blocks: blocks_held,
+                blocks: VecDeque::new(),
             },
+            held_blocks: blocks(batch_seconds) + blocks(history_seconds),
         }
-    }
-
-    pub(crate) fn spectrogram(&self) -> &Spectrogram {
-        &self.spectrogram
-    }
-
-    pub(crate) fn set_reach(&mut self, reach_hz: f64) {
-        self.spectrogram.reach_hz = reach_hz;
-    }
-
-    /// The input that has not been transformed yet.
-    pub(crate) fn pending(&self) -> &[u8] {
-        &self.pending
     }
 
     /// Forgets the past: the next sample was taken at time `origin`, tuned to `centre_hz`.
     pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64, scale: f32) {
         let spectrogram = &mut self.spectrogram;
-        self.spare.extend(spectrogram.blocks.drain(..));
+        self.intake.spare.extend(spectrogram.blocks.drain(..));
         (spectrogram.centre_hz, spectrogram.origin, spectrogram.end) = (centre_hz, origin, origin);
         (spectrogram.fresh, spectrogram.scale) = (0..0, scale);
-        self.pending.clear();
-        self.dc = None;
+        self.intake.pending.clear();
+        self.intake.dc = None;
+    }
+
+    /// Moves the batch that has been transformed into the spectrogram, and says whether there was one.
+    pub(crate) fn advance(&mut self) -> bool {
+        let Some((spectra, readable)) = self.intake.ready.take() else { return false };
+        let Spectrogram { layout, origin, end, fresh, blocks, .. } = &mut self.spectrogram;
+        let surplus = (blocks.len() + spectra.len()).saturating_sub(self.held_blocks).min(blocks.len());
+        self.intake.spare.extend(blocks.drain(..surplus));
+        *end = *origin + (fresh.end * layout.hop() + readable) as f64 / layout.rate;
+        *fresh = fresh.end..fresh.end + spectra.len();
+        blocks.extend(spectra);
+        true
+    }
+}
+
+impl Intake {
+    /// The input that has not been transformed yet.
+    pub(crate) fn pending(&self) -> &[u8] {
+        &self.pending
     }
 
     /// Takes from the front of `bytes` what the current batch still lacks, and says whether that filled it.
     pub(crate) fn fill(&mut self, bytes: &mut &[u8]) -> bool {
-        let layout = self.spectrogram.layout;
-        let full = (self.batch_blocks * layout.hop() + 2 * layout.guard()) * self.datatype.sample_bytes();
+        let full =
+            (self.batch_blocks * self.layout.hop() + 2 * self.layout.guard()) * self.datatype.sample_bytes();
         let (taken, rest) = bytes.split_at(bytes.len().min(full - self.pending.len()));
         self.pending.extend_from_slice(taken);
         *bytes = rest;
@@ -91,30 +108,19 @@ impl Channelizer {
 
     /// Transforms a full batch or, with `last`, whatever is left before a break, padded with zeros.
     pub(crate) fn transform(&mut self, last: bool, workers: &dyn Workers) {
-        let layout = self.spectrogram.layout;
-        let samples = self.pending.len() / self.datatype.sample_bytes();
+        let (layout, samples) = (self.layout, self.pending.len() / self.datatype.sample_bytes());
         let count = if last { samples.div_ceil(layout.hop()) } else { self.batch_blocks };
-        let held = &mut self.spectrogram.blocks;
-        self.spare
-            .extend(held.drain(..(held.len() + count).saturating_sub(self.held_blocks).min(held.len())));
         let mut spectra: Vec<_> = (0..count)
             .map(|_| self.spare.pop().unwrap_or_else(|| vec![C32::ZERO; layout.size].into()))
             .collect();
-
         self.run_ffts(&mut spectra, workers);
         self.remove_dc(&mut spectra);
-
-        let spectrogram = &mut self.spectrogram;
-        let first = spectrogram.fresh.end;
-        let readable = if last { samples } else { samples - layout.guard() };
-        spectrogram.end = spectrogram.origin + (first * layout.hop() + readable) as f64 / layout.rate;
-        spectrogram.fresh = first..first + count;
-        spectrogram.blocks.extend(spectra);
+        self.ready = Some((spectra, if last { samples } else { samples - layout.guard() }));
         self.pending.drain(..self.pending.len().min(count * layout.hop() * self.datatype.sample_bytes()));
     }
 
     fn run_ffts(&mut self, spectra: &mut [Box<[C32]>], workers: &dyn Workers) {
-        let layout = self.spectrogram.layout;
+        let layout = self.layout;
         let (datatype, fft, pending) = (self.datatype, &self.fft, &self.pending);
         let job_blocks = JOB_SAMPLES.div_ceil(layout.size);
         let jobs_needed = spectra.len().div_ceil(job_blocks).max(self.scratch.len());

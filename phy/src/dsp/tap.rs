@@ -182,12 +182,13 @@ mod tests {
         let mut bytes = Vec::new();
         convert::from_complex(Datatype::CF32, &input, &mut bytes);
         let mut channelizer = Channelizer::new(layout, Datatype::CF32, 0.02, 0.0);
-        assert!(channelizer.fill(&mut &bytes[..]));
-        channelizer.transform(false, &Serial);
+        assert!(channelizer.intake.fill(&mut &bytes[..]));
+        channelizer.intake.transform(false, &Serial);
+        channelizer.advance();
 
         let low_pass = filter::response_of(|t| sinc(200e3 * t) * kaiser(t / reach, 6.0), reach);
         let (start, step, mut out) = (1.2345e-3, 3.7e-6, [C32::ZERO; 500]);
-        Tap::new(layout, 540e3, low_pass).read(channelizer.spectrogram(), tuned_hz, start, step, &mut out);
+        Tap::new(layout, 540e3, low_pass).read(&channelizer.spectrogram, tuned_hz, start, step, &mut out);
         out.iter().enumerate().map(|(n, &sample)| (start + step * n as f64, sample)).collect()
     }
 

@@ -18,8 +18,10 @@ use crate::workers::{Workers, for_each};
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
 
-/// Bins that one job watches.
-const STRIP_BINS: usize = 256;
+/// Bins that one job watches: enough for its reads to be prefetched, few enough for its powers to stay cached.
+const STRIP_BINS: usize = 1024;
+/// Bins that are worked on together. Every block size is a multiple.
+const LANES: usize = 32;
 /// How often noise may pass the first test, for each bin and block. The second test is cheap too.
 const FALSE_ALARMS: f32 = 4e-6;
 /// Bins on each side that show whether a whole carrier came up, rather than a tone.
@@ -142,8 +144,12 @@ impl Strip {
             }
             let first = fresh.start + row - carried;
             let time = (spectrogram.middle_of(first) + spectrogram.middle_of(first + blocks - 1)) / 2.0;
-            for bin in
-                (0..width).filter(|&bin| scores[bin] >= threshold && is_tone(scores, bin, blocks, threshold))
+            // Looking at whole groups first is what vectorises.
+            let groups = scores.as_chunks::<LANES>().0.iter().enumerate();
+            let loud = groups
+                .filter(|(_, group)| group.iter().fold(false, |any, &score| any | (score >= threshold)));
+            let bins = loud.flat_map(|(group, _)| group * LANES..(group + 1) * LANES);
+            for bin in bins.filter(|&bin| scores[bin] >= threshold && is_tone(scores, bin, blocks, threshold))
             {
                 let hz = spectrogram.hz_of((self.bins.start + bin) as f64 + 0.5);
                 self.hits.push(Hit { hz, time, score: scores[bin] });
@@ -165,7 +171,6 @@ kernel! {
     /// The power between each bin and the next. The difference of neighbours is a sine window in time,
     /// which keeps strong carriers from leaking over weak ones.
     fn measure(bins: &[C32], beyond: C32, powers: &mut [f32], totals: &mut [f32]) {
-        const LANES: usize = 32;
         let (groups, _) = bins.as_chunks::<LANES>();
         let outputs = powers.as_chunks_mut::<LANES>().0.iter_mut().zip(totals.as_chunks_mut::<LANES>().0);
         for ((index, group), (powers, totals)) in groups.iter().enumerate().zip(outputs) {
@@ -185,7 +190,6 @@ kernel! {
 kernel! {
     /// Sums the rows of powers, scales each bin, and returns the highest score.
     fn score(rows: &[f32], scales: &[f32], scores: &mut [f32]) -> f32 {
-        const LANES: usize = 32;
         let width = scores.len();
         let mut highest = [0.0; LANES];
         let groups = scores.as_chunks_mut::<LANES>().0.iter_mut().zip(scales.as_chunks::<LANES>().0);

@@ -101,7 +101,9 @@ impl CellSearch {
             .tracks
             .iter()
             .any(|track| !track.lock().frozen && (track.lock().hz.value - hz).abs() < TONE_HZ);
-        if !toneless || followed || !(scope.wanted)(hz, hz) {
+        // This is costly, so after the first moments it gets a fifth of the time, in stretches that hold an SCH.
+        let age = spectrogram.end - spectrogram.origin;
+        if !toneless || followed || !(scope.wanted)(hz, hz) || (age > 1.0 && age % 0.5 > 0.1) {
             return;
         }
         let (tuning, symbols) = (Tuning { hz, mirrored: false }, Format::SYNCHRONISATION.training_symbols());

@@ -18,6 +18,9 @@ use crate::track::{Finding, Lock, Meter, Scope, Status, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
+/// The score of an SCH with little noise, echo or interference, and how many such make a cell settled.
+const STRONG_SCORE: f32 = 85.0;
+const SETTLED_SCHS: u32 = 8;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
 const ABSENCE: (u32, f64) = (6, 2.0);
 /// SCHs within which a new track must be confirmed.
@@ -40,6 +43,8 @@ pub(crate) struct CellTrack {
     /// How much the timing does, in symbols².
     jitter_variance: f64,
     schs_seen: u32,
+    /// SCHs in a row that were strong.
+    strong_run: u32,
     /// Recent SCHs' soft bits, summed with the signs of the expected bits taken off.
     agreement: [f32; SCH_CODED_BITS],
     /// SCHs in a row after which that sum decoded to something unexpected.
@@ -67,6 +72,7 @@ impl CellTrack {
             doppler_variance: 80.0 * 80.0,
             jitter_variance: 0.5 * 0.5,
             schs_seen: 0,
+            strong_run: 0,
             agreement: [0.0; SCH_CODED_BITS],
             contradictions: 0,
             meter: Meter::default(),
@@ -86,6 +92,13 @@ impl CellTrack {
         read_burst(&mut self.tap, spectrogram, self.lock.tuning(), time)
     }
 
+    /// A strong and settled cell is followed as well with two of each multiframe's five.
+    fn needs_sch(&self, frame: FrameNumber) -> bool {
+        let settled = self.lock.status == Status::Confirmed && self.strong_run >= SETTLED_SCHS;
+        let fresh = self.arrival().value - self.lock.last_heard < 25.0 * FRAME_SECONDS;
+        !(settled && fresh) || frame.get() % MULTIFRAME == 1
+    }
+
     /// Every bit of an SCH is known in advance, so the whole burst serves as a training sequence.
     fn follow_sch(&mut self, spectrogram: &Spectrogram, frame: FrameNumber) {
         let expected = Sch { frame, ..self.first };
@@ -96,6 +109,7 @@ impl CellTrack {
         let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
         let found = locate(&mut self.tap, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
         self.schs_seen += 1;
+        self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
 
         if found.score >= HEARD_SCORE {
             let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(found.score);
@@ -220,7 +234,7 @@ impl Track for CellTrack {
         while self.lock.status != Status::Lost && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
             match frame.slot() {
-                Slot::Sch if self.frame > 0 => self.follow_sch(spectrogram, frame),
+                Slot::Sch if self.frame > 0 && self.needs_sch(frame) => self.follow_sch(spectrogram, frame),
                 Slot::Block { block: block @ (0 | 1), burst } => {
                     self.follow_block(spectrogram, frame, block, burst)
                 }
