@@ -115,6 +115,7 @@ impl Chain {
         let Channelizer { intake, spectrogram, .. } = &mut self.channelizer;
         let mut listen = || {
             self.noise_floor.update(spectrogram);
+            self.roster.point_out_rivals();
             follow(&mut self.roster.tracks, spectrogram, workers);
             let scope = Scope {
                 spectrogram,

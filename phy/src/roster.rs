@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::dsp::decibels;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Air, Finding, Lock, Status, Track, distance_to_multiple};
+use crate::track::{Air, Finding, Lock, Rival, Status, Track, distance_to_multiple};
 use crate::{Carrier, Level, Observation, Report, Signal, SignalId};
 
 /// Tracks whose clocks differ by fewer symbols than this are in step: echoes arrive no further apart.
@@ -98,6 +98,14 @@ impl Roster {
                 signal: old.signal,
                 observation: Observation::Lost,
             }));
+        }
+    }
+
+    /// Tells each track of any stronger signal on its carrier.
+    pub(crate) fn point_out_rivals(&mut self) {
+        for index in 0..self.tracks.len() {
+            let lock = self.tracks[index].lock();
+            self.tracks[index].lock_mut().rival = Rival::among(self.locks(), lock.hz.value, lock.power);
         }
     }
 

@@ -131,6 +131,8 @@ pub(crate) struct Lock {
     pub(crate) frozen: bool,
     /// It has turned out to be the image or alias of another.
     pub(crate) is_ghost: bool,
+    /// A stronger signal on the same carrier.
+    pub(crate) rival: Option<Rival>,
     /// The name under which it is reported, once it has one.
     pub(crate) signal: Option<Signal>,
     pub(crate) findings: Vec<(f64, Finding)>,
@@ -152,6 +154,7 @@ impl Lock {
             misses: 0,
             frozen: false,
             is_ghost: false,
+            rival: None,
             signal: None,
             findings: Vec::new(),
         }
@@ -188,6 +191,34 @@ impl Lock {
         if self.status != Status::Lost {
             self.status = self.status.max(status);
         }
+    }
+}
+
+/// Where and when a signal comes that lies on top of another.
+#[derive(Clone, Copy)]
+pub(crate) struct Rival {
+    pub(crate) tuning: Tuning,
+    timing: Timing,
+    epoch: f64,
+}
+
+impl Rival {
+    /// How far apart two transmitters on one carrier can seem, Doppler and the error of an estimate included.
+    const REACH_HZ: f64 = 1200.0;
+    /// Unless it is this many times stronger, its bits cannot be told well enough to take it away.
+    const LEAD: f32 = 1.5;
+
+    /// The strongest of `locks` that is being heard on top of a signal of this frequency and power.
+    pub(crate) fn among<'a>(locks: impl Iterator<Item = &'a Lock>, hz: f64, power: f32) -> Option<Self> {
+        let heard = locks.filter(|lock| lock.status == Status::Confirmed && lock.misses == 0 && !lock.frozen);
+        let on_top = heard
+            .filter(|lock| (lock.hz.value - hz).abs() < Self::REACH_HZ && lock.power > Self::LEAD * power);
+        let lock = on_top.max_by(|a, b| a.power.total_cmp(&b.power))?;
+        Some(Self { tuning: lock.tuning(), timing: lock.timing, epoch: lock.epoch })
+    }
+
+    pub(crate) fn clock_at(&self, time: f64) -> f64 {
+        self.epoch + self.timing.departure(time)
     }
 }
 

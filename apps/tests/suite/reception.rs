@@ -122,7 +122,7 @@ fn the_extended_bcch_is_read() {
 fn two_cells_on_one_carrier_are_both_read() {
     let cells = [
         cell_with(channel(40), 11, &info("001-01", 1)).snr_db(25.0),
-        cell_with(channel(40), 22, &info("001-02", 2)).snr_db(21.0).echo(0.0, 30.0, 9.0),
+        cell_with(channel(40), 22, &info("001-02", 2)).snr_db(16.0),
     ];
     assert_eq!(column(&scan(with(scene(6.0), cells)), "ci"), json!([1, 2]));
 }

@@ -1,63 +1,22 @@
-//! From a carrier to a burst's soft bits.
+//! From a burst's samples to its soft bits.
 
 use std::f64::consts::TAU;
 
-use super::AIR;
 use super::burst::{BURST_BITS, Format, Soft};
 use super::channel::{
-    CENTRE_TAP, NOISE_SPAN, NoiseCovariance, Propagation, SAMPLES, Samples, TAPS, Taps, blend, power_of,
-    rows_within,
+    NOISE_SPAN, NoiseCovariance, Propagation, SAMPLES, Samples, TAPS, Taps, blend, power_of, rows_within,
 };
 use super::equalizer::equalize;
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
-use crate::dsp::filter::{kaiser, response_of, sinc};
 use crate::dsp::kalman::Estimate;
-use crate::dsp::spectrogram::{Layout, Spectrogram};
-use crate::dsp::tap::Tap;
 use crate::dsp::{C32, dot, expected_symbol, kernel, matrix, rotate};
-use crate::track::Tuning;
 
-/// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.
-const CUTOFF_HZ: f64 = 108e3;
-/// The share of a GMSK signal's power that the channel filter passes.
-pub(crate) const FILTER_GAIN: f32 = 0.94;
 /// How many samples of a burst the long-term noise is worth, when the two are averaged.
 const LONG_TERM_SAMPLES: f32 = 60.0;
 /// Whitening is kept from digging deeper than this below the noise, where the signal model fails.
 const WHITENING_FLOOR: f32 = 0.01;
 /// Taps of the channel behind the whitening filter.
 const WHITENED_TAPS: usize = TAPS + NOISE_SPAN / 2 - 1;
-
-/// A tap with GSM's channel filter.
-pub(crate) fn tap(layout: Layout) -> Tap {
-    let reach = AIR.filter_reach_seconds;
-    Tap::new(
-        layout,
-        2.0 * SYMBOL_RATE,
-        response_of(|t| sinc(2.0 * CUTOFF_HZ * t) * kaiser(t / reach, 3.5), reach),
-    )
-}
-
-/// Reads a carrier at one sample a symbol from `start`, turned back by a quarter turn each symbol.
-pub(crate) fn read_symbols(
-    tap: &mut Tap,
-    spectrogram: &Spectrogram,
-    tuning: Tuning,
-    start: f64,
-    out: &mut [C32],
-) {
-    tuning.read(tap, spectrogram, start, SYMBOL_SECONDS, out);
-    for (index, sample) in out.iter_mut().enumerate() {
-        *sample *= [C32::ONE, -C32::I, -C32::ONE, C32::I][index % 4];
-    }
-}
-
-/// Reads the burst whose first symbol arrives at `time`.
-pub(crate) fn read_burst(tap: &mut Tap, spectrogram: &Spectrogram, tuning: Tuning, time: f64) -> Samples {
-    let mut samples = [C32::ZERO; SAMPLES];
-    read_symbols(tap, spectrogram, tuning, time - CENTRE_TAP as f64 * SYMBOL_SECONDS, &mut samples);
-    Samples::new(&samples)
-}
 
 /// By how many hertz `samples` lie above `model`, in noise of this power.
 pub(crate) fn frequency_error(samples: &Samples, model: &Samples, noise_power: f32) -> Estimate {
@@ -95,7 +54,7 @@ impl Demodulation {
     /// Estimates channel, noise and frequency anew from the whole burst as now decided, and equalizes again.
     /// The frequency is taken to vary from burst to burst with `doppler_variance`.
     pub(crate) fn refine(&mut self, propagation: &Propagation, doppler_variance: f64) {
-        let symbols = self.ratios.map(expected_symbol);
+        let symbols = self.symbols();
         if let Some(fit) = propagation.estimate(&self.samples, &symbols, self.noise_power) {
             let mut offset = Estimate { value: 0.0, variance: doppler_variance };
             offset.merge(frequency_error(
@@ -108,6 +67,11 @@ impl Demodulation {
             self.samples = Samples::new(&turned);
         }
         self.detect(&symbols, 0..BURST_BITS, propagation);
+    }
+
+    /// The expected value of each symbol.
+    pub(crate) fn symbols(&self) -> Soft {
+        self.ratios.map(expected_symbol)
     }
 
     /// The soft bits of the payload.

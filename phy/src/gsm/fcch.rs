@@ -7,10 +7,9 @@
 use std::ops::Range;
 
 use super::burst::BURST_BITS;
-use super::demodulator::read_symbols;
+use super::ear::Ear;
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::spectrogram::{Layout, Spectrogram};
-use crate::dsp::tap::Tap;
 use crate::dsp::{C32, energy, kernel, larger, peak_offset, phasor};
 use crate::track::{Scope, Tuning};
 use crate::workers::{Workers, for_each};
@@ -225,10 +224,10 @@ const STEPS: i32 = 8;
 const LEAST_PURITY: f32 = 11.0;
 
 /// Looks at a hit coherently, over a whole burst.
-pub(crate) fn examine(tap: &mut Tap, spectrogram: &Spectrogram, hit: &Hit) -> Option<Tone> {
+pub(crate) fn examine(ear: &mut Ear, spectrogram: &Spectrogram, hit: &Hit) -> Option<Tone> {
     let mut symbols = [C32::ZERO; WINDOW_SAMPLES * DECIMATION];
     let start = hit.time - (symbols.len() / 2) as f64 * SYMBOL_SECONDS;
-    read_symbols(tap, spectrogram, Tuning { hz: hit.hz - TONE_HZ, mirrored: false }, start, &mut symbols);
+    ear.read_symbols(spectrogram, Tuning { hz: hit.hz - TONE_HZ, mirrored: false }, start, &mut symbols);
     let narrow: [C32; WINDOW_SAMPLES] =
         std::array::from_fn(|n| symbols[n * DECIMATION..][..DECIMATION].iter().sum());
 

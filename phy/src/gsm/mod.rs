@@ -6,6 +6,7 @@ mod cadence;
 mod channel;
 pub(crate) mod coding;
 mod demodulator;
+mod ear;
 mod equalizer;
 mod fcch;
 pub(crate) mod frame;

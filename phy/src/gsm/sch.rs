@@ -1,10 +1,9 @@
 //! Timing from a burst whose symbols are known, wholly or in part.
 
 use super::burst::{BURST_BITS, Soft};
-use super::demodulator::read_symbols;
+use super::ear::Ear;
 use super::frame::SYMBOL_SECONDS;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::tap::Tap;
 use crate::dsp::{C32, argmax, energy, kernel};
 use crate::track::Tuning;
 
@@ -31,7 +30,7 @@ pub(crate) struct Arrival {
 
 /// Looks for `symbols`, which are 0 where unknown, within `reach` symbols of `time`.
 pub(crate) fn locate(
-    tap: &mut Tap,
+    ear: &mut Ear,
     spectrogram: &Spectrogram,
     tuning: Tuning,
     time: f64,
@@ -42,7 +41,7 @@ pub(crate) fn locate(
     let symbols = &symbols[first..BURST_BITS - first];
     let mut buffer = [C32::ZERO; BURST_BITS + LAGS];
     let samples = &mut buffer[..symbols.len() + 2 * reach];
-    read_symbols(tap, spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
+    ear.read_symbols(spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
     let total_power = (energy(samples) / samples.len() as f32).max(f32::MIN_POSITIVE);
 
     let mut paths = [C32::ZERO; LAGS];

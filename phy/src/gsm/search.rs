@@ -6,7 +6,8 @@ use super::burst::{BURST_BITS, Format};
 use super::cadence::Cadence;
 use super::channel::Propagation;
 use super::coding::{SCH_CODED_BITS, Sch};
-use super::demodulator::{self, Demodulation, read_burst};
+use super::demodulator::Demodulation;
+use super::ear::Ear;
 use super::fcch::{self, Hit, TONE_HZ, ToneWatch};
 use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::{Arrival, LONGEST_REACH, locate};
@@ -14,8 +15,7 @@ use super::track::{CellTrack, HALF_WIDTH_HZ};
 use crate::System;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::spectrogram::{Layout, Spectrogram};
-use crate::dsp::tap::Tap;
-use crate::track::{Lock, Scope, Search, Track, Tuning, distance_to_multiple};
+use crate::track::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 
 /// The least score of the SCH's training sequence that is worth equalizing.
@@ -40,22 +40,23 @@ pub(crate) struct Sighting {
     /// When the SCH's first symbol came.
     pub(crate) time: f64,
     pub(crate) arrival: Arrival,
+    pub(crate) rival: Option<Rival>,
     soft: [f32; SCH_CODED_BITS],
 }
 
 impl Sighting {
     fn new(
-        tap: &mut Tap,
+        ear: &mut Ear,
         spectrogram: &Spectrogram,
         tuning: Tuning,
         expected: f64,
         arrival: Arrival,
     ) -> Self {
         let (time, propagation) = (expected + arrival.lateness * SYMBOL_SECONDS, arrival.first_guess());
-        let samples = read_burst(tap, spectrogram, tuning, time);
+        let samples = ear.read_burst(spectrogram, tuning, time);
         let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
         burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
-        Self { tuning, time, arrival, soft: burst.payload() }
+        Self { tuning, time, arrival, rival: ear.rival, soft: burst.payload() }
     }
 
     /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.
@@ -70,7 +71,7 @@ pub(crate) struct CellSearch {
     watch: ToneWatch,
     /// Hits whose SCH has not come yet.
     hits: Vec<Hit>,
-    taps: [Tap; JOBS],
+    ears: [Ear; JOBS],
     cadence: Cadence,
     /// Sightings that could not be decoded alone, newest first.
     undecoded: VecDeque<Sighting>,
@@ -78,12 +79,12 @@ pub(crate) struct CellSearch {
 
 impl CellSearch {
     pub(crate) fn new(layout: Layout) -> Self {
-        let tap = demodulator::tap(layout);
-        let taps = std::array::from_fn(|_| tap.clone());
+        let ear = Ear::new(layout);
+        let ears = std::array::from_fn(|_| ear.clone());
         Self {
             watch: ToneWatch::new(layout),
             hits: Vec::new(),
-            taps,
+            ears,
             cadence: Cadence::default(),
             undecoded: VecDeque::new(),
         }
@@ -92,8 +93,9 @@ impl CellSearch {
     /// A carrier at the very top of the captured band has its tone outside it. Once the crystal error shows
     /// where that carrier would be, its SCH is looked for directly.
     fn search_upper_edge(&mut self, scope: &Scope, sightings: &mut Vec<Sighting>) {
-        let (spectrogram, tap) = (scope.spectrogram, &mut self.taps[0]);
+        let (spectrogram, ear) = (scope.spectrogram, &mut self.ears[0]);
         let Some(error) = scope.crystal_error else { return };
+        ear.rival = None;
         let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
         let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
         let toneless = spectrogram.covers(hz, HALF_WIDTH_HZ) && !spectrogram.covers(hz, TONE_HZ + 5e3);
@@ -110,9 +112,9 @@ impl CellSearch {
         let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
         let times = (0..).map(|step| first + (step * 2 * (LONGEST_REACH - 4)) as f64 * SYMBOL_SECONDS);
         for expected in times.take_while(|&time| time < spectrogram.end - FRAME_SECONDS / 4.0) {
-            let arrival = locate(tap, spectrogram, tuning, expected, &symbols, LONGEST_REACH);
+            let arrival = locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH);
             if arrival.score > 2.0 * LEAST_SCORE {
-                sightings.push(Sighting::new(tap, spectrogram, tuning, expected, arrival));
+                sightings.push(Sighting::new(ear, spectrogram, tuning, expected, arrival));
             }
         }
     }
@@ -165,9 +167,9 @@ impl Search for CellSearch {
         self.cadence.note(&due);
         let shares = due.chunks(due.len().div_ceil(JOBS).max(1));
         let mut jobs: Vec<_> =
-            shares.zip(&mut self.taps).map(|(hits, tap)| (hits, tap, Vec::new())).collect();
-        for_each(workers, &mut jobs, &|(hits, tap, sightings)| {
-            sightings.extend(hits.iter().filter_map(|hit| sight(tap, spectrogram, hit)));
+            shares.zip(&mut self.ears).map(|(hits, ear)| (hits, ear, Vec::new())).collect();
+        for_each(workers, &mut jobs, &|(hits, ear, sightings)| {
+            sightings.extend(hits.iter().filter_map(|hit| sight(ear, scope, hit)));
         });
         let mut sightings: Vec<Sighting> = jobs.into_iter().flat_map(|job| job.2).collect();
         self.search_upper_edge(scope, &mut sightings);
@@ -176,7 +178,7 @@ impl Search for CellSearch {
         for sighting in sightings {
             match Sch::decode(&sighting.soft).or_else(|| self.decode_jointly(&sighting)) {
                 Some(sch) => {
-                    tracks.push(Box::new(CellTrack::new(&sighting, sch, self.taps[0].clone(), scope)))
+                    tracks.push(Box::new(CellTrack::new(&sighting, sch, self.ears[0].clone(), scope)))
                 }
                 None => self.undecoded.push_front(sighting),
             }
@@ -207,17 +209,23 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
         && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch
 }
 
-fn sight(tap: &mut Tap, spectrogram: &Spectrogram, hit: &Hit) -> Option<Sighting> {
-    let tone = fcch::examine(tap, spectrogram, hit)?;
+fn sight(ear: &mut Ear, scope: &Scope, hit: &Hit) -> Option<Sighting> {
+    let spectrogram = scope.spectrogram;
+    ear.rival = None;
+    let tone = fcch::examine(ear, spectrogram, hit)?;
+    // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
+    let locks = scope.tracks.iter().map(|track| track.lock());
+    ear.rival = Rival::among(locks, tone.hz - TONE_HZ, 0.0);
+    let tone = if ear.rival.is_some() { fcch::examine(ear, spectrogram, hit)? } else { tone };
     let (expected, format) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION);
     let mut look = |tuning: Tuning| {
-        (tuning, locate(tap, spectrogram, tuning, expected, &format.training_symbols(), LONGEST_REACH))
+        (tuning, locate(ear, spectrogram, tuning, expected, &format.training_symbols(), LONGEST_REACH))
     };
     let upright = look(Tuning { hz: tone.hz - TONE_HZ, mirrored: false });
     let reversed = look(Tuning { hz: 2.0 * spectrogram.centre_hz - tone.hz - TONE_HZ, mirrored: true });
     let is_reversed = reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;
     let (tuning, arrival) = if is_reversed { reversed } else { upright };
-    (arrival.score >= LEAST_SCORE).then(|| Sighting::new(tap, spectrogram, tuning, expected, arrival))
+    (arrival.score >= LEAST_SCORE).then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
 }
 
 impl Arrival {

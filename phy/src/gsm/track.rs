@@ -4,7 +4,8 @@ use super::bcch::{BlockReader, is_system_information};
 use super::burst::{BURST_BITS, Format};
 use super::channel::{Propagation, Samples, power_of, rows_within};
 use super::coding::{SCH_CODED_BITS, Sch};
-use super::demodulator::{Demodulation, FILTER_GAIN, frequency_error, read_burst};
+use super::demodulator::{Demodulation, frequency_error};
+use super::ear::{Ear, FILTER_GAIN, SLOT_SECONDS};
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::{LONGEST_REACH, locate};
 use super::search::{Sighting, TONE_DEVIATION_HZ};
@@ -13,7 +14,6 @@ use crate::dsp::convolutional::sign_of;
 use crate::dsp::dot;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::tap::Tap;
 use crate::track::{Finding, Lock, Meter, Scope, Status, Track};
 
 /// The score at which a wholly known SCH counts as heard.
@@ -32,7 +32,7 @@ const FREQUENCY_WANDER: f64 = 50.0 * 50.0;
 
 pub(crate) struct CellTrack {
     lock: Lock,
-    tap: Tap,
+    ear: Ear,
     /// The SCH from which frames are counted.
     first: Sch,
     /// The next frame to look at.
@@ -55,7 +55,7 @@ pub(crate) struct CellTrack {
 }
 
 impl CellTrack {
-    pub(crate) fn new(sighting: &Sighting, first: Sch, tap: Tap, scope: &Scope) -> Self {
+    pub(crate) fn new(sighting: &Sighting, first: Sch, mut ear: Ear, scope: &Scope) -> Self {
         let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), scope.drift);
         let hz = Estimate::new(sighting.tuning.hz, TONE_DEVIATION_HZ);
         let mut lock = Lock::new(hz, sighting.tuning.mirrored, timing, sighting.arrival.power);
@@ -63,9 +63,10 @@ impl CellTrack {
         if sighting.proves(first) {
             lock.promote(Status::Plausible);
         }
+        (lock.rival, ear.rival) = (sighting.rival, sighting.rival);
         let mut track = Self {
             lock,
-            tap,
+            ear,
             first,
             frame: i64::MIN,
             propagation: sighting.arrival.first_guess(),
@@ -78,7 +79,7 @@ impl CellTrack {
             meter: Meter::default(),
             readers: [first.bsic; 2].map(BlockReader::new),
         };
-        let samples = read_burst(&mut track.tap, scope.spectrogram, sighting.tuning, sighting.time);
+        let samples = track.ear.read_burst(scope.spectrogram, sighting.tuning, sighting.time);
         track.learn(&samples, &Format::SYNCHRONISATION.build(&first.encode()).map(sign_of), sighting.time);
         track
     }
@@ -89,7 +90,7 @@ impl CellTrack {
 
     fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {
         let time = self.arrival().value;
-        read_burst(&mut self.tap, spectrogram, self.lock.tuning(), time)
+        self.ear.read_burst(spectrogram, self.lock.tuning(), time)
     }
 
     /// A strong and settled cell is followed as well with two of each multiframe's five.
@@ -107,7 +108,7 @@ impl CellTrack {
         let predicted = self.arrival();
         let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
         let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
-        let found = locate(&mut self.tap, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
+        let found = locate(&mut self.ear, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
 
@@ -162,7 +163,7 @@ impl CellTrack {
 
         let power = (samples.power() - power_of(&noise)).max(model.power() / 2.0) / FILTER_GAIN;
         lock.heard(time, power);
-        let level = self.meter.add(time, power, power_of(&noise) / self.tap.noise_bandwidth_hz());
+        let level = self.meter.add(time, power, power_of(&noise) / self.ear.tap.noise_bandwidth_hz());
         lock.findings.extend(level.map(|level| (time, level)));
     }
 
@@ -230,7 +231,9 @@ impl Track for CellTrack {
             self.frame = earliest;
             self.readers.iter_mut().for_each(BlockReader::discard);
         }
-        let burst_seconds = BURST_BITS as f64 * SYMBOL_SECONDS;
+        self.ear.rival = self.lock.rival;
+        let burst_seconds =
+            BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.rival.map_or(0.0, |_| 1.1 * SLOT_SECONDS);
         while self.lock.status != Status::Lost && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
             match frame.slot() {
