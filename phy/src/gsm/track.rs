@@ -40,6 +40,8 @@ pub(crate) struct CellTrack {
     propagation: Propagation,
     /// How much the frequency varies from burst to burst beyond what noise explains, in Hz².
     doppler_variance: f64,
+    /// The recent mean of the frequency's errors.
+    frequency_lag: f64,
     /// How much the timing does, in symbols².
     jitter_variance: f64,
     schs_seen: u32,
@@ -71,6 +73,7 @@ impl CellTrack {
             frame: i64::MIN,
             propagation: sighting.arrival.first_guess(),
             doppler_variance: 80.0 * 80.0,
+            frequency_lag: 0.0,
             jitter_variance: 0.5 * 0.5,
             schs_seen: 0,
             strong_run: 0,
@@ -153,7 +156,11 @@ impl CellTrack {
         let error = frequency_error(samples, &model, power_of(&noise));
         let lock = &mut self.lock;
         lock.hz.variance += FREQUENCY_WANDER * (time - lock.last_heard).abs();
-        let surplus = error.value * error.value - error.variance - lock.hz.variance;
+        // Errors that keep their sign are the crystal running away, not Doppler.
+        self.frequency_lag += (error.value - self.frequency_lag) / 8.0;
+        let chance = (error.variance + self.doppler_variance) / 2.0;
+        lock.hz.variance += (self.frequency_lag.powi(2) - chance).max(0.0) / 4.0;
+        let surplus = (error.value - self.frequency_lag).powi(2) - error.variance - lock.hz.variance;
         lock.hz.merge(Estimate {
             value: lock.hz.value + error.value,
             variance: error.variance + self.doppler_variance,
