@@ -46,12 +46,14 @@ impl Chain {
         let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let channels =
             Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
+        let mut channelizer = Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds);
+        channelizer.intake.with_powers = system == System::Gsm;
         Self {
             air,
             tuned: stream.centre_hz().is_some(),
             usable_hz: stream.usable_hz(),
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
-            channelizer: Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds),
+            channelizer,
             noise_floor: NoiseFloor::default(),
             search: match system {
                 System::Gsm => Box::new(gsm::CellSearch::new(layout)),

@@ -106,7 +106,8 @@ pub(super) fn start(
     let pool = pool.map_err(|error| Error::Threads(std::io::Error::other(error)))?;
 
     let is_radio = steering.is_some();
-    let (writer, ring) = ring::ring(reader::ring_bytes(&stream, is_radio));
+    let bytes = reader::ring_bytes(&stream, is_radio);
+    let (writer, ring) = ring::ring(bytes, if is_radio { 0 } else { bytes / 2 });
     let reading = move || {
         read(writer);
         drop(alive);

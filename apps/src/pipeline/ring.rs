@@ -37,12 +37,17 @@ pub(super) struct Reader {
     ring: HeapCons<u8>,
     notes: Receiver<Note>,
     room: Sender<()>,
+    wake_at: usize,
 }
 
-pub(super) fn ring(bytes: usize) -> (Writer, Reader) {
+/// A ring of `bytes`, whose waiting writer is woken once `wake_at` of them are free.
+pub(super) fn ring(bytes: usize, wake_at: usize) -> (Writer, Reader) {
     let ((producer, consumer), (note_sender, notes), (room_sender, room)) =
         (HeapRb::new(bytes).split(), bounded(NOTES), bounded(1));
-    (Writer { ring: producer, notes: note_sender, room }, Reader { ring: consumer, notes, room: room_sender })
+    (
+        Writer { ring: producer, notes: note_sender, room },
+        Reader { ring: consumer, notes, room: room_sender, wake_at },
+    )
 }
 
 impl Writer {
@@ -86,6 +91,9 @@ impl Reader {
 
     pub(super) fn release(&mut self, bytes: usize) {
         self.ring.skip(bytes);
-        let _ = self.room.try_send(());
+        // Waking the writer for every piece would cost more than the copying.
+        if self.ring.vacant_len() >= self.wake_at {
+            let _ = self.room.try_send(());
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::spectrogram::{Layout, Spectrogram};
+use super::spectrogram::{Layout, Spectrogram, Spectrum};
 use super::{C32, convert};
 use crate::source::Datatype;
 use crate::workers::{Workers, for_each};
@@ -28,13 +28,15 @@ pub(crate) struct Intake {
     datatype: Datatype,
     fft: Arc<dyn Fft<f32>>,
     batch_blocks: usize,
+    /// Whether spectra come with their powers.
+    pub(crate) with_powers: bool,
     /// Input from the start of the next block on.
     pending: Vec<u8>,
-    spare: Vec<Box<[C32]>>,
+    spare: Vec<Spectrum>,
     scratch: Vec<Vec<C32>>,
     dc: Option<C32>,
     /// The spectra of a batch that is not in the spectrogram yet, and how many of its samples are readable.
-    ready: Option<(Vec<Box<[C32]>>, usize)>,
+    ready: Option<(Vec<Spectrum>, usize)>,
 }
 
 impl Channelizer {
@@ -47,6 +49,7 @@ impl Channelizer {
                 datatype,
                 fft: FftPlanner::new().plan_fft_forward(layout.size),
                 batch_blocks: blocks(batch_seconds),
+                with_powers: false,
                 pending: Vec::new(),
                 spare: Vec::new(),
                 scratch: Vec::new(),
@@ -111,7 +114,7 @@ impl Intake {
         let (layout, samples) = (self.layout, self.pending.len() / self.datatype.sample_bytes());
         let count = if last { samples.div_ceil(layout.hop()) } else { self.batch_blocks };
         let mut spectra: Vec<_> = (0..count)
-            .map(|_| self.spare.pop().unwrap_or_else(|| vec![C32::ZERO; layout.size].into()))
+            .map(|_| self.spare.pop().unwrap_or_else(|| Spectrum::new(layout.size, self.with_powers)))
             .collect();
         self.run_ffts(&mut spectra, workers);
         self.remove_dc(&mut spectra);
@@ -119,7 +122,7 @@ impl Intake {
         self.pending.drain(..self.pending.len().min(count * layout.hop() * self.datatype.sample_bytes()));
     }
 
-    fn run_ffts(&mut self, spectra: &mut [Box<[C32]>], workers: &dyn Workers) {
+    fn run_ffts(&mut self, spectra: &mut [Spectrum], workers: &dyn Workers) {
         let layout = self.layout;
         let (datatype, fft, pending) = (self.datatype, &self.fft, &self.pending);
         let job_blocks = JOB_SAMPLES.div_ceil(layout.size);
@@ -133,21 +136,22 @@ impl Intake {
                 let bytes = &pending[(*job * job_blocks + index) * layout.hop() * datatype.sample_bytes()..];
                 convert::to_complex(datatype, bytes, samples);
                 samples[layout.size.min(bytes.len() / datatype.sample_bytes())..].fill(C32::ZERO);
-                fft.process_outofplace_with_scratch(samples, spectrum, scratch);
+                fft.process_outofplace_with_scratch(samples, &mut spectrum.bins, scratch);
+                spectrum.measure();
             }
         });
     }
 
     /// A constant offset lands in bin zero alone. Subtracting its slow average, rather than clearing the
     /// bin, leaves a carrier on the centre frequency whole.
-    fn remove_dc(&mut self, spectra: &mut [Box<[C32]>]) {
+    fn remove_dc(&mut self, spectra: &mut [Spectrum]) {
         if spectra.is_empty() {
             return;
         }
-        let mean = spectra.iter().map(|spectrum| spectrum[0]).sum::<C32>() / spectra.len() as f32;
+        let mean = spectra.iter().map(|spectrum| spectrum.bins[0]).sum::<C32>() / spectra.len() as f32;
         let gain = DC_GAIN * spectra.len() as f32 / self.batch_blocks as f32;
         let dc = self.dc.map_or(mean, |dc| dc + (mean - dc) * gain);
-        spectra.iter_mut().for_each(|spectrum| spectrum[0] -= dc);
+        spectra.iter_mut().for_each(|spectrum| spectrum.remove_dc(dc));
         self.dc = Some(dc);
     }
 }

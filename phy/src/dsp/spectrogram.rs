@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::C32;
+use super::{C32, kernel};
 
 /// Guards are whole multiples of this fraction of a block, so they are whole samples at every tap's rate too.
 pub(crate) const GUARD_UNITS: usize = 32;
@@ -53,6 +53,60 @@ impl Layout {
     }
 }
 
+/// The upper half of an `f32`, which is precise enough for a search and half as much to fetch.
+#[derive(Clone, Copy)]
+pub(crate) struct Power(u16);
+
+impl Power {
+    #[inline(always)]
+    fn between(bin: C32, next: C32) -> Self {
+        Self((((bin - next).norm_sqr().to_bits() + 0x8000) >> 16) as u16)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self) -> f32 {
+        f32::from_bits(u32::from(self.0) << 16)
+    }
+}
+
+/// One block.
+pub(super) struct Spectrum {
+    /// Unnormalised, in FFT order.
+    pub(super) bins: Box<[C32]>,
+    /// The power between each bin and the next, or none. The difference of neighbours is a sine window in time,
+    /// which keeps strong carriers from leaking over weak ones.
+    powers: Box<[Power]>,
+}
+
+impl Spectrum {
+    pub(super) fn new(size: usize, with_powers: bool) -> Self {
+        Self {
+            bins: vec![C32::ZERO; size].into(),
+            powers: vec![Power(0); if with_powers { size } else { 0 }].into(),
+        }
+    }
+
+    /// Works out the powers, which is cheap while the bins are still in the cache.
+    pub(super) fn measure(&mut self) {
+        measure(&self.bins, &mut self.powers);
+    }
+
+    pub(super) fn remove_dc(&mut self, dc: C32) {
+        self.bins[0] -= dc;
+        if let ([first, .., last], &[zero, above, .., below]) = (&mut *self.powers, &*self.bins) {
+            (*first, *last) = (Power::between(zero, above), Power::between(below, zero));
+        }
+    }
+}
+
+kernel! {
+    fn measure(bins: &[C32], powers: &mut [Power]) {
+        for ((power, &bin), &next) in powers.iter_mut().zip(bins).zip(&bins[1..]) {
+            *power = Power::between(bin, next);
+        }
+    }
+}
+
 /// Spectra of consecutive blocks since the last break in the input. Block `b` starts at sample `b * hop`.
 pub(crate) struct Spectrogram {
     pub(crate) layout: Layout,
@@ -68,8 +122,8 @@ pub(crate) struct Spectrogram {
     pub(crate) end: f64,
     /// The numbers of the blocks that the latest batch added.
     pub(crate) fresh: Range<usize>,
-    /// Unnormalised, in FFT order, oldest first.
-    pub(super) blocks: VecDeque<Box<[C32]>>,
+    /// Oldest first.
+    pub(super) blocks: VecDeque<Spectrum>,
 }
 
 impl Spectrogram {
@@ -79,7 +133,12 @@ impl Spectrogram {
 
     /// The spectrum of block `number`, if it is still held.
     pub(crate) fn block(&self, number: usize) -> Option<&[C32]> {
-        self.blocks.get(number.checked_sub(self.oldest())?).map(|block| &**block)
+        self.blocks.get(number.checked_sub(self.oldest())?).map(|block| &*block.bins)
+    }
+
+    /// The powers of the latest batch's blocks, if the channelizer was asked for them.
+    pub(crate) fn fresh_powers(&self) -> impl Iterator<Item = &[Power]> {
+        self.blocks.range(self.blocks.len() - self.fresh.len()..).map(|block| &*block.powers)
     }
 
     /// The earliest time that can still be read.

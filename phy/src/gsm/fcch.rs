@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::burst::BURST_BITS;
 use super::ear::Ear;
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
-use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::spectrogram::{Layout, Power, Spectrogram};
 use crate::dsp::{C32, energy, kernel, larger, peak_offset, phasor};
 use crate::track::{Scope, Tuning};
 use crate::workers::{Workers, for_each};
@@ -57,8 +57,8 @@ struct Strip {
     /// Each bin's usual power.
     usual: Vec<f32>,
     batches: f32,
-    /// Each block's powers in a row: the last few of the batch before, then this batch's.
-    powers: Vec<f32>,
+    /// The powers of the last few blocks, end to end.
+    carried: Vec<Power>,
     hits: Vec<Hit>,
 }
 
@@ -69,7 +69,7 @@ impl ToneWatch {
             bins: first..layout.size.min(first + STRIP_BINS),
             usual: Vec::new(),
             batches: 0.0,
-            powers: Vec::new(),
+            carried: Vec::new(),
             hits: Vec::new(),
         };
         // The sum of exponentially distributed powers exceeds x with probability e^-x (1 + x + x²/2 + …).
@@ -108,7 +108,7 @@ impl ToneWatch {
 impl Strip {
     fn forget(&mut self) {
         self.batches = 0.0;
-        self.powers.clear();
+        self.carried.clear();
     }
 
     fn watch(&mut self, spectrogram: &Spectrogram, blocks: usize, threshold: f32) {
@@ -116,17 +116,14 @@ impl Strip {
         if fresh.is_empty() {
             return;
         }
-        let carried = (self.powers.len() / width).min(blocks - 1);
-        let carried_from = self.powers.len() - carried * width;
-        self.powers.copy_within(carried_from.., 0);
-        self.powers.resize((carried + fresh.len()) * width, 0.0);
+        let earlier = std::mem::take(&mut self.carried);
+        let mut rows: Vec<&[Power]> = earlier.chunks(width).collect();
+        let carried = rows.len();
+        rows.extend(spectrogram.fresh_powers().map(|powers| &powers[self.bins.clone()]));
+        self.carried = rows[rows.len().saturating_sub(blocks - 1)..].concat();
 
         let mut totals = [0.0; STRIP_BINS];
-        let spectra = fresh.clone().filter_map(|number| spectrogram.block(number));
-        for (row, spectrum) in self.powers.chunks_exact_mut(width).skip(carried).zip(spectra) {
-            let beyond = spectrum[self.bins.end % spectrum.len()];
-            measure(&spectrum[self.bins.clone()], beyond, row, &mut totals);
-        }
+        add_up(&rows[carried..], &mut totals);
         self.usual.resize(width, 0.0);
         self.batches = (self.batches + 1.0).min(MEMORY);
         let mut scales = [0.0; STRIP_BINS];
@@ -137,7 +134,7 @@ impl Strip {
 
         let mut scores = [0.0; STRIP_BINS];
         let scores = &mut scores[..width];
-        for (row, rows) in self.powers.windows(blocks * width).step_by(width).enumerate() {
+        for (row, rows) in rows.windows(blocks).enumerate() {
             if score(rows, &scales, scores) < threshold {
                 continue;
             }
@@ -167,35 +164,22 @@ fn is_tone(scores: &[f32], bin: usize, blocks: usize, threshold: f32) -> bool {
 }
 
 kernel! {
-    /// The power between each bin and the next. The difference of neighbours is a sine window in time,
-    /// which keeps strong carriers from leaking over weak ones.
-    fn measure(bins: &[C32], beyond: C32, powers: &mut [f32], totals: &mut [f32]) {
-        let (groups, _) = bins.as_chunks::<LANES>();
-        let outputs = powers.as_chunks_mut::<LANES>().0.iter_mut().zip(totals.as_chunks_mut::<LANES>().0);
-        for ((index, group), (powers, totals)) in groups.iter().enumerate().zip(outputs) {
-            let mut last = [beyond; LANES];
-            let next = bins[index * LANES + 1..].first_chunk::<LANES>().unwrap_or_else(|| {
-                last[..LANES - 1].copy_from_slice(&group[1..]);
-                &last
-            });
-            for lane in 0..LANES {
-                powers[lane] = (group[lane] - next[lane]).norm_sqr();
-                totals[lane] += powers[lane];
-            }
+    fn add_up(rows: &[&[Power]], totals: &mut [f32]) {
+        for row in rows {
+            totals.iter_mut().zip(*row).for_each(|(total, power)| *total += power.get());
         }
     }
 }
 
 kernel! {
     /// Sums the rows of powers, scales each bin, and returns the highest score.
-    fn score(rows: &[f32], scales: &[f32], scores: &mut [f32]) -> f32 {
-        let width = scores.len();
+    fn score(rows: &[&[Power]], scales: &[f32], scores: &mut [f32]) -> f32 {
         let mut highest = [0.0; LANES];
         let groups = scores.as_chunks_mut::<LANES>().0.iter_mut().zip(scales.as_chunks::<LANES>().0);
         for (index, (scores, scales)) in groups.enumerate() {
             let mut sums = [0.0; LANES];
-            for row in rows.chunks_exact(width) {
-                sums.iter_mut().zip(&row.as_chunks::<LANES>().0[index]).for_each(|(sum, power)| *sum += power);
+            for row in rows {
+                sums.iter_mut().zip(&row.as_chunks::<LANES>().0[index]).for_each(|(sum, power)| *sum += power.get());
             }
             for lane in 0..LANES {
                 scores[lane] = sums[lane] * scales[lane];

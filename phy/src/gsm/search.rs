@@ -198,15 +198,20 @@ impl Search for CellSearch {
     }
 }
 
-/// Whether `hit` is an FCCH of a cell that is being heard.
+/// Whether `hit` comes from a cell that is being heard: its FCCH, or a run of like bits in its other bursts.
 fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
+    if (lock.tuning().place_hz(spectrogram) - hit.hz).abs() > 90e3 {
+        return false;
+    }
     let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
     let frames = (lock.clock_at(hit.time) - (BURST_BITS / 2) as f64 * SYMBOL_SECONDS) / FRAME_SECONDS;
-    lock.misses < 3
-        && !lock.frozen
-        && (tone.place_hz(spectrogram) - hit.hz).abs() < 10e3
+    let from_tone = (tone.place_hz(spectrogram) - hit.hz).abs();
+    let is_fcch = from_tone < 10e3
         && distance_to_multiple(frames, 1.0) < 0.125
-        && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch
+        && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch;
+    // Another cell on this carrier has its tone in the same place, and those on the next have theirs further out.
+    let is_modulation = from_tone >= 10e3 && lock.signal.is_some() && lock.misses == 0;
+    lock.misses < 3 && !lock.frozen && (is_fcch || is_modulation)
 }
 
 fn sight(ear: &mut Ear, scope: &Scope, hit: &Hit) -> Option<Sighting> {
