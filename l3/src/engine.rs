@@ -316,7 +316,13 @@ impl Engine {
         if context.notices.is_empty() && !processes.requests.is_emergency() {
             processes.location.consider(context, &mut processes.connection);
         }
-        if context.notices.is_empty() && processes.requests.is_waiting() && processes.connection.is_idle() {
+        // A request waits for a search that may bring a cell, and an emergency call does not wait for that to begin.
+        if processes.requests.is_emergency() && context.serving.is_none() {
+            processes.cell.reselection_failed(context);
+        }
+        let is_due =
+            processes.requests.is_waiting() && (context.serving.is_some() || !context.is_searching());
+        if context.notices.is_empty() && is_due && processes.connection.is_idle() {
             processes.requests.serve(context, &mut processes.connection);
             return true;
         }

@@ -35,6 +35,8 @@ pub(crate) struct Forbidden {
     pub(crate) regional: AreaList,
     /// Networks that refuse packet services only.
     pub(crate) gprs: Vec<Plmn>,
+    /// The subscription has no GPRS anywhere.
+    pub(crate) all_gprs: bool,
     /// A network that the user picked, to which no list applies until it answers.
     pub(crate) overridden: Option<Plmn>,
 }

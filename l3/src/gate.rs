@@ -88,7 +88,7 @@ pub(crate) fn ask(context: &Context, purpose: Purpose) -> Result<Permit, Reason>
         Purpose::GprsAttach if cell.info.gprs == Some(false) => {
             return Err(Reason::new("the cell offers no GPRS", "TS 44.018 10.5.2.34"));
         }
-        Purpose::GprsAttach if context.forbidden.gprs.contains(&lai.plmn()) => {
+        Purpose::GprsAttach if context.forbidden.all_gprs || context.forbidden.gprs.contains(&lai.plmn()) => {
             return Err(Reason::new("the network has refused packet services", "TS 22.011 3.2.2.4.3"));
         }
         _ => {}

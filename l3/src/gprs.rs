@@ -33,6 +33,7 @@ pub(crate) fn reject(context: &mut Context, cause: u8) -> Option<u8> {
             sim.gprs = GprsLocation { status: causes::status_after(cause), ..GprsLocation::default() }
         });
     }
+    context.forbidden.all_gprs |= cause == GPRS_NOT_ALLOWED;
     if packet_only {
         context.forbidden.gprs.extend(context.suitable_area().map(|lai| lai.plmn()));
     }

@@ -60,8 +60,10 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
             "The L band needs an antenna with an amplifier, pointed at the satellite. {}",
             own.unwrap_or_default()
         )
-    } else {
+    } else if facts.is_live {
         "Check the antenna, raise --gain, or try another --band".into()
+    } else {
+        "Check --datatype and --rate, and the antenna and gain that it was recorded with".into()
     };
     match diagnosis {
         Diagnosis::Constant => "the samples are all zeros, or all alike. The radio or the program that recorded them delivered nothing".into(),

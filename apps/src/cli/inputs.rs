@@ -162,6 +162,9 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
         (settings.system_of(stream), stream.seconds(), stream.centre_hz().is_some());
     facts.paths.push(recording.data_path().into());
     facts.notes.extend_from_slice(recording.notes());
+    if !facts.has_frequency && !args.arfcn.is_empty() {
+        facts.notes.push("--arfcn has no effect without a centre frequency".into());
+    }
     if !facts.has_frequency {
         facts.notes.push("the centre frequency is unknown, so cells are listed by their offset; give --freq for their channels".into());
     }

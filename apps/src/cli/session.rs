@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::advice;
 use crate::args::CopyArgs;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::inputs::{Facts, Opened};
 use crate::output::gsmtap::Tap;
 use crate::output::{self, Printer, guard};
@@ -39,18 +39,35 @@ pub(crate) struct Session {
 /// Checks, before anything is created, that no output would replace an input.
 pub(crate) fn protect_inputs(inputs: &[PathBuf], copies: &CopyArgs, others: &[&Option<PathBuf>]) -> Result {
     let named = others.iter().copied().chain([&copies.pcap]).flatten().cloned();
+    let recorded: Vec<PathBuf> = copies.record.iter().flat_map(|name| Recorder::paths(name)).collect();
     guard::check(
         inputs,
-        &named.chain(copies.record.iter().flat_map(|name| Recorder::paths(name))).collect::<Vec<_>>(),
-    )
+        &named
+            .chain(copies.record.clone().filter(|name| name == "-"))
+            .chain(recorded.clone())
+            .collect::<Vec<_>>(),
+    )?;
+    // A recording cannot be made again.
+    match recorded.iter().find(|path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)) {
+        Some(path) => Err(Failure::Problem(format!(
+            "{} exists already; remove it, or choose another name",
+            path.display()
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl Session {
     pub(crate) fn start(Opened { input, mut options, facts }: Opened, copies: &CopyArgs) -> Result<Self> {
         facts.notes.iter().for_each(|note| output::tell(note));
         options.record = copies.record.clone();
-        let tap = Tap::open(copies)?;
+        if !facts.has_frequency && (copies.pcap.is_some() || copies.gsmtap.is_some()) {
+            output::tell(
+                "without --freq, GSMTAP has every carrier on channel 0, where they cannot be told apart",
+            );
+        }
         let pipeline = Pipeline::start(input, options)?;
+        let tap = Tap::open(copies)?;
         let controls = pipeline.controls();
         // The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
         ctrlc::set_handler(move || {
@@ -75,7 +92,10 @@ impl Session {
 
     /// The next message, or `None` at the end.
     pub(crate) fn next(&mut self) -> Result<Option<Message>> {
-        self.pipeline.next().map(|message| self.notice(message)).transpose()
+        match self.pipeline.next() {
+            Some(message) => self.notice(message).map(Some),
+            None => self.tap.flush().map(|()| None),
+        }
     }
 
     /// The next message if one comes in time, or else whether the input has ended.

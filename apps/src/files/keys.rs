@@ -1,5 +1,6 @@
 //! Reading a table's keys, with errors that give the line and the key.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -72,12 +73,12 @@ pub(crate) struct Keys<'a> {
     document: &'a Document,
     table: &'a dyn TableLike,
     offset: usize,
-    asked: Vec<String>,
+    asked: BTreeSet<String>,
 }
 
 impl<'a> Keys<'a> {
     pub(super) fn new(document: &'a Document, table: &'a dyn TableLike, offset: usize) -> Self {
-        Self { document, table, offset, asked: Vec::new() }
+        Self { document, table, offset, asked: BTreeSet::new() }
     }
 
     pub(crate) fn has(&self, key: &str) -> bool {
@@ -91,7 +92,7 @@ impl<'a> Keys<'a> {
     }
 
     fn item(&mut self, key: &str) -> Option<&'a Item> {
-        self.asked.push(key.into());
+        self.asked.insert(key.into());
         self.table.get(key)
     }
 
@@ -137,7 +138,7 @@ impl<'a> Keys<'a> {
             Some(Self::new(self.document, item.as_table_like()?, item.span().map_or(0, |span| span.start)))
         };
         let table = self.table.get(key).map(open);
-        self.asked.push(key.into());
+        self.asked.insert(key.into());
         table
             .map(|table| table.ok_or_else(|| self.error(key, format!("must be one table, written [{key}]"))))
             .transpose()
@@ -186,7 +187,10 @@ impl<'a> Keys<'a> {
             unknown,
             match nearest {
                 Some(nearest) => format!("unknown key; did you mean {nearest}?"),
-                None => format!("unknown key; the keys here are {}", self.asked.join(", ")),
+                None => format!(
+                    "unknown key; the keys here are {}",
+                    Vec::from_iter(self.asked.clone()).join(", ")
+                ),
             },
         ))
     }

@@ -100,3 +100,19 @@ fn a_full_disk_is_an_error() {
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
     Run::of(folder.command(&format!("scan {FILE}")).stdout(full)).exits(1).says("No space left");
 }
+
+#[test]
+fn a_recording_or_a_log_of_another_kind_is_left_alone() {
+    let folder = three_networks();
+    folder.run(&format!("scan {FILE} --record a --csv --append a.csv")).succeeds();
+    folder.run("record a --demo").exits(1).says("exists already");
+    folder.run(&format!("monitor {FILE} --csv --append a.csv")).exits(1).says("another command");
+    assert_eq!(folder.read("a.csv").lines().count(), 4);
+}
+
+#[test]
+fn beams_that_share_a_carrier_stay_apart_in_a_capture() {
+    let folder = Folder::new();
+    folder.json("scan --demo --band GMR1-L --pcap a.pcap");
+    assert_eq!(column(&folder.json("scan a.pcap"), "spot_beam_id"), json!([41, 42, 43, 44]));
+}

@@ -4,7 +4,7 @@ use campon_l2::identity::Plmn;
 use campon_phy::SignalId;
 
 use super::beam;
-use super::criteria::{self, assess, has_low_priority};
+use super::criteria::{self, assess, has_low_priority, is_avoided};
 use super::table::Entry;
 use crate::context::Context;
 use crate::event::POLICY;
@@ -22,7 +22,13 @@ pub(super) struct Choice {
 pub(super) fn select(context: &Context, selected: Option<Plmn>) -> Option<Choice> {
     let mut usable = context.cells.by_level();
     usable.retain(|cell| assess(cell, selected, context).is_ok());
-    usable.sort_by_key(|cell| (cell.shunned_until > context.now, has_low_priority(&cell.info)));
+    usable.sort_by_key(|cell| {
+        (
+            cell.shunned_until > context.now,
+            selected.is_some() && is_avoided(cell, context),
+            has_low_priority(&cell.info),
+        )
+    });
     let &first = usable.first()?;
     let kind = if selected.is_some() { "suitable" } else { "acceptable" };
     let (cell, reason) = match beam::nearest(&usable, &context.config) {
@@ -75,6 +81,9 @@ pub(super) fn losers(
 }
 
 fn outdone(context: &Context, cell: &Entry, winner: &Entry, by_reselection: bool) -> Reason {
+    if is_avoided(cell, context) && !is_avoided(winner, context) {
+        return Reason::new("service is not allowed in its location area", "GSM 02.11 3.2.2.6");
+    }
     if by_reselection {
         let c2 = |cell| criteria::c2(cell, &context.config, context.now).unwrap_or(f32::NEG_INFINITY);
         let text = match c2(winner) - c2(cell) {

@@ -74,6 +74,12 @@ pub(crate) fn is_barred(info: &CellInfo) -> bool {
     info.barring.is_some_and(|barring| barring.cell_barred) && !has_low_priority(info)
 }
 
+/// Whether the cell is in an area that refused service, under rules that then look for another.
+pub(super) fn is_avoided(cell: &Entry, context: &Context) -> bool {
+    context.config.rules.leaves_network_when_area_not_allowed()
+        && cell.info.lai.is_some_and(|lai| context.forbidden.for_service(lai))
+}
+
 /// Whether the cell makes its network one of high or sufficient quality.
 pub(crate) fn is_strong(cell: &Entry, config: &Config) -> bool {
     cell.level_dbm > if cell.info.beam.is_some() { config.beam_sufficient_dbm } else { HIGH_QUALITY_DBM }

@@ -78,7 +78,9 @@ impl CellSelection {
     /// Looks for a suitable cell of `plmn`, or with none for any acceptable cell.
     pub(crate) fn select(&mut self, context: &mut Context, plmn: Option<Plmn>) {
         let first = self.phase == Phase::Null;
-        let keeps = context.serving_cell().is_some_and(|cell| assess(cell, plmn, context).is_ok());
+        let keeps = context
+            .serving_cell()
+            .is_some_and(|cell| assess(cell, plmn, context).is_ok() && !criteria::is_avoided(cell, context));
         if std::mem::replace(&mut self.selected, plmn) == plmn && keeps {
             return;
         }

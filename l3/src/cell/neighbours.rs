@@ -6,7 +6,7 @@ use campon_l2::identity::{Lai, Plmn};
 use campon_phy::{Arfcn, Band, SignalId, System};
 
 use super::beam;
-use super::criteria::{assess, c2};
+use super::criteria::{assess, c2, is_avoided};
 use super::table::{AVERAGING, Entry};
 use crate::RadioRequest;
 use crate::context::Context;
@@ -117,7 +117,12 @@ impl Neighbours {
         let better: Vec<(SignalId, f32)> = (self.candidates(context, selected))
             .filter(|&(cell, c2, lai)| {
                 let margin = border.filter(|_| Some(lai) != serving.info.lai).unwrap_or(0.0).max(settling);
-                c2 > own && c2 - own >= margin && !beam::holds_by_position(serving, cell, &context.config)
+                let is_shut =
+                    selected.is_some() && is_avoided(cell, context) && !is_avoided(serving, context);
+                c2 > own
+                    && c2 - own >= margin
+                    && !is_shut
+                    && !beam::holds_by_position(serving, cell, &context.config)
             })
             .map(|(cell, c2, _)| (cell.signal.id, c2 - own))
             .collect();

@@ -129,6 +129,10 @@ impl PlmnSelection {
             None if registered == Some(plmn) => Some(Rank::Registered),
             _ => listed,
         });
+        // A network that has served the terminal is not too weak to be tried.
+        for network in networks.iter_mut().filter(|network| Some(network.plmn) == self.last_registered) {
+            network.rank = if network.rank == Rank::TooWeak { Rank::Weak } else { network.rank };
+        }
         order::sort(&mut networks, &mut context.rng);
         networks
     }
@@ -191,7 +195,7 @@ impl PlmnSelection {
                 let text = match fallback {
                     Some(_) => "no network accepts the terminal, so it stays on the first in limited service",
                     None if networks.is_empty() => "no network is available",
-                    None => "no available network is allowed",
+                    None => "no available network is both allowed and strong enough to be tried",
                 };
                 self.wait(context, fallback, context.reason(text, Topic::Automatic), others);
             }
@@ -304,7 +308,7 @@ impl PlmnSelection {
         if self.phase != Phase::HomeSearch {
             self.phase = Phase::OnPlmn;
         }
-        self.walk = Walk::default();
+        (self.walk, context.forbidden.overridden) = (Walk::default(), None);
         self.last_registered = context.subscriber().and_then(|sim| sim.registered());
         // An equivalent network becomes the selected one by being registered on.
         if let Some(plmn) =
@@ -337,6 +341,10 @@ impl PlmnSelection {
                 return;
             }
             Refusal::NoSuitableCellsInArea => return context.notify(Notice::Select(Some(plmn))),
+            Refusal::RoamingNotAllowed if self.mode == Mode::Manual && has_open_area(context, plmn) => {
+                self.show_list(context);
+                return context.notify(Notice::Select(Some(plmn)));
+            }
             // The network's other areas are still open, and the list of forbidden ones keeps the walk finite.
             Refusal::RoamingNotAllowed => self.walk.failures.retain(|failure| failure.0 != refuser),
             _ => self.walk.failures.push((refuser, refusal)),
@@ -375,8 +383,10 @@ impl PlmnSelection {
         context.forbidden.overridden = None;
         match self.phase {
             Phase::HomeSearch if changed => self.phase = Phase::OnPlmn,
+            Phase::TryingRegistered if mode == Mode::Manual => {}
             Phase::TryingRegistered | Phase::Trying | Phase::Waiting if changed => {
-                (self.selected, self.walk) = (None, Walk::default());
+                let registered = context.subscriber().and_then(|sim| sim.registered());
+                (self.selected, self.walk) = (registered.filter(|_| mode == Mode::Manual), Walk::default());
                 self.advance(context);
             }
             _ => {}
@@ -387,4 +397,10 @@ impl PlmnSelection {
         self.mode = mode;
         context.edit_sim(|sim| sim.mode = mode);
     }
+}
+
+fn has_open_area(context: &Context, plmn: Plmn) -> bool {
+    order::available(context, |_, listed| listed)
+        .iter()
+        .any(|network| network.plmn == plmn && !network.open_areas.is_empty())
 }

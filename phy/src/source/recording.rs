@@ -255,6 +255,13 @@ fn resolve(path: &Path, hints: &Hints, header: &mut Header, samples: &[u8]) -> R
     if !assumed.is_empty() {
         header.notes.push(format!("assuming {} from the file's name", assumed.join(", ")));
     }
+    if let (None, Some(named)) = (hints.datatype.or(header.facts.datatype), datatype)
+        && let Some(seen) = sniff::datatype_of(samples).filter(|&seen| seen != named)
+    {
+        header.notes.push(format!(
+            "the samples look like {seen}, though; if nothing is found, give --datatype {seen}"
+        ));
+    }
     let datatype: Option<Datatype> = datatype.or_else(|| {
         let note = |datatype: &Datatype| {
             header.notes.push(format!("the samples look like {datatype}; --datatype overrides that"))

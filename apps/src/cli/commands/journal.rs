@@ -9,9 +9,11 @@ use crate::output::html::History;
 use crate::output::json::Describer;
 use crate::output::{Printer, words};
 
-const COLUMNS: [&str; 22] = [
+const COLUMNS: [&str; 24] = [
     "time",
     "sensor",
+    "sensor_latitude",
+    "sensor_longitude",
     "t",
     "event",
     "kind",

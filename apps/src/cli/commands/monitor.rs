@@ -12,8 +12,22 @@ use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{Printer, json, words};
 use crate::session::{self, Session};
 
-const COLUMNS: [&str; 12] =
-    ["time", "sensor", "t", "system", "band", "arfcn", "offset_hz", "bsic", "fn", "type", "combined", "hex"];
+const COLUMNS: [&str; 14] = [
+    "time",
+    "sensor",
+    "sensor_latitude",
+    "sensor_longitude",
+    "t",
+    "system",
+    "band",
+    "arfcn",
+    "offset_hz",
+    "bsic",
+    "fn",
+    "type",
+    "combined",
+    "hex",
+];
 const TABLE: [Column; 7] = [
     Column("Time", 8, true, |block| decimal(&block["t"], 2)),
     Column("ARFCN", 5, true, words::channel),

@@ -14,6 +14,10 @@ use campon::phy::{Arfcn, Band, Block, Level, Report, SignalId, System};
 use crate::args::CopyArgs;
 use crate::failure::{Failure, Result};
 
+/// A beam sends a block every eight frames.
+const BEAM_PERIOD_SECONDS: f64 = 0.32;
+const MOST_HELD: usize = 32;
+
 pub(crate) struct Tap {
     file: Option<(PcapFile<BufWriter<File>>, PathBuf)>,
     socket: Option<(UdpSocket, SocketAddr)>,
@@ -21,6 +25,9 @@ pub(crate) struct Tap {
     start: Duration,
     /// Where GMR-1 beams have said that their bursts are.
     timeslots: BTreeMap<SignalId, u8>,
+    /// A beam's first blocks, with their times. Only timeslot and frame number tell the beams of a carrier apart,
+    /// so they wait until the beam has told both.
+    held: BTreeMap<SignalId, Vec<(f64, Packet)>>,
 }
 
 fn connect(address: &str) -> Result<(UdpSocket, SocketAddr)> {
@@ -51,6 +58,7 @@ impl Tap {
             file: args.pcap.as_ref().map(create).transpose()?,
             start: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
             timeslots: BTreeMap::new(),
+            held: BTreeMap::new(),
         })
     }
 
@@ -70,8 +78,32 @@ impl Tap {
             Packet::new(arfcn, Channel::Bcch, block.frame_number.unwrap_or(0), block.octets.clone());
         packet.level_dbm = level.map(|(level, offset)| (level.dbfs + offset).round() as i8);
         packet.snr_db = level.and_then(|level| level.0.snr_db).map(|snr| snr.round() as i8);
-        packet.timeslot = self.timeslots.get(&report.signal.id).copied().unwrap_or(0);
-        self.packet(report.time, &packet)
+        if arfcn.band() != Band::Gmr1L {
+            return self.packet(report.time, &packet);
+        }
+        let (timeslot, held) =
+            (self.timeslots.get(&report.signal.id).copied(), self.held.entry(report.signal.id).or_default());
+        held.push((report.time, packet));
+        let known = timeslot.zip(block.frame_number);
+        if known.is_none() && held.len() < MOST_HELD {
+            return Ok(());
+        }
+        std::mem::take(held).into_iter().try_for_each(|(time, mut packet)| {
+            if let Some((timeslot, frame_number)) = known {
+                let periods = ((report.time - time) / BEAM_PERIOD_SECONDS).round() as u32;
+                (packet.timeslot, packet.frame_number) =
+                    (timeslot, frame_number.checked_sub(8 * periods).unwrap_or(frame_number % 8));
+            }
+            self.packet(time, &packet)
+        })
+    }
+
+    /// Writes what is still being held.
+    pub(crate) fn flush(&mut self) -> Result {
+        std::mem::take(&mut self.held)
+            .into_values()
+            .flatten()
+            .try_for_each(|(time, packet)| self.packet(time, &packet))
     }
 
     pub(crate) fn packet(&mut self, seconds: f64, packet: &Packet) -> Result {

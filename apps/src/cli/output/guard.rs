@@ -21,6 +21,11 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 pub(crate) fn check(inputs: &[PathBuf], outputs: &[PathBuf]) -> Result {
     for (index, output) in outputs.iter().enumerate() {
         let name = output.display();
+        if output == "-" {
+            return Err(Failure::Usage(
+                "- cannot be an output, since the results go there; give a file's name".into(),
+            ));
+        }
         if inputs.iter().any(|input| is_same_file(input, output)) {
             return Err(Failure::Problem(format!(
                 "{name} is an input, and campon will not overwrite it; give the output another name"

@@ -7,17 +7,19 @@ pub(crate) mod gsmtap;
 pub(crate) mod guard;
 pub(crate) mod html;
 pub(crate) mod json;
+mod log;
 mod names;
 pub(crate) mod text;
 pub(crate) mod words;
 
-use std::fs::{File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
+use self::log::Log;
 use crate::args::{Format, OutputArgs};
 use crate::failure::{Failure, Result};
 
@@ -41,6 +43,7 @@ pub(crate) struct Printer {
     format: Format,
     out: Box<dyn Write>,
     path: Option<PathBuf>,
+    log: Option<Log>,
     /// A CSV header is still owed.
     needs_header: bool,
     /// What goes with each result: the sensor and its position.
@@ -65,9 +68,11 @@ impl Printer {
                 .map_err(Failure::writing(args.append.as_deref()))
         };
         let file = args.append.as_ref().map(open).transpose()?;
-        let size = file
-            .as_ref()
-            .map_or_else(standard_output_size, |file| file.metadata().ok().map(|metadata| metadata.len()));
+        let log = args.append.as_deref().map(Log::at).or_else(Log::behind_standard_output);
+        if let (Some(log), Some(mut file)) = (&log, file.as_ref()) {
+            log.check_start(args.format.json.then_some("{"))?;
+            file.write_all(log.missing_line_end()).map_err(Failure::writing(args.append.as_deref()))?;
+        }
         let mut stamp = json!({});
         if let Some(sensor) = &args.sensor {
             stamp["sensor"] = json!(sensor);
@@ -83,12 +88,10 @@ impl Printer {
             coloured: file.is_none() && io::stdout().is_terminal() && wants_colour,
             out: file.map_or_else(|| Box::new(io::stdout()) as Box<dyn Write>, |file| Box::new(file)),
             path: args.append.clone(),
-            needs_header: size.unwrap_or(0) == 0,
+            needs_header: true,
             stamp,
-            timed: is_live
-                || args.append.is_some()
-                || args.sensor.is_some()
-                || size.is_some_and(|size| size > 0),
+            timed: is_live || log.is_some() || args.sensor.is_some(),
+            log,
             bar: None,
         })
     }
@@ -126,7 +129,11 @@ impl Printer {
     /// Prints the CSV header, if one is owed.
     pub(crate) fn csv_header(&mut self, columns: &[&str]) -> Result {
         if self.format.csv && std::mem::take(&mut self.needs_header) {
-            self.write(&csv_rows::header(columns))
+            let header = csv_rows::header(columns);
+            match self.log.as_ref().filter(|log| !log.is_empty()) {
+                Some(log) => log.check_start(self.path.as_ref().map(|_| header.trim_end())),
+                None => self.write(&header),
+            }
         } else {
             Ok(())
         }
@@ -148,17 +155,4 @@ impl Printer {
         };
         written.map_err(Failure::writing(self.path.as_deref()))
     }
-}
-
-/// The size of the file that standard output has been redirected to, if it has.
-fn standard_output_size() -> Option<u64> {
-    #[cfg(unix)]
-    let copy = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned();
-    #[cfg(windows)]
-    let copy = std::os::windows::io::AsHandle::as_handle(&io::stdout()).try_clone_to_owned();
-    File::from(copy.ok()?)
-        .metadata()
-        .ok()
-        .filter(|metadata| metadata.is_file())
-        .map(|metadata| metadata.len())
 }

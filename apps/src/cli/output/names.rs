@@ -23,7 +23,10 @@ static NAMES: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
 });
 
 pub(super) fn operator(plmn: Plmn) -> Option<&'static str> {
-    NAMES.get(plmn.to_string().as_str()).copied()
+    // In the Americas the list often leaves out a final zero.
+    let name = plmn.to_string();
+    let short = name.strip_suffix('0').filter(|short| short.len() == 6 && name.starts_with(['3', '7']));
+    NAMES.get(name.as_str()).or_else(|| NAMES.get(short?)).copied()
 }
 
 pub(super) fn country(plmn: Plmn) -> Option<&'static str> {

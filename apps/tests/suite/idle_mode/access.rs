@@ -85,3 +85,22 @@ fn t3122_holds_back_all_but_emergency_calls() {
         .play();
     assert_eq!(log.verdicts(), [true, false, true, true]);
 }
+
+#[test]
+fn a_call_waits_for_a_search_and_an_emergency_call_starts_one() {
+    let script = Script::new(40).cell("A", HOME, -70, "").cell("B", "234-01", -75, "").act(1, "call");
+    let log = script.change(30, "A", "cell_barred = true").act(32, "emergency-call").play();
+    assert!(log.verdicts() == [true, true] && log.times("access")[1] < 35.0);
+}
+
+#[test]
+fn a_subscription_without_gprs_has_none_in_any_network() {
+    let script = Script::new(60)
+        .cell("A", HOME, -70, "attach_reject = 7")
+        .cell("B", "234-01", -75, "")
+        .act(10, "gprs-attach");
+    assert_eq!(
+        script.at(20, "do = 'select'; plmn = '234-01'").act(40, "gprs-attach").play().verdicts(),
+        [true, false]
+    );
+}

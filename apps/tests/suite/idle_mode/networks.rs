@@ -99,3 +99,19 @@ fn a_full_forbidden_list_makes_room() {
     );
     assert_eq!(script.play().summary()["sim"]["forbidden"], json!(["234-02", "234-03", "234-04", "234-05"]));
 }
+
+#[test]
+fn changing_to_manual_mode_keeps_the_registered_network() {
+    let script = Script::new(120)
+        .cell("A", HOME, -70, "")
+        .change(20, "A", "on = false")
+        .act(60, "manual")
+        .change(70, "A", "on = true");
+    assert_eq!(script.play().summary()["service"], "normal");
+}
+
+#[test]
+fn reselection_returns_to_a_weak_network_at_once_if_there_is_no_other() {
+    let script = Script::new(40).rules("gmr1").sim("registered = '234-01'").cell("A", "234-01", -90, "");
+    assert_eq!(script.act(30, "reselect").act(35, "call").play().verdicts(), [true]);
+}

@@ -65,3 +65,23 @@ fn removing_the_sim_leaves_emergency_calls() {
     let log = Script::new(60).cell("A", HOME, -70, "").act(20, "remove-sim").play();
     assert_has(log.summary(), &json!({"service": "limited", "access": {"normal": false, "emergency": true}}));
 }
+
+#[test]
+fn a_new_area_is_tried_after_area_not_allowed_and_then_kept() {
+    let script =
+        Script::new(200).cell("A", HOME, -60, "reject = 12").cell("B", HOME, -75, "lac = 2; on = false");
+    let log = script.change(40, "B", "on = true").play();
+    assert_eq!((log.updates(), log.camps()), (vec!["A", "B"], vec!["A", "B"]));
+}
+
+#[test]
+fn manual_mode_moves_to_an_open_area_at_once_and_stays_out_of_the_forbidden_one() {
+    let script = Script::new(200).set("mode = 'manual'").sim("registered = '234-01'").cell(
+        "A",
+        "234-01",
+        -60,
+        "reject = 13",
+    );
+    let log = script.cell("B", "234-01", -75, "lac = 2").at(100, "do = 'select'; plmn = '234-01'").play();
+    assert!(log.updates() == ["A", "B"] && log.arrival("B") < 6.0);
+}

@@ -1,0 +1,60 @@
+//! A file that results are being added to.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use crate::failure::{Failure, Result};
+
+/// Longer than any header.
+const START_BYTES: u64 = 1024;
+
+pub(super) struct Log {
+    path: PathBuf,
+    /// How it begins, and its last byte.
+    start: Vec<u8>,
+    last: Option<u8>,
+}
+
+impl Log {
+    pub(super) fn at(path: &Path) -> Self {
+        let (mut start, mut last) = (Vec::new(), [0]);
+        let file = path.is_file().then(|| File::open(path).ok()).flatten();
+        let read = file.map(|mut file| {
+            (&file).take(START_BYTES).read_to_end(&mut start)?;
+            file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last))
+        });
+        Self { path: path.into(), start, last: read.and_then(|read| read.ok()).map(|()| last[0]) }
+    }
+
+    /// The file behind a shell's `>>`. Only Linux tells.
+    pub(super) fn behind_standard_output() -> Option<Self> {
+        const APPEND: u32 = 0o2000;
+        let (facts, path) =
+            (std::fs::read_to_string("/proc/self/fdinfo/1").ok()?, Path::new("/proc/self/fd/1"));
+        let flags =
+            u32::from_str_radix(facts.lines().find_map(|line| line.strip_prefix("flags:"))?.trim(), 8)
+                .ok()?;
+        (flags & APPEND != 0 && path.is_file()).then(|| Self::at(path))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.start.is_empty()
+    }
+
+    pub(super) fn missing_line_end(&self) -> &'static [u8] {
+        if self.last.is_some_and(|last| last != b'\n') { b"\n" } else { b"" }
+    }
+
+    /// Refuses a log of another kind, which begins otherwise than `expected`.
+    pub(super) fn check_start(&self, expected: Option<&str>) -> Result {
+        let start = String::from_utf8_lossy(&self.start);
+        if self.is_empty() || start.trim_start_matches('\u{feff}').starts_with(expected.unwrap_or_default()) {
+            return Ok(());
+        }
+        Err(Failure::Problem(format!(
+            "{} holds results of another command or format; give --append another file",
+            self.path.display()
+        )))
+    }
+}
