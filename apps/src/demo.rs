@@ -86,6 +86,7 @@ pub fn sky() -> Scene {
             (neighbour.arfcn, neighbour.centre) = (arfcn, Some(Position { latitude, longitude }));
             beam.neighbours.push(neighbour);
         }
+        beam.timeslot = Some((id % 4 * 6) as u8);
         (beam.centre, beam.satellite) = (Some(Position { latitude, longitude }), Some(satellite));
         (beam.hysteresis_db, beam.rxlev_select_min_db, beam.selection_power_db) =
             (Some(1.0), Some(9.0), Some(3.5));

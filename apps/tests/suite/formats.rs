@@ -185,7 +185,7 @@ fn every_complex_sigmf_datatype_is_read() {
 fn sigmf_gaps_headers_and_archives_are_followed() {
     let captures = json!([
         {"core:sample_start": 0, "core:frequency": CENTRE, "core:global_index": 0, "core:header_bytes": 3},
-        {"core:sample_start": 300_000, "core:frequency": CENTRE, "core:global_index": 300_777, "core:header_bytes": 3},
+        {"core:sample_start": 300_000.0, "core:frequency": CENTRE, "core:global_index": 300_777, "core:header_bytes": 3},
     ]);
     let data = [b"abc", &cs16()[..4 * 300_000], b"def", &cs16()[4 * 300_777..]].concat();
     let mut archive = tar::Builder::new(Vec::new());

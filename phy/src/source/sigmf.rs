@@ -30,13 +30,13 @@ struct Global {
     datatype: Option<String>,
     #[serde(rename = "core:sample_rate")]
     rate: Option<f64>,
-    #[serde(rename = "core:num_channels")]
-    channels: Option<usize>,
-    #[serde(rename = "core:offset", default)]
+    #[serde(rename = "core:num_channels", default, deserialize_with = "count")]
+    channels: Option<u64>,
+    #[serde(rename = "core:offset", default, deserialize_with = "count")]
     offset: u64,
     #[serde(rename = "core:dataset")]
     dataset: Option<String>,
-    #[serde(rename = "core:trailing_bytes", default)]
+    #[serde(rename = "core:trailing_bytes", default, deserialize_with = "count")]
     trailing_bytes: u64,
     #[serde(rename = "core:metadata_only", default)]
     metadata_only: bool,
@@ -46,18 +46,30 @@ struct Global {
 
 #[derive(Deserialize)]
 struct Capture {
-    #[serde(rename = "core:sample_start", default)]
+    #[serde(rename = "core:sample_start", default, deserialize_with = "count")]
     start: u64,
-    #[serde(rename = "core:global_index")]
+    #[serde(rename = "core:global_index", default, deserialize_with = "count")]
     global_index: Option<u64>,
     #[serde(rename = "core:frequency")]
     frequency: Option<f64>,
-    #[serde(rename = "core:header_bytes", default)]
+    #[serde(rename = "core:header_bytes", default, deserialize_with = "count")]
     header_bytes: u64,
     #[serde(rename = "campon:gain_change")]
     gain_change: Option<f32>,
     #[serde(rename = "campon:index_is_estimate", default)]
     index_is_estimate: bool,
+}
+
+/// A whole number, which JSON allows to be written as `5.0`.
+fn count<'de, D: serde::Deserializer<'de>, T: From<u64>>(input: D) -> Result<T, D::Error> {
+    let number = serde_json::Number::deserialize(input)?;
+    let whole =
+        number.as_f64().filter(|value| *value >= 0.0 && value.fract() == 0.0).map(|value| value as u64);
+    number
+        .as_u64()
+        .or(whole)
+        .map(T::from)
+        .ok_or_else(|| serde::de::Error::custom(format!("{number} is no count")))
 }
 
 /// Reads a description. The second part is the name of a data file that is not named after it.
@@ -75,7 +87,7 @@ pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>
         (None, Some(name)) => Some(name.parse().map_err(|error: SourceError| error.to_string())?),
         _ => None,
     };
-    let packing = match global.channels.unwrap_or(1) {
+    let packing = match usize::try_from(global.channels.unwrap_or(1)).unwrap_or(usize::MAX) {
         1 => None,
         count @ 2..=MOST_CHANNELS => Some(Packing::Channels(count)),
         count => return Err(format!("core:num_channels is {count}; the limit is 1 to {MOST_CHANNELS}")),

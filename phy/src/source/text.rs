@@ -72,8 +72,9 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     let text: String = match bytes {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => str::from_utf8(bytes)
-            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from),
+        _ => (bytes.utf8_chunks())
+            .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().copied().map(char::from)))
+            .collect(),
     };
     // Old Windows editors end a file with Ctrl-Z; word processors and web pages bring no-break spaces.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
