@@ -7,8 +7,10 @@
 //! ```
 //! use campon::pipeline::{Input, Options, Pipeline};
 //!
-//! let outcome = Pipeline::start(Input::samples(campon::demo::town().seconds(1.2)), Options::default())?.finish();
-//! let networks: Vec<String> = outcome.cells.iter().flat_map(|cell| cell.info.lai).map(|lai| lai.plmn().to_string()).collect();
+//! let input = Input::samples(campon::demo::town().seconds(1.2));
+//! let cells = Pipeline::start(input, Options::default())?.finish().cells;
+//! let areas = cells.iter().filter_map(|cell| cell.info.lai);
+//! let networks: Vec<String> = areas.map(|lai| lai.plmn().to_string()).collect();
 //! assert_eq!(networks, ["001-02", "001-01", "001-01", "001-01", "999-123"]);
 //! # Ok::<(), campon::pipeline::Error>(())
 //! ```

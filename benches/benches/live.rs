@@ -34,7 +34,8 @@ fn resident_memory() -> String {
     status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap_or("unknown").trim().into()
 }
 
-/// The crystal drifts by 10 ppm, a transfer is lost every four seconds, and the serving cell fades in the ninth minute.
+/// The crystal drifts by 10 ppm, a transfer is lost every four seconds, and the serving cell fades in the
+/// ninth minute.
 fn camp() {
     let fading = cell(5).snr_db_by_time(|t| (30.0 - (t - 500.0).max(0.0)).max(-10.0));
     let cells = vec![fading, cell(60).snr_db(20.0), cell(120).snr_db(14.0)];

@@ -59,8 +59,8 @@ enum State {
     Idle,
 }
 
-/// One data link. Call [`transmit`](Self::transmit) for each uplink block and [`receive`](Self::receive) with each
-/// downlink one, and take the [`indication`](Self::indication)s after either.
+/// One data link. Call [`transmit`](Self::transmit) for each uplink block and [`receive`](Self::receive) with
+/// each downlink one, and take the [`indication`](Self::indication)s after either.
 pub struct Link {
     state: State,
     /// The message in the SABM, whose echo shows that the channel is ours and no other terminal's.

@@ -316,7 +316,8 @@ impl Engine {
         if context.notices.is_empty() && !processes.requests.is_emergency() {
             processes.location.consider(context, &mut processes.connection);
         }
-        // A request waits for a search that may bring a cell, and an emergency call does not wait for that to begin.
+        // A request waits for a search that may bring a cell, and an emergency call does not wait for that to
+        // begin.
         if processes.requests.is_emergency() && context.serving.is_none() {
             processes.cell.reselection_failed(context);
         }

@@ -31,7 +31,8 @@ impl AreaList {
 pub(crate) struct Forbidden {
     /// Forbidden location areas for roaming: their cells are not suitable.
     pub(crate) roaming: AreaList,
-    /// Forbidden location areas for regional provision of service: their cells are suitable, but give no service.
+    /// Forbidden location areas for regional provision of service: their cells are suitable, but give no
+    /// service.
     pub(crate) regional: AreaList,
     /// Networks that refuse packet services only.
     pub(crate) gprs: Vec<Plmn>,

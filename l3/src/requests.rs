@@ -8,7 +8,8 @@ use crate::context::Context;
 use crate::timers::Timer;
 use crate::{EventKind, Identity, Purpose, Uplink, gate};
 
-/// T3230 and T3310: the wait for an answer to a service request and to an attach request (TS 24.008 clause 11.2).
+/// T3230 and T3310: the wait for an answer to a service request and to an attach request (TS 24.008 clause
+/// 11.2).
 const SERVICE_TIMEOUT: Duration = Duration::from_secs(15);
 /// The wait for a release after a detach.
 const T3220: Duration = Duration::from_secs(5);

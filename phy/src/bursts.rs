@@ -42,7 +42,8 @@ pub fn control_block(octets: &[u8; 23], training_sequence: u8) -> [[u8; BURST_BI
         .map(|payload| Format::normal(training_sequence).build(&payload))
 }
 
-/// The access burst of a channel request to the cell with this BSIC, filled up with zeros (TS 45.003 clause 4.6).
+/// The access burst of a channel request to the cell with this BSIC, filled up with zeros (TS 45.003 clause
+/// 4.6).
 pub fn access_burst(request: u8, bsic: u8) -> [u8; BURST_BITS] {
     burst::access(&coding::encode_request(request, bsic))
 }
@@ -99,7 +100,8 @@ impl Default for BlockCollector {
 }
 
 impl BlockCollector {
-    /// Takes burst `index`, 0 to 3, of a block in consecutive frames. With the last, returns the block if it is good.
+    /// Takes burst `index`, 0 to 3, of a block in consecutive frames. With the last, returns the block if it
+    /// is good.
     pub fn add(&mut self, frame_number: u32, index: usize, bits: &[u8]) -> Option<[u8; 23]> {
         let first = Some(FrameNumber::new(i64::from(frame_number) - index as i64));
         if self.first != first {

@@ -8,6 +8,7 @@ pub struct SignalId(pub u32);
 
 /// Where a signal is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Carrier {
     /// Its true channel, whatever the receiver's crystal error.
     Channel(Arfcn),

@@ -188,7 +188,8 @@ impl Roster {
 
         // Samples lost without notice make a known signal reappear at a new timing. Whether that is what
         // happened shows as soon as the old track has listened again.
-        // Its SCH may still be mistaken for another frame's, so two with one colour code must coexist for a while.
+        // Its SCH may still be mistaken for another frame's, so two with one colour code must coexist for a
+        // while.
         let proof = born + if bsic.is_some() { COEXISTENCE_SECONDS } else { 0.0 };
         let unheard =
             self.locks_mut().filter(|old| old.signal.as_ref().is_some_and(alike) && old.last_heard < proof);
@@ -217,7 +218,8 @@ impl Roster {
     }
 }
 
-/// Whether two tracks follow one transmitter: twice over, through a filter's skirt, as its image or as its alias.
+/// Whether two tracks follow one transmitter: twice over, through a filter's skirt, as its image or as its
+/// alias.
 fn are_twins(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
     let skew = distance_to_multiple(a.clock_at(b.born) - b.clock_at(b.born), air.clock_period);
     let doubt = 3.0 * a.timing.arrival(a.timing.departure(b.born)).variance.sqrt();

@@ -2,6 +2,17 @@
 //!
 //! A [`Scene`] is a [`Source`], so it runs through the same receiver as a recording. It only ever
 //! produces numbers; nothing here can reach a radio.
+//!
+//! ```
+//! use campon_phy::source::Source;
+//! use campon_phy::synth::{Scene, Transmitter};
+//! use campon_phy::Arfcn;
+//!
+//! let cell = Transmitter::gsm(Arfcn::gsm(40, false).unwrap(), 21, vec![[0x2b; 23]]);
+//! let mut scene = Scene::new(1e6, 943.1e6).seconds(0.5).ppm(20.0);
+//! scene.add(cell.snr_db(12.0).echo(5e-6, -6.0, 30.0));
+//! assert_eq!(scene.stream().seconds(), Some(0.5));
+//! ```
 
 use std::sync::Arc;
 

@@ -16,7 +16,10 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     let (overview, mut lines) = (&outcome.overview, Vec::new());
     if outcome.overflows > 0 {
         let overflows = count(outcome.overflows, "overflow");
-        lines.push(format!("{overflows}: samples came faster than this computer took them, and some were lost. A lower --rate would help"));
+        lines.push(format!(
+            "{overflows}: samples came faster than this computer took them, \
+             and some were lost. A lower --rate would help"
+        ));
     }
     if overview.swapped {
         lines.push("I and Q are swapped in this input; that was corrected".into());
@@ -66,22 +69,42 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
         "Check --datatype and --rate, and the antenna and gain that it was recorded with".into()
     };
     match diagnosis {
-        Diagnosis::Constant => "the samples are all zeros, or all alike. The radio or the program that recorded them delivered nothing".into(),
+        Diagnosis::Constant => "the samples are all zeros, or all alike. \
+            The radio or the program that recorded them delivered nothing"
+            .into(),
         Diagnosis::Clipping => {
-            format!("{:.0} % of the samples are clipped. Lower the gain; for a raw file, check --datatype", 100.0 * outcome.overview.clipped)
+            format!(
+                "{:.0} % of the samples are clipped. Lower the gain; for a raw file, check --datatype",
+                100.0 * outcome.overview.clipped
+            )
         }
-        Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked for. Check --freq, --band and --arfcn".into(),
+        Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked \
+            for. Check --freq, --band and --arfcn"
+            .into(),
         Diagnosis::WrongRate(rate) => {
-            format!("there are FCCH bursts, but their spacing suggests that the sample rate is wrong. Try --rate {}", usual_rate_near(rate))
+            format!(
+                "there are FCCH bursts, but their spacing suggests that the \
+                 sample rate is wrong. Try --rate {}",
+                usual_rate_near(rate)
+            )
         }
-        Diagnosis::TooShort => format!("{:.0} ms is too short to be sure of holding a synchronisation burst. Record for some seconds", 1e3 * outcome.overview.seconds),
+        Diagnosis::TooShort => format!(
+            "{:.0} ms is too short to be sure of holding a \
+             synchronisation burst. Record for some seconds",
+            1e3 * outcome.overview.seconds
+        ),
         Diagnosis::Wideband { centre_hz, width_hz } => format!(
-            "there is wideband energy, {:.1} MHz wide at {:.1} MHz, that is not {system}, whose carriers are {width} wide. It may be LTE or UMTS; many networks have closed 2G",
+            "there is wideband energy, {:.1} MHz wide at {:.1} MHz, that is not {system}, \
+             whose carriers are {width} wide. It may be LTE or UMTS; many networks have closed 2G",
             width_hz / 1e6,
             centre_hz / 1e6
         ),
         Diagnosis::OtherCarriers(number) => {
-            format!("{} above the noise, but no {system} broadcast carrier. Check --rate and --datatype, or try nearby frequencies", count(number as u64, "narrow signal"))
+            format!(
+                "{} above the noise, but no {system} broadcast carrier. \
+                 Check --rate and --datatype, or try nearby frequencies",
+                count(number as u64, "narrow signal")
+            )
         }
         _ => format!("there is no signal, only noise. {}", quiet.trim_end()),
     }

@@ -58,7 +58,11 @@ pub(crate) struct InputArgs {
     #[arg(conflicts_with_all = ["demo", "device", "gain", "bias_tee", "deep"])]
     pub(crate) input: Option<PathBuf>,
     /// Listen to a made-up town; with --band GMR1-L, to a made-up sky
-    #[arg(long, help_heading = "Input", conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "bias_tee", "deep"])]
+    #[arg(
+        long,
+        help_heading = "Input",
+        conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "bias_tee", "deep"]
+    )]
     pub(crate) demo: bool,
     /// SoapySDR arguments such as driver=rtlsdr, or rtl_tcp://HOST:PORT, or osmo-bts://127.0.0.1
     #[arg(long, help_heading = "Input", conflicts_with = "datatype")]
@@ -72,7 +76,8 @@ pub(crate) struct InputArgs {
     /// How a recording's samples are stored: cu8, cs8, cs16, cf32, or any complex type of SigMF
     #[arg(long, help_heading = "Input")]
     pub(crate) datatype: Option<Datatype>,
-    /// GSM900, GSM-R, GSM850, DCS1800, PCS1900, GSM450, GSM480 or GMR1-L; repeatable. A radio's default is GSM900
+    /// GSM900, GSM-R, GSM850, DCS1800, PCS1900, GSM450, GSM480 or GMR1-L; repeatable. A radio's default is
+    /// GSM900
     #[arg(long, help_heading = "Input", value_delimiter = ',')]
     pub(crate) band: Vec<Band>,
     /// Only these channel numbers
@@ -85,7 +90,12 @@ pub(crate) struct InputArgs {
     #[arg(long, help_heading = "Receiver", value_parser = value_parser!(u16).range(1..=256))]
     pub(crate) threads: Option<u16>,
     /// A known crystal error; never required. Positive means fast, as for rtl_sdr -p
-    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true, value_parser = quantity::within(-2000.0..=2000.0))]
+    #[arg(
+        long,
+        help_heading = "Receiver",
+        allow_negative_numbers = true,
+        value_parser = quantity::within(-2000.0..=2000.0)
+    )]
     pub(crate) ppm: Option<f64>,
     /// A radio's gain: auto, decibels, or stages such as LNA=24,VGA=20
     #[arg(long, help_heading = "Receiver", allow_negative_numbers = true)]
@@ -100,7 +110,12 @@ pub(crate) struct InputArgs {
     #[arg(long, help_heading = "Receiver")]
     pub(crate) profile: Option<String>,
     /// What to add to dBFS to get dBm. Without it, levels in dBm are estimates
-    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true, value_parser = quantity::within(-300.0..=300.0))]
+    #[arg(
+        long,
+        help_heading = "Receiver",
+        allow_negative_numbers = true,
+        value_parser = quantity::within(-300.0..=300.0)
+    )]
     pub(crate) dbm_offset: Option<f64>,
 }
 
@@ -138,7 +153,13 @@ pub(crate) struct CopyArgs {
     #[arg(long, value_name = "FILE")]
     pub(crate) pcap: Option<PathBuf>,
     /// Send the blocks as GSMTAP over UDP, to 127.0.0.1:4729 unless told otherwise
-    #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, require_equals = true, default_missing_value = "127.0.0.1")]
+    #[arg(
+        long,
+        value_name = "HOST:PORT",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "127.0.0.1"
+    )]
     pub(crate) gsmtap: Option<String>,
     /// Save the samples as SigMF under this name
     #[arg(long, value_name = "NAME")]
@@ -258,7 +279,9 @@ pub(crate) struct SimulateArgs {
 }
 
 #[derive(Args)]
-#[command(mut_arg("input", |input| input.conflicts_with(clap::builder::Resettable::Reset).help("What to record; or, without --output, the recording's name")))]
+#[command(mut_arg("input", |input| input
+    .conflicts_with(clap::builder::Resettable::Reset)
+    .help("What to record; or, without --output, the recording's name")))]
 pub(crate) struct RecordArgs {
     #[command(flatten)]
     pub(crate) input: InputArgs,

@@ -144,7 +144,11 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
     facts.paths.extend([path.into()].into_iter().chain(Recorder::paths(path)));
     let recording = if path == Path::new("-") {
         if std::io::stdin().is_terminal() {
-            return Err(Failure::Usage("- reads samples from a pipe, as in: rtl_sdr -f 945M - | campon scan - --rate 2.048M --freq 945M".into()));
+            return Err(Failure::Usage(
+                "- reads samples from a pipe, as in: rtl_sdr -f 945M - | \
+                 campon scan - --rate 2.048M --freq 945M"
+                    .into(),
+            ));
         }
         (facts.name, facts.paths) = ("standard input".into(), vec!["/dev/stdin".into()]);
         Recording::from_reader(std::io::stdin(), &facts.name, &hints)?
@@ -166,7 +170,11 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
         facts.notes.push("--arfcn has no effect without a centre frequency".into());
     }
     if !facts.has_frequency {
-        facts.notes.push("the centre frequency is unknown, so cells are listed by their offset; give --freq for their channels".into());
+        facts.notes.push(
+            "the centre frequency is unknown, so cells are listed by their \
+             offset; give --freq for their channels"
+                .into(),
+        );
     }
     Ok(Input::samples(recording))
 }

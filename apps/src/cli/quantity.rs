@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-/// A number with perhaps k, M or G after it, and perhaps one of `units`. The second part says whether it had a prefix.
+/// A number with perhaps k, M or G after it, and perhaps one of `units`. The second part says whether it had
+/// a prefix.
 fn scaled(text: &str, units: &[&str]) -> Option<(f64, bool)> {
     let lower = text.to_lowercase().replace(['_', ' '], "");
     let bare = units.iter().find_map(|unit| lower.strip_suffix(unit)).unwrap_or(&lower);
@@ -32,7 +33,8 @@ pub(crate) fn rate(text: &str) -> Result<f64, String> {
         Some((rate, false)) if rate < 1e4 => {
             let unit = if rate < 90.0 { 'M' } else { 'k' };
             Err(format!(
-                "that would be {rate} samples a second. Which unit did you mean? For {unit}S/s, write {rate}{unit}"
+                "that would be {rate} samples a second. \
+                 Which unit did you mean? For {unit}S/s, write {rate}{unit}"
             ))
         }
         Some((rate, _)) => Ok(rate),

@@ -164,9 +164,13 @@ impl<'a> Keys<'a> {
     /// Refuses a file from a later campon, before anything in it can be misread.
     pub(crate) fn check_version(&mut self) -> Result<(), FileError> {
         match self.get::<i64>("version", whole(1..=i64::MAX))? {
-            Some(version) if version > VERSION => {
-                Err(self.error("version", format!("this file has version {version}, which is newer than this campon reads ({VERSION}); update campon")))
-            }
+            Some(version) if version > VERSION => Err(self.error(
+                "version",
+                format!(
+                    "this file has version {version}, which is newer than this \
+                     campon reads ({VERSION}); update campon"
+                ),
+            )),
             _ => Ok(()),
         }
     }

@@ -51,7 +51,8 @@ impl SimFile {
         &self.sim
     }
 
-    /// Saves what idle mode can change of `sim`: its registrations, forbidden networks, stored carriers and mode.
+    /// Saves what idle mode can change of `sim`: its registrations, forbidden networks, stored carriers and
+    /// mode.
     pub fn save(&mut self, sim: &Sim) -> Result<(), FileError> {
         let mut document = self.document.clone();
         match document.get_mut("sim").and_then(Item::as_table_like_mut) {

@@ -12,6 +12,7 @@ const READINGS: usize = 128;
 
 /// How dBFS relates to dBm.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Calibration {
     /// dBm is dBFS plus this.
     Offset(f32),

@@ -67,7 +67,8 @@ pub(super) fn start(
     requests: crossbeam_channel::Receiver<Request>,
     stop: Arc<AtomicBool>,
 ) -> Result<Stage, Error> {
-    // The reader is never joined, since it may be stuck in a read. Its end of this channel shows when it is gone.
+    // The reader is never joined, since it may be stuck in a read. Its end of this channel shows when it is
+    // gone.
     let (alive, reader_gone) = bounded::<()>(0);
     let (mut settings, mut steering, mut hardware) = (options.settings.clone(), None, String::new());
     let (stream, read): (_, Box<dyn FnOnce(ring::Writer) + Send>) = match input {

@@ -13,7 +13,8 @@ use super::cell_keys::{CellSpec, Neighbour};
 const SENSITIVITY_DBM: f32 = -110.0;
 /// What is measured on an empty channel.
 const NOISE_DBM: f32 = -115.0;
-/// Neighbours that are measured each second, as in a terminal that wakes for its paging block (TS 45.008 clause 6.6.1).
+/// Neighbours that are measured each second, as in a terminal that wakes for its paging block (TS 45.008
+/// clause 6.6.1).
 const MEASURED_A_SECOND: usize = 7;
 /// As many neighbours as SI 2, 2bis and 2ter always hold.
 const SURE_TO_FIT: usize = 48;
@@ -197,7 +198,8 @@ impl Air {
         survey.cell(signal.id).map(|cell| cell.info.clone()).unwrap_or_default()
     }
 
-    /// The channels that a cell lists: by default those of the others of its network and system, strongest first.
+    /// The channels that a cell lists: by default those of the others of its network and system, strongest
+    /// first.
     fn neighbours_of(&self, cell: &CellSpec) -> Vec<u16> {
         let mut others: Vec<&CellSpec> = self
             .stations

@@ -1,4 +1,5 @@
-//! campon as its users meet it. Ignored tests need SoapySDR, Osmocom, tshark or `../shared`; `.ci/run` runs them.
+//! campon as its users meet it. Ignored tests need SoapySDR, Osmocom, tshark or `../shared`; `.ci/run` runs
+//! them.
 
 mod command_line;
 mod formats;

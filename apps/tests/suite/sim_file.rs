@@ -45,7 +45,8 @@ fn a_receiver_leaves_the_file_alone() {
 #[test]
 fn a_cards_dump_can_be_pasted_in_and_is_kept_up_to_date() {
     let folder = folder_with(
-        "ef_imsi = \"05 29 64 18 53 97 FF FF FF\"\nef_fplmn = \"32F430 FFFFFF 32F440 32F450\"\npreferred = [\"234-02\"]\n",
+        "ef_imsi = \"05 29 64 18 53 97 FF FF FF\"\nef_fplmn = \"32F430 FFFFFF \
+         32F440 32F450\"\npreferred = [\"234-02\"]\n",
     );
     let summary = folder.json("simulate network.toml --sim sim.toml").pop().unwrap();
     assert_eq!(summary["sim"]["forbidden"], json!(["234-03", "234-02", "234-04", "234-05"]));
@@ -78,7 +79,11 @@ fn mistakes_are_named_by_line_and_key() {
 #[test]
 fn a_kill_at_any_moment_leaves_a_whole_file() {
     let folder = folder_with(SIM);
-    folder.write("busy.toml", "seconds = 2000000\ncell = [{ name = \"A\", plmn = \"246-81\", arfcn = 1, level_dbm = -60, t3212_minutes = 6 }]");
+    folder.write(
+        "busy.toml",
+        "seconds = 2000000\ncell = \
+         [{ name = \"A\", plmn = \"246-81\", arfcn = 1, level_dbm = -60, t3212_minutes = 6 }]",
+    );
     for millis in (0..20).map(|round| 10 + 3 * round) {
         let mut child = folder
             .command("simulate busy.toml --sim sim.toml")

@@ -15,7 +15,8 @@ fn tenths(position: Position) -> (i64, i64) {
 /// Four blocks of type 1, with segments 2Abis, 3A, 2Bbis and 3Jbis. The first is sent in the broadcast period
 /// that holds frame `frame_number`. The order on the air is not known; this one is ours.
 ///
-/// Only `lai` is required. The first six of the beam's neighbours are sent, or else of the plain channel numbers.
+/// Only `lai` is required. The first six of the beam's neighbours are sent, or else of the plain channel
+/// numbers.
 pub fn broadcast_cycle(info: &CellInfo, frame_number: u32) -> Result<Vec<[u8; BLOCK_OCTETS]>, EncodeError> {
     let (beam, barring) = (info.beam.clone().unwrap_or_default(), info.barring.unwrap_or_default());
     let half_db = |db: Option<f32>| (2.0 * db.unwrap_or(0.0)).round() as i64;

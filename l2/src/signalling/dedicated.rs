@@ -1,4 +1,5 @@
-//! Mobility management and radio resource messages on a dedicated channel (TS 24.008 clause 9.2; TS 44.018 clause 9.1).
+//! Mobility management and radio resource messages on a dedicated channel (TS 24.008 clause 9.2; TS 44.018
+//! clause 9.1).
 
 use super::{length_and_value, optional_element};
 use crate::gsm::RADIO_RESOURCES;

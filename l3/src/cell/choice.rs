@@ -18,7 +18,8 @@ pub(super) struct Choice {
     pub(super) by_reselection: bool,
 }
 
-/// Cell selection: the strongest cell that will do, those of low priority last (GSM 03.22 clauses 3.2.1 and 3.5.2.1).
+/// Cell selection: the strongest cell that will do, those of low priority last (GSM 03.22 clauses 3.2.1 and
+/// 3.5.2.1).
 pub(super) fn select(context: &Context, selected: Option<Plmn>) -> Option<Choice> {
     let mut usable = context.cells.by_level();
     usable.retain(|cell| assess(cell, selected, context).is_ok());

@@ -96,7 +96,8 @@ impl LocationUpdating {
         self.try_afresh(context);
     }
 
-    /// Starts an update if one is needed and allowed. Called whenever the terminal is idle and anything happened.
+    /// Starts an update if one is needed and allowed. Called whenever the terminal is idle and anything
+    /// happened.
     pub(crate) fn consider(&mut self, context: &mut Context, connection: &mut Connection) {
         let Some(lai) = context.suitable_area().filter(|_| context.subscriber().is_some()) else { return };
         if let Some(last) = self.area.replace(lai).filter(|&last| last != lai) {

@@ -1,4 +1,5 @@
-//! The periodic search for a better network while roaming (GSM 02.11 clause 3.2.2.5.2; TS 23.122 clause 4.4.3.3.1).
+//! The periodic search for a better network while roaming (GSM 02.11 clause 3.2.2.5.2; TS 23.122 clause
+//! 4.4.3.3.1).
 
 use std::time::Duration;
 

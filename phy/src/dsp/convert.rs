@@ -42,7 +42,9 @@ kernel! {
             Encoding::I8 => each(bytes, out, |[byte]| f32::from(byte as i8) / 128.0),
             Encoding::U16 => ordered(bytes, big, out, |w| f32::from(u16::from_le_bytes(w)) / HALF_16 - 1.0),
             Encoding::I16 => ordered(bytes, big, out, |w| f32::from(i16::from_le_bytes(w)) / HALF_16),
-            Encoding::U32 => ordered(bytes, big, out, |w| (u32::from_le_bytes(w) ^ 1 << 31) as i32 as f32 / HALF_32),
+            Encoding::U32 => {
+                ordered(bytes, big, out, |w| (u32::from_le_bytes(w) ^ 1 << 31) as i32 as f32 / HALF_32)
+            }
             Encoding::I32 => ordered(bytes, big, out, |w| i32::from_le_bytes(w) as f32 / HALF_32),
             Encoding::F32 => ordered(bytes, big, out, |w| sane(f32::from_le_bytes(w))),
             Encoding::F64 => ordered(bytes, big, out, |w| sane(f64::from_le_bytes(w) as f32)),

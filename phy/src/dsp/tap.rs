@@ -155,7 +155,8 @@ kernel! {
         const ONE: f64 = (1u64 << 32) as f64;
         let (mut position, step) = ((first * ONE) as u64, (step * ONE) as u64);
         for sample in out {
-            let taps = &phases[(((position & 0xffff_ffff) * INTERPOLATOR_PHASES as u64 + (1 << 31)) >> 32) as usize];
+            let taps =
+                &phases[(((position & 0xffff_ffff) * INTERPOLATOR_PHASES as u64 + (1 << 31)) >> 32) as usize];
             let window = &input[(position >> 32) as usize..][..INTERPOLATOR_TAPS];
             let pairs: [C32; 4] = std::array::from_fn(|n| window[n] * taps[n] + window[n + 4] * taps[n + 4]);
             *sample = (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);

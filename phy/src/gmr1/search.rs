@@ -168,7 +168,8 @@ impl Tile {
             {
                 continue;
             }
-            // The first look finds the other chirp, wherever it is. The second has the whole burst in its window.
+            // The first look finds the other chirp, wherever it is. The second has the whole burst in its
+            // window.
             let mut place = (hz, time);
             let [_, fix] = [[300.0, 2.0 * SWEEP_HZ], [200.0; 2]].map(|reach_hz| {
                 let fix = self.meter.measure(
@@ -207,19 +208,22 @@ kernel! {
             let (mut sums, mut highest) = ([0.0; 8], [0.0; 8]);
             for part in cell.as_chunks::<8>().0 {
                 for lane in 0..8 {
-                    (sums[lane], highest[lane]) = (sums[lane] + part[lane], larger(highest[lane], part[lane]));
+                    (sums[lane], highest[lane]) =
+                        (sums[lane] + part[lane], larger(highest[lane], part[lane]));
                 }
             }
             (sums.iter().sum::<f32>(), highest.into_iter().fold(0.0, larger))
         };
         // The larger of two readings averages this much more than one does.
         const BIAS: f32 = 1.35;
-        let (mut found, mut before, mut own) = (Vec::new(), summary(&cells[cells.len() - 1]), summary(&cells[0]));
+        let (mut found, mut before, mut own) =
+            (Vec::new(), summary(&cells[cells.len() - 1]), summary(&cells[0]));
         for (index, cell) in cells.iter().enumerate() {
             let after = summary(&cells[(index + 1) % cells.len()]);
             let noise = (before.0 + own.0 + after.0 - 1.5 * own.1) / (BIAS * (3 * CELL_BINS - 2) as f32);
             if own.1 > HIT_SCORE * noise && own.1 >= larger(before.1, after.1) {
-                found.extend(cell.iter().position(|&power| power == own.1).map(|bin| index * CELL_BINS + bin));
+                found
+                    .extend(cell.iter().position(|&power| power == own.1).map(|bin| index * CELL_BINS + bin));
             }
             (before, own) = (own, after);
         }

@@ -186,7 +186,12 @@ fn diagonal<T: Default, const N: usize>(entry: impl Fn(usize) -> T) -> [[T; N]; 
 kernel! {
     /// The weighted least-squares equations for the taps. Each sample weighs by the inverse of its noise,
     /// unknown symbols included.
-    fn normal_equations(samples: &Samples, symbols: &Soft, profile: &[f32; TAPS], noise: f32) -> ([[f32; TAPS]; TAPS], Taps) {
+    fn normal_equations(
+        samples: &Samples,
+        symbols: &Soft,
+        profile: &[f32; TAPS],
+        noise: f32,
+    ) -> ([[f32; TAPS]; TAPS], Taps) {
         let mut padded = [0.0; SAMPLES + TAPS - 1];
         padded[TAPS - 1..][..BURST_BITS].copy_from_slice(symbols);
         let first = symbols.iter().position(|&symbol| symbol != 0.0).unwrap_or(0);
@@ -196,7 +201,10 @@ kernel! {
         let mut weights = [noise; SAMPLES];
         let weights = &mut weights[first..end];
         for (tap, power) in profile.iter().enumerate() {
-            weights.iter_mut().zip(delayed(tap)).for_each(|(noise, &symbol)| *noise += power * f32::from(symbol == 0.0));
+            weights
+                .iter_mut()
+                .zip(delayed(tap))
+                .for_each(|(noise, &symbol)| *noise += power * f32::from(symbol == 0.0));
         }
         weights.iter_mut().for_each(|noise| *noise = 1.0 / *noise);
 
@@ -204,10 +212,13 @@ kernel! {
         let (mut weighted, mut present) = ([0.0; SAMPLES], [0.0; SAMPLES]);
         let (weighted, present) = (&mut weighted[first..end], &mut present[first..end]);
         for tap in 0..TAPS {
-            for (((weighted, present), weight), &symbol) in weighted.iter_mut().zip(&mut *present).zip(&*weights).zip(delayed(tap)) {
+            for (((weighted, present), weight), &symbol) in
+                weighted.iter_mut().zip(&mut *present).zip(&*weights).zip(delayed(tap))
+            {
                 (*weighted, *present) = (weight * symbol, f32::from(symbol != 0.0));
             }
-            projection[tap] = C32::new(dot(weighted, &samples.0[0][first..end]), dot(weighted, &samples.0[1][first..end]));
+            projection[tap] =
+                C32::new(dot(weighted, &samples.0[0][first..end]), dot(weighted, &samples.0[1][first..end]));
             gram[tap][tap] = dot(weights, present);
             for (other, product) in (0..tap).map(|other| (other, dot(weighted, delayed(other)))) {
                 (gram[tap][other], gram[other][tap]) = (product, product);

@@ -48,7 +48,8 @@ pub(crate) fn decode_block(soft: &[f32], list_size: usize) -> Option<Octets> {
     CODE.decode(soft, list_size, |bits| FIRE.holds(bits).then(|| pack(bits)))
 }
 
-/// A channel request's coded bits. Its parity is masked with the BSIC, so that other cells ignore it (clause 4.6.1).
+/// A channel request's coded bits. Its parity is masked with the BSIC, so that other cells ignore it (clause
+/// 4.6.1).
 pub(crate) fn encode_request(request: u8, bsic: u8) -> Vec<u8> {
     let mut bits = unpack(&[request]);
     // D⁶ + D⁵ + D³ + D² + D + 1.

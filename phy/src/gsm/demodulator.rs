@@ -119,7 +119,11 @@ fn whiten<const IN: usize, const OUT: usize>(
 
 kernel! {
     /// The output of the filter matched to the whitened channel, and that channel's autocorrelation.
-    fn match_filter(samples: &Samples, taps: &Taps, filters: &[[f32; NOISE_SPAN]; 2]) -> (Soft, [f32; WHITENED_TAPS]) {
+    fn match_filter(
+        samples: &Samples,
+        taps: &Taps,
+        filters: &[[f32; NOISE_SPAN]; 2],
+    ) -> (Soft, [f32; WHITENED_TAPS]) {
         let taps = [taps.map(|tap| tap.re), taps.map(|tap| tap.im)];
         let (mut matched, mut autocorrelation) = ([0.0; BURST_BITS], [0.0; WHITENED_TAPS]);
         for filter in filters {

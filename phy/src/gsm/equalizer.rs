@@ -48,7 +48,8 @@ kernel! {
         // Only the less likely value is charged for, which keeps metrics small beside a known symbol.
         let charges = |matched: f32| [-larger(-2.0 * matched, 0.0), -larger(2.0 * matched, 0.0)];
         let from_low: [f32; STATES] = std::array::from_fn(|state| -sign(state) * echo[state / 2]);
-        let from_high: [f32; STATES] = std::array::from_fn(|state| -sign(state) * echo[state / 2 + STATES / 2]);
+        let from_high: [f32; STATES] =
+            std::array::from_fn(|state| -sign(state) * echo[state / 2 + STATES / 2]);
 
         let mut forward = [[0.0; STATES]; BURST_BITS];
         let mut previous = [0.0; STATES];

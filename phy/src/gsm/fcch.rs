@@ -179,7 +179,9 @@ kernel! {
         for (index, (scores, scales)) in groups.enumerate() {
             let mut sums = [0.0; LANES];
             for row in rows {
-                sums.iter_mut().zip(&row.as_chunks::<LANES>().0[index]).for_each(|(sum, power)| *sum += power.get());
+                sums.iter_mut()
+                    .zip(&row.as_chunks::<LANES>().0[index])
+                    .for_each(|(sum, power)| *sum += power.get());
             }
             for lane in 0..LANES {
                 scores[lane] = sums[lane] * scales[lane];

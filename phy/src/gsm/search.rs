@@ -209,7 +209,8 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
     let is_fcch = from_tone < 10e3
         && distance_to_multiple(frames, 1.0) < 0.125
         && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch;
-    // Another cell on this carrier has its tone in the same place, and those on the next have theirs further out.
+    // Another cell on this carrier has its tone in the same place, and those on the next have theirs further
+    // out.
     let is_modulation = from_tone >= 10e3 && lock.signal.is_some() && lock.misses == 0;
     lock.misses < 3 && !lock.frozen && (is_fcch || is_modulation)
 }

@@ -290,7 +290,8 @@ impl Planner {
             }
         }
         let retune_seconds = self.reach.retune_seconds + margin;
-        // A block is reported a little after it was heard. Until then it counts as fetched, unless nothing else is left.
+        // A block is reported a little after it was heard. Until then it counts as fetched, unless nothing
+        // else is left.
         if let Some((stop, start)) = self.last_window.take().filter(|last| last.1 < now)
             && !errands.iter().all(|errand| errand.0.is_met_by(stop, start))
         {

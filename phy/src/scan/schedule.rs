@@ -46,7 +46,8 @@ impl Slots {
             && (self.norm | self.ext) >> tc & 1 == 1
     }
 
-    /// When to listen next, starting no earlier than `after`. The cell's clock is `lead` ahead of the receiver's.
+    /// When to listen next, starting no earlier than `after`. The cell's clock is `lead` ahead of the
+    /// receiver's.
     pub(super) fn next_window(self, lead: f64, after: f64) -> Option<Range<f64>> {
         let first = ((after + lead) / MULTIFRAME_SECONDS).ceil() as i64;
         (first..first + 8).find_map(|multiframe| {

@@ -42,16 +42,19 @@ pub enum SourceError {
     },
     /// The name is no datatype.
     #[error(
-        "unknown datatype {0:?}; --datatype takes cu8, ci8 (cs8), ci16_le (cs16), cf32_le (cf32) and SigMF's other complex types"
+        "unknown datatype {0:?}; --datatype takes cu8, ci8 (cs8), ci16_le (cs16), \
+         cf32_le (cf32) and SigMF's other complex types"
     )]
     UnknownDatatype(String),
     /// The datatype is real, not complex.
     #[error(
-        "datatype {0:?} is real-valued, but campon needs I and Q; record complex samples, or correct it with --datatype"
+        "datatype {0:?} is real-valued, but campon needs I and Q; \
+         record complex samples, or correct it with --datatype"
     )]
     RealSamples(String),
     /// The sample rate cannot be right.
-    #[error("a sample rate of {0} S/s is outside the limits of {low} kS/s to {high} MS/s; give the right one with --rate, such as --rate 2.4M", low = LOWEST_RATE / 1e3, high = HIGHEST_RATE / 1e6)]
+    #[error("a sample rate of {0} S/s is outside the limits of {low} kS/s to {high} MS/s; \
+        give the right one with --rate, such as --rate 2.4M", low = LOWEST_RATE / 1e3, high = HIGHEST_RATE / 1e6)]
     RateOutOfRange(f64),
     /// The centre frequency cannot be right.
     #[error("a centre frequency of {0} Hz cannot be right; give it with its unit, such as --freq 945.2M")]

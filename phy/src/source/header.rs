@@ -36,7 +36,8 @@ pub(super) struct Segment {
     pub(super) lead_bytes: u64,
     /// Its length, unless it runs to the end of the file.
     pub(super) length: Option<Length>,
-    /// What parts it from the segment before, if anything. Its length is in samples, since the rate is not known yet.
+    /// What parts it from the segment before, if anything. Its length is in samples, since the rate is not
+    /// known yet.
     pub(super) gap: Option<Break>,
 }
 

@@ -12,7 +12,9 @@ pub(super) fn is_sdriq(start: &[u8]) -> bool {
 
 pub(super) fn parse(start: &[u8]) -> Result<Header, String> {
     if !is_sdriq(start) {
-        return Err("the SDRangel header is cut short or fails its checksum; SDRangel's rescuesdriq tool can rebuild it".into());
+        return Err("the SDRangel header is cut short or fails its checksum; \
+            SDRangel's rescuesdriq tool can rebuild it"
+            .into());
     }
     let (datatype, packing) = match number_at(start, 20, 4) {
         Some(16) => (Datatype::CI16, None),

@@ -75,7 +75,10 @@ fn count<'de, D: serde::Deserializer<'de>, T: From<u64>>(input: D) -> Result<T, 
 /// Reads a description. The second part is the name of a data file that is not named after it.
 pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> {
     let Metadata { global, captures } = serde_json::from_str(json).map_err(|error| {
-        format!("broken SigMF metadata: {error}. Mend it, or open the data file under another name with --rate, --freq and --datatype")
+        format!(
+            "broken SigMF metadata: {error}. Mend it, or open the data file under \
+             another name with --rate, --freq and --datatype"
+        )
     })?;
     if global.metadata_only {
         return Err("it is marked core:metadata_only, so there are no samples".into());

@@ -58,7 +58,10 @@ impl Transceiver {
             .or_else(with_port)
             .filter(|local| local.ip().is_loopback() && (1..65_000).contains(&local.port()));
         let local = local.ok_or_else(|| {
-            SourceError::Radio(format!("{address:?} is not a loopback address; campon talks only to a BTS on this machine, such as osmo-bts://127.0.0.1"))
+            SourceError::Radio(format!(
+                "{address:?} is not a loopback address; campon talks only to a BTS on \
+                 this machine, such as osmo-bts://127.0.0.1"
+            ))
         })?;
         let open = |offset: u16| {
             let socket = UdpSocket::bind((local.ip(), local.port() + offset))
@@ -92,13 +95,15 @@ impl Transceiver {
         self.powered.map(|since| (since.elapsed().as_secs_f64() / FRAME_SECONDS) as u64)
     }
 
-    /// The frame that is on the air now, while the BTS has the transceiver on. Downlink bursts come a few frames early.
+    /// The frame that is on the air now, while the BTS has the transceiver on. Downlink bursts come a few
+    /// frames early.
     pub fn frame_number(&self) -> Option<u32> {
         self.frames().map(|frames| (frames % u64::from(HYPERFRAME)) as u32)
     }
 
     /// Answers the BTS's commands, keeps its clock going, and waits up to `timeout` for a downlink burst, which
-    /// comes with its attenuation in dB. It must be called every few milliseconds. Malformed datagrams are dropped.
+    /// comes with its attenuation in dB. It must be called every few milliseconds. Malformed datagrams are
+    /// dropped.
     pub fn receive(&mut self, timeout: Duration) -> Result<Option<(Burst, u8)>, SourceError> {
         let mut datagram = [0; 512];
         if let Ok((length, from)) = self.control.recv_from(&mut datagram)

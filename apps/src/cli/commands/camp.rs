@@ -39,7 +39,11 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     }
     let mut opened = inputs::open(&args.input, args.watch)?;
     if !opened.facts.has_frequency {
-        return Err(Failure::Problem("cell selection needs to know the band, but the centre frequency is unknown; give it with --freq, such as --freq 945.2M".into()));
+        return Err(Failure::Problem(
+            "cell selection needs to know the band, but the centre frequency is \
+             unknown; give it with --freq, such as --freq 945.2M"
+                .into(),
+        ));
     }
     opened.facts.paths.extend(args.subscriber.sim.clone());
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;

@@ -114,17 +114,27 @@ fn block(text: &str, position: Option<Position>) -> std::result::Result<Value, S
         }
         gmr1::BLOCK_OCTETS => {
             let message = gmr1::Message::decode(&octets).map_err(|error| error.to_string())?;
-            let mut object = json!({"system": "gmr1", "type": segment_name(&message), "block_type": if message.common.is_some() { 1 } else { 2 }});
+            let mut object = json!({
+                "system": "gmr1",
+                "type": segment_name(&message),
+                "block_type": if message.common.is_some() { 1 } else { 2 },
+            });
             json::merge(&mut object, json::broadcast(&message.info(), true, position));
             let common = message.common.as_ref().map(json::fields);
             (
                 object,
-                json!({"fn": message.frame_number(), "segment_1a": common, "segment": json::fields(&message.fields), "hex": hex::encode(&octets)}),
+                json!({
+                    "fn": message.frame_number(),
+                    "segment_1a": common,
+                    "segment": json::fields(&message.fields),
+                    "hex": hex::encode(&octets),
+                }),
             )
         }
         other => {
             return Err(format!(
-                "{other} octets are no block: GSM's have 23 and GMR-1's 24. For an identity or a SIM's file, give --as"
+                "{other} octets are no block: GSM's have 23 and GMR-1's 24. \
+                 For an identity or a SIM's file, give --as"
             ));
         }
     };

@@ -65,7 +65,12 @@ fn area(lai: Lai, more: Value) -> Value {
     let mut object = network(Some(lai.plmn()));
     merge(
         &mut object,
-        json!({"lac": lai.lac(), "reserved": lai.is_reserved().then_some(true), "msc_id": lai.msc_id(), "spot_beam_id": lai.spot_beam_id()}),
+        json!({
+            "lac": lai.lac(),
+            "reserved": lai.is_reserved().then_some(true),
+            "msc_id": lai.msc_id(),
+            "spot_beam_id": lai.spot_beam_id(),
+        }),
     );
     merge(&mut object, more);
     object
@@ -97,10 +102,10 @@ fn identity(subject: Subject, text: &str, wire: bool) -> Explanation {
         Subject::Tmsi => {
             read!(Tmsi, |tmsi| json!({"allocated_by": if tmsi.is_from_sgsn() { "SGSN" } else { "VLR" }}))
         }
-        Subject::PTmsi => read!(
-            PTmsi,
-            |it| json!({"local_tlli": Tlli::local(it).to_string(), "foreign_tlli": Tlli::foreign(it).to_string()})
-        ),
+        Subject::PTmsi => read!(PTmsi, |it| json!({
+            "local_tlli": Tlli::local(it).to_string(),
+            "foreign_tlli": Tlli::foreign(it).to_string(),
+        })),
         Subject::Lmsi => read!(Lmsi, |_| json!({})),
         Subject::Tlli => read!(Tlli, |tlli| json!({"kind": format!("{:?}", tlli.kind()).to_lowercase()})),
         Subject::Msisdn => read!(Msisdn, |_| json!({})),
@@ -115,12 +120,17 @@ fn identity(subject: Subject, text: &str, wire: bool) -> Explanation {
             Imei,
             |imei| json!({"tac": imei.tac(), "serial": imei.serial(), "check_digit": imei.check_digit()})
         ),
-        Subject::Imeisv => read!(
-            Imeisv,
-            |it| json!({"imei": it.imei().to_string(), "tac": it.imei().tac(), "software_version": it.software_version()})
-        ),
+        Subject::Imeisv => read!(Imeisv, |it| json!({
+            "imei": it.imei().to_string(),
+            "tac": it.imei().tac(),
+            "software_version": it.software_version(),
+        })),
         _ => read!(Apn, |apn| {
-            json!({"network_identifier": apn.network_identifier(), "operator_identifier": apn.operator_identifier(), "wild_card": apn.is_wild_card()})
+            json!({
+                "network_identifier": apn.network_identifier(),
+                "operator_identifier": apn.operator_identifier(),
+                "wild_card": apn.is_wild_card(),
+            })
         }),
     })
 }
@@ -138,7 +148,11 @@ fn card_file(file: ElementaryFile, text: &str) -> Explanation {
             ElementaryFile::Imsi => json!({"imsi": sim.imsi.to_string()}),
             ElementaryFile::Acc => json!({"access_classes": sim.access_classes.iter().collect::<Vec<_>>()}),
             ElementaryFile::Loci => {
-                json!({"tmsi": shown(sim.location.tmsi), "lai": shown(sim.location.lai), "update_status": sim.location.status.name()})
+                json!({
+                    "tmsi": shown(sim.location.tmsi),
+                    "lai": shown(sim.location.lai),
+                    "update_status": sim.location.status.name(),
+                })
             }
             ElementaryFile::LociGprs => json!({
                 "p_tmsi": shown(sim.gprs.p_tmsi),
@@ -147,13 +161,17 @@ fn card_file(file: ElementaryFile, text: &str) -> Explanation {
                 "gprs_status": sim.gprs.status.name(),
             }),
             ElementaryFile::Fplmn => {
-                json!({"forbidden": sim.forbidden.iter().flatten().map(Plmn::to_string).collect::<Vec<_>>(), "slots": sim.forbidden.len()})
+                json!({
+                    "forbidden": sim.forbidden.iter().flatten().map(Plmn::to_string).collect::<Vec<_>>(),
+                    "slots": sim.forbidden.len(),
+                })
             }
             ElementaryFile::PlmnSel => {
                 json!({"preferred": sim.preferred.iter().map(Plmn::to_string).collect::<Vec<_>>()})
             }
             ElementaryFile::Hplmn => {
-                json!({"home_search_minutes": sim.home_search.filter(|&steps| steps <= 80).map_or(json!("default"), |steps| json!(6 * u16::from(steps)))})
+                let minutes = sim.home_search.filter(|&steps| steps <= 80).map(|steps| 6 * u16::from(steps));
+                json!({"home_search_minutes": minutes.map_or(json!("default"), |minutes| json!(minutes))})
             }
             ElementaryFile::Bcch => json!({"stored_arfcns": sim.neighbours}),
             _ => json!({"mnc_length": sim.mnc_length}),

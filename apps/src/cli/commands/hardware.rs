@@ -23,11 +23,19 @@ pub(crate) fn devices(format: &Format) -> Result {
         Column("--device", 0, false, |radio| plain(&radio["device"])),
         Column("Radio", 0, false, |radio| plain(&radio["label"])),
     ];
-    let describe = |radio: &Attached| json!({"device": radio.device(), "driver": radio.driver, "serial": radio.serial, "label": radio.label});
+    let describe = |radio: &Attached| {
+        json!({
+            "device": radio.device(),
+            "driver": radio.driver,
+            "serial": radio.serial,
+            "label": radio.label,
+        })
+    };
     let radios: Vec<Value> = Attached::all()?.iter().map(describe).collect();
     if radios.is_empty() {
         output::tell(
-            "no radio found; check that it is plugged in, that its SoapySDR module is installed, and that you may use USB devices",
+            "no radio found; check that it is plugged in, \
+             that its SoapySDR module is installed, and that you may use USB devices",
         );
     }
     list(&radios, &TABLE, &["device", "driver", "serial", "label"], format)

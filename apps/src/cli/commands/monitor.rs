@@ -70,7 +70,11 @@ fn describe(report: &Report, block: &Block) -> Value {
     json::merge(&mut object, json::place(report.signal));
     json::merge(
         &mut object,
-        json!({"fn": block.frame_number, "type": kind.unwrap_or("unknown".into()), "hex": hex::encode(&block.octets)}),
+        json!({
+            "fn": block.frame_number,
+            "type": kind.unwrap_or("unknown".into()),
+            "hex": hex::encode(&block.octets),
+        }),
     );
     if block.transmissions > 1 {
         object["combined"] = json!(block.transmissions);

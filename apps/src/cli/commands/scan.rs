@@ -71,7 +71,8 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         }
         Ok(())
     };
-    // A recording is listed at its end, in order and with its levels averaged. What has no end is listed as it comes.
+    // A recording is listed at its end, in order and with its levels averaged. What has no end is listed as
+    // it comes.
     let as_they_come = session.facts.is_live
         || (session.facts.seconds.is_none() && !session.facts.is_demodulated && printer.is_text());
     while let Some(message) = session.next()? {

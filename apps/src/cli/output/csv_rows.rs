@@ -42,7 +42,14 @@ mod tests {
 
     #[test]
     fn text_stays_text_and_numbers_stay_numbers() {
-        let result = json!({"mnc": "01", "level": -7.5, "cell": {"name": "=HYPERLINK(\"x\")"}, "list": [1, 2], "none": null, "tab": "\t=1"});
+        let result = json!({
+            "mnc": "01",
+            "level": -7.5,
+            "cell": {"name": "=HYPERLINK(\"x\")"},
+            "list": [1, 2],
+            "none": null,
+            "tab": "\t=1",
+        });
         assert_eq!(
             row(&result, &["mnc", "level", "cell.name", "list", "none", "tab"]),
             "01,-7.5,\"'=HYPERLINK(\"\"x\"\")\",1 2,,\\t=1\n"

@@ -25,8 +25,8 @@ pub(crate) struct Tap {
     start: Duration,
     /// Where GMR-1 beams have said that their bursts are.
     timeslots: BTreeMap<SignalId, u8>,
-    /// A beam's first blocks, with their times. Only timeslot and frame number tell the beams of a carrier apart,
-    /// so they wait until the beam has told both.
+    /// A beam's first blocks, with their times. Only timeslot and frame number tell the beams of a carrier
+    /// apart, so they wait until the beam has told both.
     held: BTreeMap<SignalId, Vec<(f64, Packet)>>,
 }
 

@@ -176,10 +176,16 @@ impl DedicatedChannel {
             }
             NetworkMessage::ServiceAccept => self.queue(TerminalMessage::ServiceAbort),
             NetworkMessage::Authentication => {
-                self.give_up(Some("the network demands authentication, and campon has no keys; set \"authentication optional\" in osmo-msc"));
+                self.give_up(Some(
+                    "the network demands authentication, and campon has no keys; \
+                     set \"authentication optional\" in osmo-msc",
+                ));
             }
             NetworkMessage::Ciphering => {
-                self.give_up(Some("the network demands ciphering, and campon has no ciphers; set \"encryption a5 0\" in osmo-msc and osmo-bsc"));
+                self.give_up(Some(
+                    "the network demands ciphering, and campon has no ciphers; \
+                     set \"encryption a5 0\" in osmo-msc and osmo-bsc",
+                ));
             }
             NetworkMessage::ChannelRelease => self.link.iter_mut().for_each(Link::release),
             _ => {}

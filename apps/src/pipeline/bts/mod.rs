@@ -198,7 +198,8 @@ impl Terminal {
                     .and_then(|arfcn| DedicatedChannel::new(arfcn, assignment, request, modern));
                 self.feed(Input::Downlink(Downlink::Assignment(request)));
                 if self.dedicated.is_none() {
-                    let why = "the network assigned a channel that campon cannot use; it needs an SDCCH on the broadcast carrier";
+                    let why = "the network assigned a channel that campon cannot use; \
+                        it needs an SDCCH on the broadcast carrier";
                     self.feed(Input::Downlink(Downlink::Failure(why.into())));
                 }
             }
@@ -233,7 +234,8 @@ impl Terminal {
         }
         match observation {
             Observation::Level(level) => self.feed(Input::Level { signal, dbm: level.dbfs }),
-            // A BTS that comes back may have been set up anew, so what it sent before counts only once SI 3 has come again.
+            // A BTS that comes back may have been set up anew, so what it sent before counts only once SI 3
+            // has come again.
             Observation::Block(block) => {
                 let is_si3 = block.octets[2] == campon_l2::gsm::Kind::Si3.message_type();
                 let (Some(cell), Some(known)) = (&mut self.cell, self.survey.cell(signal.id)) else { return };

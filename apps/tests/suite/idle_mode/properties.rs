@@ -47,7 +47,10 @@ fn play(seed: u64, mode: &str, actions: &[&str]) -> World {
     let mut script = Script::new(QUIET.1)
         .set(&format!("seed = {seed}; mode = '{mode}'"))
         .rules(pick(rng, &["gsm", "gmr1", "3gpp"]));
-    script = script.sim(&format!("access_classes = {classes:?}; forbidden = ['{forbidden}']; registered = '{HOME}'; home_search_minutes = 0"));
+    script = script.sim(&format!(
+        "access_classes = {classes:?}; forbidden = ['{forbidden}']; \
+         registered = '{HOME}'; home_search_minutes = 0"
+    ));
     let cells = rng.usize(1..8);
     for cell in 0..cells {
         script = script.cell(&format!("c{cell}"), pick(rng, &NETWORKS), rng.i32(-105..-55), &random_key(rng));

@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::dissect;
 use crate::support::{Folder, PROGRAM, Run, assert_has, shared};
 
-/// Runs a shell script in which `cell OPTIONS` starts the network, `stop` ends it, and `camp NAME SECONDS OPTIONS`
-/// runs campon with the SIM file, into NAME.json and NAME.pcap.
+/// Runs a shell script in which `cell OPTIONS` starts the network, `stop` ends it, and `camp NAME SECONDS
+/// OPTIONS` runs campon with the SIM file, into NAME.json and NAME.pcap.
 fn lab(sim: &str, script: &str) -> Folder {
     let preamble = r#"set -e
 ip link set lo up
@@ -98,7 +98,12 @@ fn each_reject_cause_leads_where_the_rules_say() {
         let access = json!({"normal": false, "emergency": true});
         assert_has(
             &summary(&folder, "a"),
-            &json!({"service": "limited", "registration": registration, "sim": {"forbidden": forbidden}, "access": access}),
+            &json!({
+                "service": "limited",
+                "registration": registration,
+                "sim": {"forbidden": forbidden},
+                "access": access,
+            }),
         );
         assert!(folder.read("sim.toml").contains(status) && !dissect(&folder, "a.pcap").is_empty());
     }
@@ -130,7 +135,8 @@ for n in range(600): socket.socket(type=socket.SOCK_DGRAM).sendto(random.randbyt
     let folder = lab(
         AT_HOME,
         &format!(
-            "camp a 50 & terminal=$!; sleep 2; cell; sleep 6; stop; {babble}; sleep 8; cell --lac 24; wait $terminal"
+            "camp a 50 & terminal=$!; sleep 2; cell; sleep 6; stop; {babble}; \
+             sleep 8; cell --lac 24; wait $terminal"
         ),
     );
     assert!(events(&folder, "a", "service").iter().any(|event| event["service"] == "none"));

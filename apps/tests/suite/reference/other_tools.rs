@@ -22,7 +22,12 @@ fn tshark_reads_our_gsm_captures() {
         let text = |key: &str| [block[key].to_string()];
         assert_has(
             packet,
-            &json!({"gsmtap.arfcn": text("arfcn"), "gsmtap.frame_nr": text("fn"), "gsmtap.pcs_band": ["1"], "gsmtap.signal_dbm": ["-66"]}),
+            &json!({
+                "gsmtap.arfcn": text("arfcn"),
+                "gsmtap.frame_nr": text("fn"),
+                "gsmtap.pcs_band": ["1"],
+                "gsmtap.signal_dbm": ["-66"],
+            }),
         );
         assert_eq!(
             packet["e212.lai.mnc"] == json!(["260"]),

@@ -58,7 +58,8 @@ fn the_live_screen_takes_keys_resizes_and_gives_the_terminal_back() {
     for quit in ["q", "C-c"] {
         let terminal = Terminal(Folder::new());
         let script = format!(
-            "before=$(stty -g); '{PROGRAM}' camp --demo --watch && [ $before = $(stty -g) ] && echo restored; sleep 60"
+            "before=$(stty -g); '{PROGRAM}' camp --demo --watch && [ $before = \
+             $(stty -g) ] && echo restored; sleep 60"
         );
         terminal.0.write("watch.sh", script);
         terminal.tmux("new-session -d -x 80 -y 24 sh watch.sh");

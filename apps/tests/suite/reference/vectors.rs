@@ -154,6 +154,12 @@ fn thuraya_blocks_give_every_field_that_tshark_reads() {
             assert_eq!(&ours, theirs, "{name} of {block}");
         }
     }
-    let identity = json!({"plmn": "901-05", "msc_id": 1, "spot_beam_id": 288, "beam_latitude": 55.0, "beam_longitude": -3.7});
+    let identity = json!({
+        "plmn": "901-05",
+        "msc_id": 1,
+        "spot_beam_id": 288,
+        "beam_latitude": 55.0,
+        "beam_longitude": -3.7,
+    });
     assert_has(blocks.iter().find(|block| block["type"] == "seg3a").unwrap(), &identity);
 }

@@ -24,7 +24,8 @@ trait Reader: Send {
     fn next_entry(&mut self) -> Result<Option<Entry>, String>;
 }
 
-/// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have made.
+/// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have
+/// made.
 ///
 /// Only system information is taken from them. Their levels are whatever the other tool wrote.
 pub struct Capture {

@@ -65,7 +65,11 @@ pub(super) fn spectrum(page: &Page) -> Option<String> {
             page.colour_of(cell),
         );
         let tip = escape(&format!("{}, {}", words::cell_name(cell), words::network_name(cell)));
-        plot.add(format_args!("<rect class=\"band {colour}\" x={left:.1} y={top} width={width:.1} height={:.1}><title>{tip}</title></rect>", bottom - top));
+        plot.add(format_args!(
+            "<rect class=\"band {colour}\" x={left:.1} y={top} width={width:.1} \
+             height={:.1}><title>{tip}</title></rect>",
+            bottom - top
+        ));
         if let Some(row) = row {
             row_ends[row] = x;
             plot.add(format_args!(
@@ -125,7 +129,13 @@ pub(super) fn beams(page: &Page) -> Option<String> {
         .for_each(|(_, point, centre)| plot.line("link", [Some(centre), Some(point)].into_iter()));
     let mut mark = |point: (f64, f64), class: &str, radius: u8, label: String| {
         let (x, y) = (plot.x_of(point.0), plot.y_of(point.1));
-        plot.add(format_args!("<circle class=\"{class}\" cx={x:.1} cy={y:.1} r={radius} /><text class=halo x={:.1} y={:.1}>{}</text>", x + 10.0, y + 4.0, escape(&label)));
+        plot.add(format_args!(
+            "<circle class=\"{class}\" cx={x:.1} cy={y:.1} r={radius} \
+             /><text class=halo x={:.1} y={:.1}>{}</text>",
+            x + 10.0,
+            y + 4.0,
+            escape(&label)
+        ));
     };
     for (other, point, _) in neighbours {
         if !drawn.iter().any(|&known| near(known, point)) {
@@ -139,7 +149,8 @@ pub(super) fn beams(page: &Page) -> Option<String> {
     here.into_iter().for_each(|point| mark(point, "dot ink", 3, String::new()));
     Some(
         plot.finish("The centres of the spot beams and their neighbours")
-            + "<p class=note>Filled: beams that were heard. Hollow: other neighbours that they name, by ARFCN. A small dot is --position.</p>\n",
+            + "<p class=note>Filled: beams that were heard. Hollow: \
+                other neighbours that they name, by ARFCN. A small dot is --position.</p>\n",
     )
 }
 
@@ -186,7 +197,8 @@ pub(super) fn timeline(history: &History) -> Option<String> {
         shown.iter().enumerate().map(|(index, id)| (format!("c{index}"), history.cells[id].0.clone())),
     );
     Some(format!(
-        "{levels}{}{names}<p class=note>A thick line is the serving cell. A cell is drawn only while the terminal measures it.</p>\n",
+        "{levels}{}{names}<p class=note>A thick line is the serving cell. \
+         A cell is drawn only while the terminal measures it.</p>\n",
         criteria.unwrap_or_default()
     ))
 }

@@ -119,8 +119,10 @@ impl Page {
         let (title, facts, style, script) =
             (escape(&self.title), escape(&self.facts), include_str!("page.css"), include_str!("page.js"));
         format!(
-            "<!doctype html>\n<html lang=en>\n<head><meta charset=utf-8><meta name=viewport content=\"width=device-width, initial-scale=1\">\n\
-             <meta http-equiv=Content-Security-Policy content=\"{POLICY}\">\n<title>{title}</title>\n<style>\n{style}</style></head>\n\
+            "<!doctype html>\n<html lang=en>\n<head><meta charset=utf-8>\
+             <meta name=viewport content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=Content-Security-Policy content=\"{POLICY}\">\n\
+             <title>{title}</title>\n<style>\n{style}</style></head>\n\
              <body>\n<h1>{title}</h1>\n<p>{facts}</p>\n{notes}{body}<script>\n{script}</script>\n</body>\n</html>\n"
         )
     }

@@ -46,11 +46,20 @@ impl Plot {
         let [left, right, top, bottom] = [MARGINS[0], WIDTH - MARGINS[1], MARGINS[2], height - MARGINS[3]];
         for (value, text) in ticks(&plot.x, 10.0) {
             let at = plot.x_of(value);
-            plot.add(format_args!("<path class=grid d=\"M{at:.1} {top}V{bottom}\"/><text x={at:.1} y={} text-anchor=middle>{text}</text>", bottom + 16.0));
+            plot.add(format_args!(
+                "<path class=grid d=\"M{at:.1} {top}V{bottom}\"/><text x={at:.1} \
+                 y={} text-anchor=middle>{text}</text>",
+                bottom + 16.0
+            ));
         }
         for (value, text) in ticks(&plot.y, height / 50.0) {
             let at = plot.y_of(value);
-            plot.add(format_args!("<path class=grid d=\"M{left} {at:.1}H{right}\"/><text x={} y={:.1} text-anchor=end>{text}</text>", left - 6.0, at + 4.0));
+            plot.add(format_args!(
+                "<path class=grid d=\"M{left} {at:.1}H{right}\"/><text x={} \
+                 y={:.1} text-anchor=end>{text}</text>",
+                left - 6.0,
+                at + 4.0
+            ));
         }
         plot.add(format_args!(
             "<text x={right} y={} text-anchor=end>{}</text><text x=0 y=12>{}</text>",
@@ -101,7 +110,8 @@ impl Plot {
 
     pub(super) fn finish(self, description: &str) -> String {
         format!(
-            "<div class=scroll><svg viewBox=\"0 0 {WIDTH} {}\" role=img aria-label=\"{description}\">{}</svg></div>\n",
+            "<div class=scroll><svg viewBox=\"0 0 {WIDTH} {}\" role=img \
+             aria-label=\"{description}\">{}</svg></div>\n",
             self.height, self.svg
         )
     }

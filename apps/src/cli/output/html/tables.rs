@@ -49,14 +49,24 @@ pub(super) fn cells(page: &Page) -> Option<String> {
         .map(|column| format!("<th{}><button>{}</button></th>", class(column.2), column.0))
         .collect();
     let body = page.cells.iter().map(|cell| {
-        let values: String = columns.iter().map(|column| format!("<td{}>{}</td>", class(column.2), escape(&column.3(cell)))).collect();
+        let values: String = columns
+            .iter()
+            .map(|column| format!("<td{}>{}</td>", class(column.2), escape(&column.3(cell))))
+            .collect();
         let known = cell.as_object().into_iter().flatten().filter(|entry| !entry.1.is_null());
         let field = |(key, value): (&String, &Value)| {
             let text = Some(plain(value)).filter(|text| !text.is_empty()).unwrap_or("none".into());
-            format!("<div{}><dt>{}</dt><dd>{}</dd></div>", if text.len() > 24 { " class=wide" } else { "" }, escape(key), escape(&text))
+            format!(
+                "<div{}><dt>{}</dt><dd>{}</dd></div>",
+                if text.len() > 24 { " class=wide" } else { "" },
+                escape(key),
+                escape(&text)
+            )
         };
         format!(
-            "<tbody><tr class=cell tabindex=0 aria-expanded=false><td><i class={}></i></td>{values}</tr>\n<tr hidden><td colspan={}><dl class=fields>{}</dl></td></tr></tbody>\n",
+            "<tbody><tr class=cell tabindex=0 aria-expanded=false><td><i \
+             class={}></i></td>{values}</tr>\n<tr hidden><td colspan={}><dl \
+             class=fields>{}</dl></td></tr></tbody>\n",
             page.colour_of(cell),
             columns.len() + 1,
             known.map(field).collect::<String>()
@@ -92,7 +102,8 @@ pub(super) fn barring(page: &Page) -> Option<String> {
             mark(cell["cell_barred"] == true)
         )
     });
-    let note = "<p class=note>Class 10 is emergency calls; 11 to 15 are special subscribers. Cells that bar nothing are left out.</p>\n";
+    let note = "<p class=note>Class 10 is emergency calls; 11 to 15 are special \
+        subscribers. Cells that bar nothing are left out.</p>\n";
     Some(table("class=matrix", &format!("<td></td><th>Cell</th>{classes}"), &rows.collect::<String>()) + note)
 }
 
@@ -108,7 +119,8 @@ pub(super) fn ranking(event: &Value) -> Option<String> {
         let [name, reason, clause] =
             [name, plain(&why["reason"]), plain(&why["clause"])].map(|text| escape(&text));
         format!(
-            "<tr class={class}><td>{name}</td><td class=number>{level}</td><td class=prose>{reason}</td><td class=faint>{clause}</td></tr>\n"
+            "<tr class={class}><td>{name}</td><td class=number>{level}</td><td \
+             class=prose>{reason}</td><td class=faint>{clause}</td></tr>\n"
         )
     };
     let winner = Some(event.get("cell").unwrap_or(event))

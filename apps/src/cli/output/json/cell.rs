@@ -84,13 +84,20 @@ fn gsm(info: &CellInfo) -> Value {
         "reestablishment": info.random_access.map(|it| it.reestablishment),
         "ncc_permitted": info.ncc_permitted.map(|mask| (0..8).filter(|ncc| mask >> ncc & 1 == 1).collect::<Vec<u8>>()),
         "band_indicator": info.pcs.map(|pcs| if pcs { Band::Pcs1900 } else { Band::Dcs1800 }.name()),
-        "pcs_neighbours": info.neighbours.as_ref().filter(|_| info.pcs.is_some()).map(|all| all.iter().filter(is_pcs).collect::<Vec<_>>()),
+        "pcs_neighbours": info.neighbours.as_ref().filter(|_| info.pcs.is_some())
+            .map(|all| all.iter().filter(is_pcs).collect::<Vec<_>>()),
         "gprs": info.gprs,
         "rac": info.rac,
         "umts_neighbours": info.umts.as_ref().map(|all| {
-            all.iter().map(|it| json!({"uarfcn": it.uarfcn, "mode": if it.tdd { "tdd" } else { "fdd" }, "codes": it.codes})).collect::<Value>()
+            all.iter().map(|it| json!({
+                "uarfcn": it.uarfcn,
+                "mode": if it.tdd { "tdd" } else { "fdd" },
+                "codes": it.codes,
+            })).collect::<Value>()
         }),
-        "lte_neighbours": info.lte.as_ref().map(|all| all.iter().map(|it| json!({"earfcn": it.earfcn, "priority": it.priority})).collect::<Value>()),
+        "lte_neighbours": info.lte.as_ref().map(|all| {
+            all.iter().map(|it| json!({"earfcn": it.earfcn, "priority": it.priority})).collect::<Value>()
+        }),
     })
 }
 
@@ -104,7 +111,13 @@ fn beam(info: &CellInfo, beam: &Beam, position: Option<Position>) -> Value {
         position.zip(beam.satellite).map(|(here, satellite)| here.pointing(satellite)),
     );
     let neighbours = beam.neighbours.iter().map(|it| {
-        json!({"arfcn": it.arfcn, "timeslot": it.timeslot, "frame_offset": it.frame_offset, "latitude": latitude(it.centre), "longitude": longitude(it.centre)})
+        json!({
+            "arfcn": it.arfcn,
+            "timeslot": it.timeslot,
+            "frame_offset": it.frame_offset,
+            "latitude": latitude(it.centre),
+            "longitude": longitude(it.centre),
+        })
     });
     json!({
         "msc_id": info.lai.map(|lai| lai.msc_id()),

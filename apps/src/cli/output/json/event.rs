@@ -198,7 +198,9 @@ impl Describer<'_> {
             },
             "access": {"normal": normal.allowed, "emergency": emergency.allowed},
             "access_reasons": {"normal": because(Some(&normal.reason)), "emergency": because(Some(&emergency.reason))},
-            "sim": sim.map(|sim| json!({"forbidden": sim.forbidden.iter().flatten().map(|plmn| plmn.to_string()).collect::<Vec<_>>()})),
+            "sim": sim.map(|sim| json!({
+                "forbidden": sim.forbidden.iter().flatten().map(|plmn| plmn.to_string()).collect::<Vec<_>>(),
+            })),
             "location": location.map(|(registered, location)| json!({
                 "registered": registered.map(|plmn| plmn.to_string()),
                 "lac": registered.and(location.lai).filter(|lai| !lai.is_reserved()).map(|lai| lai.lac()),
@@ -207,7 +209,12 @@ impl Describer<'_> {
             "plmn": status.plmn.map(|plmn| plmn.to_string()),
             "mode": if status.mode == Mode::Manual { "manual" } else { "automatic" },
             "rules": rules.name(),
-            "paging": status.paging.map(|it| json!({"timeslot": it.timeslot, "group": it.group, "multiframe": it.multiframe, "block": it.block})),
+            "paging": status.paging.map(|it| json!({
+                "timeslot": it.timeslot,
+                "group": it.group,
+                "multiframe": it.multiframe,
+                "block": it.block,
+            })),
             "states": status.states,
         })
     }
