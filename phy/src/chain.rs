@@ -144,10 +144,16 @@ impl Chain {
 
     /// Turns what the tracks found into reports.
     pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
+        self.roster.expose_stale_copies(sequel == Sequel::End);
         if sequel >= Sequel::LostCount {
             for lock in self.roster.locks_mut() {
                 lock.frozen = true;
-                lock.status = if lock.status >= Status::Plausible { Status::Confirmed } else { Status::Lost };
+                let unrefuted = lock.status == Status::Plausible && lock.misses < 3;
+                lock.status = if unrefuted || lock.status == Status::Confirmed {
+                    Status::Confirmed
+                } else {
+                    Status::Lost
+                };
             }
         }
         let now = self.spectrogram().end;

@@ -19,6 +19,10 @@ const HIGHEST_SNR: f32 = 1e7;
 const RETURN_SECONDS: f64 = 2.0;
 /// How long two signals with one carrier and colour code must both be heard, to count as two.
 const COEXISTENCE_SECONDS: f64 = 3.0;
+/// No radio that can be swept at all is stale for longer than this.
+const STALE_SECONDS: f64 = 0.3;
+/// The fewest blocks in which a cell can be read.
+const READ_BLOCKS: usize = 3;
 /// How many lost signals keep their names.
 const REMEMBERED: usize = 1024;
 
@@ -110,7 +114,9 @@ impl Roster {
     }
 
     /// Adds a track, unless another follows the same transmitter better.
-    pub(crate) fn admit(&mut self, track: Box<dyn Track>, spectrogram: &Spectrogram) {
+    pub(crate) fn admit(&mut self, mut track: Box<dyn Track>, spectrogram: &Spectrogram) {
+        track.lock_mut().is_suspect =
+            spectrogram.origin > 0.0 && track.lock().born - spectrogram.origin < STALE_SECONDS;
         let (air, new) = (self.air, track.lock());
         let twin = self
             .locks_mut()
@@ -128,6 +134,27 @@ impl Roster {
         self.tracks.push(track);
     }
 
+    /// Samples from before a retune show a cell on a wrong channel. Such a copy is in step with its original,
+    /// and is not there when it is listened for again; or it is just as strong, and is never read.
+    pub(crate) fn expose_stale_copies(&mut self, at_end: bool) {
+        for index in 0..self.tracks.len() {
+            let lock = self.tracks[index].lock();
+            let gone = lock.misses >= 2 && lock.last_heard - lock.born < STALE_SECONDS;
+            let unread =
+                (at_end || lock.status == Status::Lost) && lock.is_suspect && lock.blocks < READ_BLOCKS;
+            let is_original = |other: &Lock| {
+                let equal =
+                    unread && other.blocks >= READ_BLOCKS && decibels(lock.power / other.power).abs() < 2.0;
+                (equal || (gone && other.last_heard - other.born > STALE_SECONDS))
+                    && are_in_step(self.air, other, lock)
+            };
+            if lock.bsic.is_some() && self.locks().any(is_original) {
+                let lock = self.tracks[index].lock_mut();
+                (lock.is_ghost, lock.status) = (true, Status::Lost);
+            }
+        }
+    }
+
     /// Names the tracks that can be named, turns their findings into reports and drops those that are over.
     pub(crate) fn report(&mut self, conditions: &Conditions, reports: &mut Vec<Report>) {
         (0..self.tracks.len()).for_each(|index| self.name(index, conditions));
@@ -141,6 +168,8 @@ impl Roster {
                 .carrier
                 .arfcn()
                 .map(|arfcn| ((arfcn.downlink_hz() / lock.hz.value - 1.0) * 1e6) as f32);
+            lock.blocks +=
+                lock.findings.iter().filter(|finding| matches!(finding.1, Finding::Block(_))).count();
             reports.extend(lock.findings.drain(..).map(|(time, finding)| {
                 let observation = match finding {
                     Finding::Block(block) => Observation::Block(block),
@@ -221,14 +250,22 @@ impl Roster {
 /// Whether two tracks follow one transmitter: twice over, through a filter's skirt, as its image or as its
 /// alias.
 fn are_twins(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
-    let skew = distance_to_multiple(a.clock_at(b.born) - b.clock_at(b.born), air.clock_period);
-    let doubt = 3.0 * a.timing.arrival(a.timing.departure(b.born)).variance.sqrt();
     let apart_hz = (a.hz.value - b.hz.value).abs();
     let image = (a.hz.value + b.hz.value - 2.0 * spectrogram.centre_hz).abs() < air.twin_reach_hz;
     let alias = distance_to_multiple(apart_hz, spectrogram.layout.rate) < air.system.spacing_hz() / 20.0;
     let lopsided = a.power.min(b.power) < IMAGE_POWER * a.power.max(b.power);
-    let in_step = (skew - doubt) * air.symbol_rate < IN_STEP_SYMBOLS;
-    a.bsic == b.bsic && in_step && (apart_hz < air.twin_reach_hz || ((image || alias) && lopsided))
+    // Clipping makes copies anywhere, but cells that share a clock are on one raster and the same way round.
+    let spacing_hz = air.system.spacing_hz();
+    let spur = a.mirrored != b.mirrored || distance_to_multiple(apart_hz, spacing_hz) > spacing_hz / 10.0;
+    are_in_step(air, a, b)
+        && (apart_hz < air.twin_reach_hz || ((image || alias || (spur && a.bsic.is_some())) && lopsided))
+}
+
+/// Whether both have one colour code, and showed the same time when `b` was found.
+fn are_in_step(air: &Air, a: &Lock, b: &Lock) -> bool {
+    let skew = distance_to_multiple(a.clock_at(b.born) - b.clock_at(b.born), air.clock_period);
+    let doubt = 3.0 * a.timing.arrival(a.timing.departure(b.born)).variance.sqrt();
+    a.bsic == b.bsic && (skew - doubt) * air.symbol_rate < IN_STEP_SYMBOLS
 }
 
 fn level(

@@ -131,6 +131,10 @@ pub(crate) struct Lock {
     pub(crate) frozen: bool,
     /// It has turned out to be the image or alias of another.
     pub(crate) is_ghost: bool,
+    /// It was found so soon after a break that the samples may have been stale.
+    pub(crate) is_suspect: bool,
+    /// How many of its blocks have been reported.
+    pub(crate) blocks: usize,
     /// A stronger signal on the same carrier.
     pub(crate) rival: Option<Rival>,
     /// The name under which it is reported, once it has one.
@@ -154,6 +158,8 @@ impl Lock {
             misses: 0,
             frozen: false,
             is_ghost: false,
+            is_suspect: false,
+            blocks: 0,
             rival: None,
             signal: None,
             findings: Vec::new(),

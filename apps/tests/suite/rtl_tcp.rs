@@ -59,7 +59,18 @@ fn an_alias_is_no_cell_even_outside_the_band_but_a_namesake_is() {
         cell_with(channel(40), 9, &info("001-01", 2)),
     ];
     let run = run(Dongle { alias_db: Some(-30.0), ..dongle(cells) }, "scan --rate 2M").succeeds();
-    assert_eq!(column(&by_channel(&run), "arfcn"), json!([30, 40, 63, 118]));
+    assert_eq!(column(&by_channel(&run), "arfcn"), json!([30, 40, 63, 118]), "{}", run.stdout);
+}
+
+#[test]
+fn staler_samples_than_expected_leave_no_copy_of_a_cell() {
+    let numbers = [8, 19, 33];
+    let channels: Vec<String> = (1..=50).map(|number| number.to_string()).collect();
+    let run = run(
+        Dongle { stale_seconds: 0.12, ..dongle(numbers.map(cell)) },
+        &format!("scan --arfcn {}", channels.join(",")),
+    );
+    assert_eq!(column(&by_channel(&run), "arfcn"), json!(numbers), "{}", run.stdout);
 }
 
 #[test]
