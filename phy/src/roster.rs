@@ -140,15 +140,19 @@ impl Roster {
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
             let gone = lock.misses >= 2 && lock.last_heard - lock.born < STALE_SECONDS;
-            let unread =
-                (at_end || lock.status == Status::Lost) && lock.is_suspect && lock.blocks < READ_BLOCKS;
+            let unread = (at_end || lock.status == Status::Lost) && lock.is_suspect;
             let is_original = |other: &Lock| {
                 let equal =
                     unread && other.blocks >= READ_BLOCKS && decibels(lock.power / other.power).abs() < 2.0;
                 (equal || (gone && other.last_heard - other.born > STALE_SECONDS))
                     && are_in_step(self.air, other, lock)
             };
-            if lock.bsic.is_some() && self.locks().any(is_original) {
+            let elsewhere =
+                |other: &&Lock| (other.hz.value - lock.hz.value).abs() > self.air.system.spacing_hz() / 2.0;
+            if lock.bsic.is_some()
+                && lock.blocks < READ_BLOCKS
+                && self.locks().filter(elsewhere).any(is_original)
+            {
                 let lock = self.tracks[index].lock_mut();
                 (lock.is_ghost, lock.status) = (true, Status::Lost);
             }
@@ -238,6 +242,8 @@ impl Roster {
                 nearest.and_then(|at| self.departed.remove(at)).map(|old| old.signal)
             }
         };
+        // A signal that has been heard before, at another timing, is no stray copy.
+        self.tracks[index].lock_mut().blocks = if inherited.is_some() { READ_BLOCKS } else { 0 };
         self.tracks[index].lock_mut().signal = inherited.or_else(|| {
             // Each system counts in a range of its own.
             let id = SignalId((self.air.system as u32) << 24 | self.named.iter().sum::<u32>());
