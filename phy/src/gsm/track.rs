@@ -22,7 +22,7 @@ const HEARD_SCORE: f32 = 8.0;
 const STRONG_SCORE: f32 = 85.0;
 const SETTLED_SCHS: u32 = 8;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
-const ABSENCE: (u32, f64) = (6, 2.0);
+const ABSENCE: (u32, f64) = (15, 2.0);
 /// SCHs within which a new track must be confirmed.
 const PROBATION: u32 = 60;
 /// A carrier needs this much of the captured band on each side.
