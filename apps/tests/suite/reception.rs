@@ -146,6 +146,15 @@ fn adding_up_weak_blocks_survives_a_change_of_message() {
 }
 
 #[test]
+fn a_cell_that_jumps_in_time_stays_one_cell() {
+    let values = values_of(with(scene(12.0), [cell(40).snr_db(30.0)]));
+    let kept =
+        values.chunks(2 * 700_000).zip(0..).flat_map(|(piece, index)| &piece[2 * (20_000 + 1777 * index)..]);
+    let cells = scan_values(&kept.copied().collect::<Vec<_>>(), "--rate 1M --freq 943.1M").objects();
+    assert_eq!(column(&cells, "arfcn"), json!([40]));
+}
+
+#[test]
 fn a_drive_recording_shows_its_reselection() {
     let mut listing = info("001-01", 5);
     listing.neighbours = Some(vec![6]);

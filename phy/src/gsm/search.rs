@@ -224,12 +224,16 @@ fn sight(ear: &mut Ear, scope: &Scope, hit: &Hit) -> Option<Sighting> {
     ear.rival = Rival::among(locks, tone.hz - TONE_HZ, 0.0);
     let tone = if ear.rival.is_some() { fcch::examine(ear, spectrogram, hit)? } else { tone };
     let (expected, format) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION);
+    // Beneath a known cell the spectrum is known to be upright, and only that reading has been cleaned.
+    let may_be_reversed = ear.rival.is_none();
     let mut look = |tuning: Tuning| {
         (tuning, locate(ear, spectrogram, tuning, expected, &format.training_symbols(), LONGEST_REACH))
     };
     let upright = look(Tuning { hz: tone.hz - TONE_HZ, mirrored: false });
     let reversed = look(Tuning { hz: 2.0 * spectrogram.centre_hz - tone.hz - TONE_HZ, mirrored: true });
-    let is_reversed = reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;
+    let is_reversed = may_be_reversed
+        && reversed.1.score > LEAST_SCORE
+        && reversed.1.power > MIRROR_MARGIN * upright.1.power;
     let (tuning, arrival) = if is_reversed { reversed } else { upright };
     (arrival.score >= LEAST_SCORE).then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
 }
