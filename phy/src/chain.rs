@@ -2,8 +2,9 @@
 
 use crate::crystal::Crystal;
 use crate::dsp::channelizer::Channelizer;
+use crate::dsp::layout::Layout;
 use crate::dsp::noise_floor::NoiseFloor;
-use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::spectrogram::Spectrogram;
 use crate::roster::{Conditions, Roster};
 use crate::source::Stream;
 use crate::track::{Air, Scope, Search, Status, Track};
@@ -46,14 +47,13 @@ impl Chain {
         let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let channels =
             Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
-        let mut channelizer = Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds);
-        channelizer.intake.with_powers = system == System::Gsm;
+
         Self {
             air,
             tuned: stream.centre_hz().is_some(),
             usable_hz: stream.usable_hz(),
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
-            channelizer,
+            channelizer: Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds),
             noise_floor: NoiseFloor::default(),
             search: match system {
                 System::Gsm => Box::new(gsm::CellSearch::new(layout)),
@@ -69,30 +69,38 @@ impl Chain {
         &self.channelizer.spectrogram
     }
 
-    /// Transforms a batch and works through it.
-    pub(crate) fn run(&mut self, sequel: Sequel, workers: &dyn Workers, reports: &mut Vec<Report>) {
-        if self.channelizer.advance() {
-            self.work(Sequel::Samples, false, workers, reports);
-        }
-        self.channelizer.intake.transform(sequel > Sequel::Samples, workers);
+    /// Transforms the batch that ends in `tail`, and works through it.
+    pub(crate) fn run(&mut self, tail: &[u8], workers: &dyn Workers, reports: &mut Vec<Report>) {
+        self.channelizer.intake.transform(Some(tail), workers);
         self.channelizer.advance();
-        self.work(sequel, false, workers, reports);
+        self.work(Sequel::Samples, None, workers, reports);
     }
 
-    /// Transforms a batch while working through the one before, which keeps more workers busy.
-    pub(crate) fn run_behind(&mut self, workers: &dyn Workers, reports: &mut Vec<Report>) {
+    /// Transforms it while working through the one before, which keeps more workers busy.
+    pub(crate) fn run_behind(&mut self, tail: &[u8], workers: &dyn Workers, reports: &mut Vec<Report>) {
         if self.channelizer.advance() {
-            self.work(Sequel::Samples, true, workers, reports);
+            self.work(Sequel::Samples, Some(tail), workers, reports);
         } else {
-            self.channelizer.intake.transform(false, workers);
+            self.channelizer.intake.transform(Some(tail), workers);
         }
     }
 
-    /// Lets the tracks follow the latest batch, searches it for more, and reports what came of that.
+    /// Works through everything before a break.
+    pub(crate) fn run_out(&mut self, sequel: Sequel, workers: &dyn Workers, reports: &mut Vec<Report>) {
+        if self.channelizer.advance() {
+            self.work(Sequel::Samples, None, workers, reports);
+        }
+        self.channelizer.intake.transform(None, workers);
+        self.channelizer.advance();
+        self.work(sequel, None, workers, reports);
+    }
+
+    /// Lets the tracks follow the latest batch, searches it for more, and reports what came of that. Meanwhile
+    /// the batch that ends in `next_tail` is transformed.
     fn work(
         &mut self,
         sequel: Sequel,
-        transform_next: bool,
+        next_tail: Option<&[u8]>,
         workers: &dyn Workers,
         reports: &mut Vec<Report>,
     ) {
@@ -133,8 +141,8 @@ impl Chain {
             found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
             follow(&mut self.roster.tracks[known..], spectrogram, workers);
         };
-        if transform_next {
-            workers.join(&mut listen, &mut || intake.transform(false, workers));
+        if next_tail.is_some() {
+            workers.join(&mut listen, &mut || intake.transform(next_tail, workers));
         } else {
             listen();
         }

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use crate::chain::Chain;
+use crate::dsp::channelizer::HEAD_SAMPLES;
 use crate::dsp::{C32, convert, decibels};
 use crate::source::{Datatype, Stream};
 use crate::{Band, Settings, System};
 
 /// Samples of each batch that are looked at.
-const INSPECTED: usize = 1024;
+const INSPECTED: usize = HEAD_SAMPLES;
 /// The share of samples at full scale above which clipping is to blame.
 const CLIPPING: f32 = 0.02;
 /// How far above the quietest part of the spectrum a signal must stand.

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use crate::chain::{Chain, Sequel};
+use crate::chain::Chain;
 use crate::dsp::{C32, convert, gaussian};
 use crate::source::{Datatype, Stream};
 use crate::track::Scope;
@@ -23,8 +23,8 @@ pub fn all() -> Vec<Kernel> {
     let chain = || {
         let stream = Stream::new(RATE, Some(945e6), Datatype::CU8).expect("the rate is within the limits");
         let mut chain = Chain::new(System::Gsm, &stream, Settings::default());
-        chain.channelizer.intake.fill(&mut &bytes[..]);
-        chain.run(Sequel::Samples, &Serial, &mut Vec::new());
+        let tail = chain.channelizer.intake.fill(&mut &bytes[..]).expect("the noise outlasts a batch");
+        chain.run(tail, &Serial, &mut Vec::new());
         chain
     };
 
@@ -32,8 +32,8 @@ pub fn all() -> Vec<Kernel> {
     let conversion = move || convert::to_complex(Datatype::CU8, &stored, black_box(&mut samples));
     let (stored, mut channelizer) = (bytes.clone(), chain().channelizer);
     let transform = move || {
-        channelizer.intake.fill(&mut &stored[..]);
-        channelizer.intake.transform(false, &Serial);
+        let tail = channelizer.intake.fill(&mut &stored[..]);
+        channelizer.intake.transform(tail, &Serial);
         channelizer.advance();
     };
     let mut chain = chain();

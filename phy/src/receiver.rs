@@ -108,28 +108,33 @@ impl Receiver {
     /// Takes the next samples, in the stream's datatype. They need not end on a whole sample.
     pub fn push(&mut self, mut bytes: &[u8], workers: &dyn Workers) {
         self.pushed += bytes.len() as u64;
-        while self.chains[0].channelizer.intake.fill(&mut bytes) {
-            self.run(Sequel::Samples, workers);
+        let chain = &mut self.chains[0];
+        while let Some(tail) = chain.channelizer.intake.fill(&mut bytes) {
+            self.health.inspect(chain.channelizer.intake.pending());
+            if self.runs_behind {
+                chain.run_behind(tail, workers, &mut self.reports);
+            } else {
+                chain.run(tail, workers, &mut self.reports);
+            }
         }
     }
 
-    fn run(&mut self, sequel: Sequel, workers: &dyn Workers) {
+    /// How many more bytes it needs to go on working. Pushing that many at once saves it copying them.
+    pub fn lacking_bytes(&self) -> usize {
+        self.chains[0].channelizer.intake.lacking_bytes()
+    }
+
+    fn run_out(&mut self, sequel: Sequel, workers: &dyn Workers) {
         let chain = &mut self.chains[0];
         self.health.inspect(chain.channelizer.intake.pending());
-        if self.runs_behind && sequel == Sequel::Samples {
-            return chain.run_behind(workers, &mut self.reports);
-        }
-        chain.run(sequel, workers, &mut self.reports);
-        if sequel > Sequel::Samples {
-            self.health.keep_spectrum(chain, self.stream.usable_hz());
-        }
+        chain.run_out(sequel, workers, &mut self.reports);
+        self.health.keep_spectrum(chain, self.stream.usable_hz());
+        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut self.reports));
     }
 
     /// Notes that the next samples do not continue the last ones.
     pub fn interrupt(&mut self, gap: Break, workers: &dyn Workers) {
-        let sequel = if gap.counted { Sequel::CountedGap } else { Sequel::LostCount };
-        self.run(sequel, workers);
-        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut self.reports));
+        self.run_out(if gap.counted { Sequel::CountedGap } else { Sequel::LostCount }, workers);
 
         let before = self.chains[0].spectrogram();
         let (centre_hz, origin) = (gap.centre_hz.unwrap_or(before.centre_hz), before.end + gap.seconds);
@@ -159,8 +164,7 @@ impl Receiver {
 
     /// Works through the last samples and reports whatever was waiting for more evidence.
     pub fn finish(&mut self, workers: &dyn Workers) {
-        self.run(Sequel::End, workers);
-        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(Sequel::End, &mut self.reports));
+        self.run_out(Sequel::End, workers);
     }
 
     /// Takes the reports made since the last call.

@@ -13,8 +13,8 @@ use super::ring::{self, Note};
 use super::steering::{Request, Steering};
 use super::{Error, Input, Options, Outcome, Progress, Stage, Task, reader, spawn};
 
-/// Less than the receiver's shortest batch, so that it is looked at after every batch however samples arrive.
-const PIECE_SECONDS: f64 = 0.008;
+/// How often the planner may retune a radio.
+const STEERING_SECONDS: f64 = 0.008;
 const PROGRESS_SECONDS: f64 = 0.1;
 /// How often a waiting stage looks whether it has been stopped.
 const WAKE: Duration = Duration::from_millis(50);
@@ -151,19 +151,19 @@ impl Listener {
     }
 
     fn listen(&mut self, mut ring: ring::Reader, stop: &AtomicBool) -> Result<std::convert::Infallible, End> {
-        let piece = (PIECE_SECONDS * self.stream.rate()) as usize * self.stream.datatype().sample_bytes();
-        let mut last_note = Instant::now();
+        let (mut last_note, mut in_ring) = (Instant::now(), 0);
         while !stop.load(Ordering::Relaxed) && self.allowance >= 1.0 {
+            if in_ring > 0 {
+                in_ring += ring.more_samples();
+                let bytes = ring.peek(in_ring.min(self.next_piece()));
+                let count = bytes.len();
+                self.take(bytes)?;
+                ring.release(count);
+                (last_note, in_ring) = (Instant::now(), in_ring - count);
+                continue;
+            }
             match ring.next_note(WAKE).map_err(|_| None)? {
-                Some(Note::Samples(mut left)) => {
-                    while left > 0 && self.allowance >= 1.0 {
-                        let bytes = ring.peek(left.min(piece).min(self.allowance as usize));
-                        let count = bytes.len();
-                        self.take(bytes)?;
-                        ring.release(count);
-                        left -= count;
-                    }
-                }
+                Some(Note::Samples(count)) => in_ring = count,
                 Some(Note::Break(gap)) => self.interrupt(gap)?,
                 Some(Note::Overflows(count)) => self.progress.overflows = count,
                 Some(Note::Alive) => {}
@@ -176,11 +176,22 @@ impl Listener {
                         .into(),
                     ));
                 }
-                None => continue,
+                None => {
+                    self.send_reports()?;
+                    continue;
+                }
             }
             last_note = Instant::now();
         }
         Err(None)
+    }
+
+    /// The most bytes to push at once. The receiver is looked at after every batch, however samples arrive.
+    fn next_piece(&self) -> usize {
+        let steering_bytes =
+            (STEERING_SECONDS * self.stream.rate()) as usize * self.stream.datatype().sample_bytes();
+        let most = self.receiver.lacking_bytes().min(self.allowance as usize);
+        if self.steering.is_some() { most.min(steering_bytes) } else { most }
     }
 
     fn take(&mut self, bytes: &[u8]) -> Result<(), End> {
@@ -204,22 +215,31 @@ impl Listener {
         self.pass_on(false)
     }
 
+    fn send(&self, heard: Heard) -> Result<(), End> {
+        self.out.send(heard).map_err(|_| None)
+    }
+
+    fn send_reports(&mut self) -> Result<(), End> {
+        self.receiver.reports().try_for_each(|report| self.out.send(Heard::Report(report)).map_err(|_| None))
+    }
+
     fn pass_on(&mut self, last: bool) -> Result<(), End> {
-        let send = |heard| self.out.send(heard).map_err(|_| None);
-        self.receiver.reports().try_for_each(|report| send(Heard::Report(report)))?;
-        let swept = !last && self.steering.as_mut().is_some_and(|steering| steering.steer(&self.receiver));
         let seconds = self.receiver.now();
-        if last
-            || swept
-            || (seconds / PROGRESS_SECONDS) as u64 > (self.progress.seconds / PROGRESS_SECONDS) as u64
-        {
+        let due =
+            last || (seconds / PROGRESS_SECONDS) as u64 > (self.progress.seconds / PROGRESS_SECONDS) as u64;
+        // A recording's reports go in bundles, since waking the later stages takes a core from this one.
+        if due || self.steering.is_some() {
+            self.send_reports()?;
+        }
+        let swept = !last && self.steering.as_mut().is_some_and(|steering| steering.steer(&self.receiver));
+        if due || swept {
             let sweep = self.steering.as_ref().and_then(Steering::progress);
             self.progress =
                 Progress { seconds, sweep, holding_back: self.receiver.is_holding_back(), ..self.progress };
-            send(Heard::Progress(self.progress))?;
+            self.send(Heard::Progress(self.progress))?;
         }
         if swept {
-            send(Heard::SweepDone)?;
+            self.send(Heard::SweepDone)?;
         }
         if swept && self.ends_with_sweep { Err(None) } else { Ok(()) }
     }

@@ -36,6 +36,8 @@ pub(super) struct Writer {
 pub(super) struct Reader {
     ring: HeapCons<u8>,
     notes: Receiver<Note>,
+    /// A note that was taken too early.
+    held: Option<Note>,
     room: Sender<()>,
     wake_at: usize,
 }
@@ -46,7 +48,7 @@ pub(super) fn ring(bytes: usize, wake_at: usize) -> (Writer, Reader) {
         (HeapRb::new(bytes).split(), bounded(NOTES), bounded(1));
     (
         Writer { ring: producer, notes: note_sender, room },
-        Reader { ring: consumer, notes, room: room_sender, wake_at },
+        Reader { ring: consumer, notes, held: None, room: room_sender, wake_at },
     )
 }
 
@@ -76,10 +78,24 @@ impl Writer {
 
 impl Reader {
     /// The next note, if one comes in time.
-    pub(super) fn next_note(&self, timeout: Duration) -> Result<Option<Note>, Closed> {
-        match self.notes.recv_timeout(timeout) {
+    pub(super) fn next_note(&mut self, timeout: Duration) -> Result<Option<Note>, Closed> {
+        match self.held.take().map_or_else(|| self.notes.recv_timeout(timeout), Ok) {
             Err(RecvTimeoutError::Disconnected) => Err(Closed),
             result => Ok(result.ok()),
+        }
+    }
+
+    /// Takes the notes of samples that are next and have come already, and returns their bytes.
+    pub(super) fn more_samples(&mut self) -> usize {
+        let mut bytes = 0;
+        loop {
+            match self.held.take().or_else(|| self.notes.try_recv().ok()) {
+                Some(Note::Samples(count)) => bytes += count,
+                other => {
+                    self.held = other;
+                    return bytes;
+                }
+            }
         }
     }
 

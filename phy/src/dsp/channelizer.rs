@@ -1,11 +1,16 @@
 //! The wideband half of the overlap-save channelizer: one forward FFT that serves every carrier.
 
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::spectrogram::{Layout, Spectrogram, Spectrum};
+use super::aligned::Aligned;
+use super::layout::Layout;
+use super::prefetch::prefetch;
+use super::spectrogram::Spectrogram;
+use super::spectrum::Spectrum;
 use super::{C32, convert};
 use crate::source::Datatype;
 use crate::workers::{Workers, for_each};
@@ -14,6 +19,13 @@ use crate::workers::{Workers, for_each};
 const JOB_SAMPLES: usize = 1 << 15;
 /// How far the DC estimate moves towards each batch's mean.
 const DC_GAIN: f32 = 0.25;
+/// Samples at the start of a batch that are sure to be [`pending`](Intake::pending) once it is full.
+pub(crate) const HEAD_SAMPLES: usize = 1024;
+
+thread_local! {
+    /// Where an FFT is worked out. One for each thread, rather than each job, stays in that core's cache.
+    static WORKBENCH: RefCell<Aligned<C32>> = RefCell::default();
+}
 
 /// Collects stored samples into batches of fixed length, so that results do not depend on how input arrives.
 pub(crate) struct Channelizer {
@@ -28,12 +40,9 @@ pub(crate) struct Intake {
     datatype: Datatype,
     fft: Arc<dyn Fft<f32>>,
     batch_blocks: usize,
-    /// Whether spectra come with their powers.
-    pub(crate) with_powers: bool,
     /// Input from the start of the next block on.
     pending: Vec<u8>,
     spare: Vec<Spectrum>,
-    scratch: Vec<Vec<C32>>,
     dc: Option<C32>,
     /// The spectra of a batch that is not in the spectrogram yet, and how many of its samples are readable.
     ready: Option<(Vec<Spectrum>, usize)>,
@@ -49,10 +58,8 @@ impl Channelizer {
                 datatype,
                 fft: FftPlanner::new().plan_fft_forward(layout.size),
                 batch_blocks: blocks(batch_seconds),
-                with_powers: false,
                 pending: Vec::new(),
                 spare: Vec::new(),
-                scratch: Vec::new(),
                 dc: None,
                 ready: None,
             },
@@ -94,50 +101,81 @@ impl Channelizer {
 }
 
 impl Intake {
-    /// The input that has not been transformed yet.
+    /// The start of the input that has not been transformed yet.
     pub(crate) fn pending(&self) -> &[u8] {
         &self.pending
     }
 
-    /// Takes from the front of `bytes` what the current batch still lacks, and says whether that filled it.
-    pub(crate) fn fill(&mut self, bytes: &mut &[u8]) -> bool {
-        let full =
-            (self.batch_blocks * self.layout.hop() + 2 * self.layout.guard()) * self.datatype.sample_bytes();
-        let (taken, rest) = bytes.split_at(bytes.len().min(full - self.pending.len()));
-        self.pending.extend_from_slice(taken);
+    fn batch_bytes(&self) -> usize {
+        (self.batch_blocks * self.layout.hop() + 2 * self.layout.guard()) * self.datatype.sample_bytes()
+    }
+
+    pub(crate) fn lacking_bytes(&self) -> usize {
+        self.batch_bytes() - self.pending.len()
+    }
+
+    /// Takes from the front of `bytes` what the current batch still lacks. If that fills it, the part taken is
+    /// returned for [`transform`](Self::transform), and only as much is copied as one block can reach into it.
+    pub(crate) fn fill<'a>(&mut self, bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+        let Some((tail, rest)) = bytes.split_at_checked(self.lacking_bytes()) else {
+            self.pending.extend_from_slice(std::mem::take(bytes));
+            return None;
+        };
+        let seam = self.layout.size.max(HEAD_SAMPLES) * self.datatype.sample_bytes();
+        self.pending.extend_from_slice(&tail[..seam.min(tail.len())]);
         *bytes = rest;
-        self.pending.len() == full
+        Some(tail)
     }
 
-    /// Transforms a full batch or, with `last`, whatever is left before a break, padded with zeros.
-    pub(crate) fn transform(&mut self, last: bool, workers: &dyn Workers) {
-        let (layout, samples) = (self.layout, self.pending.len() / self.datatype.sample_bytes());
-        let count = if last { samples.div_ceil(layout.hop()) } else { self.batch_blocks };
-        let mut spectra: Vec<_> = (0..count)
-            .map(|_| self.spare.pop().unwrap_or_else(|| Spectrum::new(layout.size, self.with_powers)))
-            .collect();
-        self.run_ffts(&mut spectra, workers);
-        self.remove_dc(&mut spectra);
-        self.ready = Some((spectra, if last { samples } else { samples - layout.guard() }));
-        self.pending.drain(..self.pending.len().min(count * layout.hop() * self.datatype.sample_bytes()));
-    }
+    /// Transforms the batch that ends in `tail` or, with none, what is left before a break, padded with zeros.
+    pub(crate) fn transform(&mut self, tail: Option<&[u8]>, workers: &dyn Workers) {
+        let (layout, sample_bytes) = (self.layout, self.datatype.sample_bytes());
+        let (count, readable, tail_start) = match tail {
+            Some(tail) => {
+                let readable = self.batch_blocks * layout.hop() + layout.guard();
+                (self.batch_blocks, readable, self.batch_bytes() - tail.len())
+            }
+            None => {
+                let samples = self.pending.len() / sample_bytes;
+                (samples.div_ceil(layout.hop()), samples, usize::MAX)
+            }
+        };
+        let mut spectra: Vec<_> =
+            (0..count).map(|_| self.spare.pop().unwrap_or_else(|| Spectrum::new(layout.size))).collect();
+        let from_block = |block: usize| {
+            let start = block * layout.hop() * sample_bytes;
+            let in_tail = tail.zip(start.checked_sub(tail_start)).map(|(tail, start)| &tail[start..]);
+            in_tail.or(self.pending.get(start..)).unwrap_or_default()
+        };
 
-    fn run_ffts(&mut self, spectra: &mut [Spectrum], workers: &dyn Workers) {
-        let layout = self.layout;
-        let (datatype, fft, pending) = (self.datatype, &self.fft, &self.pending);
         let job_blocks = JOB_SAMPLES.div_ceil(layout.size);
-        let jobs_needed = spectra.len().div_ceil(job_blocks).max(self.scratch.len());
-        self.scratch
-            .resize_with(jobs_needed, || vec![C32::ZERO; layout.size + fft.get_outofplace_scratch_len()]);
-        let mut jobs: Vec<_> = spectra.chunks_mut(job_blocks).zip(&mut self.scratch).enumerate().collect();
-        for_each(workers, &mut jobs, &|(job, (spectra, scratch))| {
-            let (samples, scratch) = scratch.split_at_mut(layout.size);
-            for (index, spectrum) in spectra.iter_mut().enumerate() {
-                let bytes = &pending[(*job * job_blocks + index) * layout.hop() * datatype.sample_bytes()..];
-                convert::to_complex(datatype, bytes, samples);
-                samples[layout.size.min(bytes.len() / datatype.sample_bytes())..].fill(C32::ZERO);
-                fft.process_outofplace_with_scratch(samples, &mut spectrum.bins, scratch);
-                spectrum.measure();
+        let mut jobs: Vec<_> = (0..).step_by(job_blocks).zip(spectra.chunks_mut(job_blocks)).collect();
+        for_each(workers, &mut jobs, &|(first, spectra)| self.run_ffts((*first..).map(from_block), spectra));
+        let overlap = from_block(count).to_vec();
+        self.pending.clear();
+        self.pending.extend(overlap);
+        self.remove_dc(&mut spectra);
+        self.ready = Some((spectra, readable));
+    }
+
+    /// Transforms the start of each input.
+    fn run_ffts<'a>(&self, inputs: impl Iterator<Item = &'a [u8]>, spectra: &mut [Spectrum]) {
+        let size = self.layout.size;
+        let (length, scratch_length) = (2 * size, self.fft.get_outofplace_scratch_len());
+        WORKBENCH.with_borrow_mut(|room| {
+            if room.len() < length + scratch_length {
+                *room = Aligned::new(length + scratch_length);
+            }
+            let (room, scratch) = room.split_at_mut(length);
+            let (samples, bins) = room.split_at_mut(size);
+            for (spectrum, bytes) in spectra.iter_mut().zip(inputs) {
+                convert::to_complex(self.datatype, bytes, samples);
+                samples[size.min(bytes.len() / self.datatype.sample_bytes())..].fill(C32::ZERO);
+                let ahead = bytes.get(size * self.datatype.sample_bytes()..).unwrap_or_default();
+                prefetch(&ahead[..ahead.len().min(self.layout.hop() * self.datatype.sample_bytes())]);
+                prefetch(&spectrum.bins);
+                self.fft.process_outofplace_with_scratch(samples, bins, scratch);
+                spectrum.store(bins);
             }
         });
     }
@@ -148,10 +186,10 @@ impl Intake {
         if spectra.is_empty() {
             return;
         }
-        let mean = spectra.iter().map(|spectrum| spectrum.bins[0]).sum::<C32>() / spectra.len() as f32;
+        let mean = spectra.iter().map(|spectrum| spectrum.dc).sum::<C32>() / spectra.len() as f32;
         let gain = DC_GAIN * spectra.len() as f32 / self.batch_blocks as f32;
         let dc = self.dc.map_or(mean, |dc| dc + (mean - dc) * gain);
-        spectra.iter_mut().for_each(|spectrum| spectrum.remove_dc(dc));
+        spectra.iter_mut().for_each(|spectrum| spectrum.remove_offset(dc));
         self.dc = Some(dc);
     }
 }

@@ -4,6 +4,9 @@
 ///
 /// Kernels are safe loops over slices and fixed-size arrays, shaped so that they vectorise. NEON needs
 /// no copy of its own, being part of the aarch64 baseline.
+///
+/// A closure in a kernel has the kernel's instruction set, so a library function that is not itself inlined,
+/// such as `array::from_fn`, has to call it. Inner loops therefore use `#[inline(always)]` helpers.
 macro_rules! kernel {
     ($function:item) => {
         #[multiversion::multiversion(targets(

@@ -8,10 +8,7 @@ pub(crate) type Matrix<const N: usize> = [[C64; N]; N];
 /// pivoting on such a matrix. `None` if the matrix turns out not to be one.
 pub(crate) fn invert<const N: usize>(mut matrix: Matrix<N>) -> Option<Matrix<N>> {
     for pivot in 0..N {
-        let scale = 1.0 / matrix[pivot][pivot].re;
-        if !(scale > 0.0 && scale.is_finite()) {
-            return None;
-        }
+        let scale = reciprocal(matrix[pivot][pivot].re)?;
         matrix[pivot][pivot] = C64::ONE;
         let pivot_row = matrix[pivot].map(|entry| entry * scale);
         for row in &mut matrix {
@@ -21,6 +18,31 @@ pub(crate) fn invert<const N: usize>(mut matrix: Matrix<N>) -> Option<Matrix<N>>
         matrix[pivot] = pivot_row;
     }
     Some(matrix)
+}
+
+/// The `x` for which `matrix` times `x` is `right`, for a Hermitian positive definite matrix. Elimination
+/// keeps the matrix Hermitian, so only its upper half is worked on.
+pub(crate) fn solve<const N: usize>(mut matrix: Matrix<N>, mut right: [C64; N]) -> Option<[C64; N]> {
+    let mut scales = [0.0; N];
+    for pivot in 0..N {
+        scales[pivot] = reciprocal(matrix[pivot][pivot].re)?;
+        for row in pivot + 1..N {
+            let factor = matrix[pivot][row].conj() * scales[pivot];
+            for column in row..N {
+                matrix[row][column] -= factor * matrix[pivot][column];
+            }
+            right[row] -= factor * right[pivot];
+        }
+    }
+    for row in (0..N).rev() {
+        let known: C64 = (row + 1..N).map(|column| matrix[row][column] * right[column]).sum();
+        right[row] = (right[row] - known) * scales[row];
+    }
+    Some(right)
+}
+
+fn reciprocal(pivot: f64) -> Option<f64> {
+    Some(1.0 / pivot).filter(|scale| *scale > 0.0 && scale.is_finite())
 }
 
 /// The lower triangular matrix that turns noise of this covariance into white noise of unit variance:
@@ -50,7 +72,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_matrix_times_its_inverse_is_the_identity() {
+    fn inverse_and_solution_undo_the_matrix() {
         let c = C64::new;
         let matrix = [
             [c(4.0, 0.0), c(1.0, 1.0), c(0.0, -0.5)],
@@ -62,7 +84,12 @@ mod tests {
             let entry: C64 = (0..3).map(|k| matrix[row][k] * inverse[k][column]).sum();
             assert!((entry - f64::from(row == column)).norm() < 1e-12);
         }
-        assert!(invert([[C64::ZERO; 2]; 2]).is_none());
+        let right = [c(1.0, -2.0), c(0.5, 0.0), c(-3.0, 1.0)];
+        let solution = solve(matrix, right).unwrap();
+        for (row, right) in matrix.iter().zip(right) {
+            assert!((row.iter().zip(solution).map(|(a, x)| a * x).sum::<C64>() - right).norm() < 1e-12);
+        }
+        assert!(invert([[C64::ZERO; 2]; 2]).is_none() && solve([[C64::ZERO; 2]; 2], [C64::ONE; 2]).is_none());
     }
 
     #[test]

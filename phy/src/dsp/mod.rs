@@ -1,5 +1,6 @@
 //! Signal processing that knows no air interface.
 
+mod aligned;
 pub(crate) mod channelizer;
 pub(crate) mod convert;
 pub(crate) mod convolutional;
@@ -7,10 +8,13 @@ pub(crate) mod crc;
 mod dispatch;
 pub(crate) mod filter;
 pub(crate) mod kalman;
+pub(crate) mod layout;
 pub(crate) mod matrix;
 pub(crate) mod noise_floor;
+mod prefetch;
 pub(crate) mod repeats;
 pub(crate) mod spectrogram;
+pub(crate) mod spectrum;
 pub(crate) mod tap;
 
 pub(crate) use dispatch::kernel;
@@ -21,20 +25,26 @@ pub(crate) fn phasor(turns: f64) -> C32 {
     C32::cis(((turns - turns.round()) * std::f64::consts::TAU) as f32)
 }
 
-/// Multiplies `samples` by a phasor that starts at `start` turns and advances by `step` turns a sample.
-pub(crate) fn rotate(samples: &mut [C32], start: f64, step: f64) {
-    const LANES: usize = 8;
-    // Starting afresh now and then keeps rounding errors from adding up.
-    const RUN: usize = 1024;
-    let (single, stride) = (phasor(step), phasor(step * LANES as f64));
-    for (index, run) in samples.chunks_mut(RUN).enumerate() {
-        let mut turn = [phasor(start + step * (index * RUN) as f64); LANES];
-        for lane in 1..LANES {
-            turn[lane] = turn[lane - 1] * single;
-        }
-        for chunk in run.chunks_mut(LANES) {
-            chunk.iter_mut().zip(&turn).for_each(|(sample, turn)| *sample *= turn);
-            turn.iter_mut().for_each(|turn| *turn *= stride);
+kernel! {
+    /// Multiplies `samples` by a phasor that starts at `start` turns and advances by `step` turns a sample.
+    pub(crate) fn rotate(samples: &mut [C32], start: f64, step: f64) {
+        const LANES: usize = 16;
+        // Starting afresh now and then keeps rounding errors from adding up.
+        const RUN: usize = 1024;
+        let (single, stride) = (phasor(step), phasor(step * LANES as f64));
+        for (index, run) in samples.chunks_mut(RUN).enumerate() {
+            let mut turns = [phasor(start + step * (index * RUN) as f64); LANES];
+            for lane in 1..LANES {
+                turns[lane] = turns[lane - 1] * single;
+            }
+            let (chunks, rest) = run.as_chunks_mut::<LANES>();
+            for chunk in chunks {
+                for lane in 0..LANES {
+                    chunk[lane] *= turns[lane];
+                    turns[lane] *= stride;
+                }
+            }
+            rest.iter_mut().zip(turns).for_each(|(sample, turn)| *sample *= turn);
         }
     }
 }

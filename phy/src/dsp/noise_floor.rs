@@ -1,6 +1,8 @@
 //! The noise density, read from the quietest part of the spectrum.
 
+use super::kernel;
 use super::spectrogram::Spectrogram;
+use super::spectrum::Bin;
 
 /// Bins that are averaged into one cell of the spectrum.
 const CELL_BINS: usize = 4;
@@ -12,6 +14,8 @@ const USABLE_FRACTION: f64 = 0.8;
 const QUIET_FRACTION: f64 = 0.1;
 /// Batches that the average spans.
 const MEMORY: f32 = 32.0;
+/// The power gain of the window in [`add_powers`].
+const HANN_POWER: f64 = 1.5;
 
 /// A running power spectrum.
 #[derive(Default)]
@@ -32,17 +36,14 @@ impl NoiseFloor {
         self.cells.resize(layout.size / CELL_BINS, 0.0);
         self.batches = (self.batches + 1.0).min(MEMORY);
         self.cells.iter_mut().for_each(|cell| *cell *= 1.0 - 1.0 / self.batches);
-        // A Hann window, applied across three bins, keeps strong carriers from leaking into quiet cells.
-        let window_power = 1.5;
-        let scale = 1.0 / (window_power * layout.rate * (layout.size * CELL_BINS * BLOCKS_SAMPLED) as f64);
+        let scale = 1.0 / (HANN_POWER * layout.rate * (layout.size * CELL_BINS * BLOCKS_SAMPLED) as f64);
         let weight = scale as f32 * spectrogram.scale * spectrogram.scale / self.batches;
         let blocks = fresh.clone().step_by(fresh.len() / BLOCKS_SAMPLED).take(BLOCKS_SAMPLED);
         for spectrum in blocks.filter_map(|number| spectrogram.block(number)) {
             let (positive, negative) = spectrum.as_chunks::<CELL_BINS>().0.split_at(self.cells.len() / 2);
-            for (cell, bins) in self.cells.iter_mut().zip(negative.iter().chain(positive)) {
-                let hann = |at: usize| (bins[at] - (bins[at - 1] + bins[at + 1]) * 0.5).norm_sqr();
-                *cell += (hann(1) + hann(2)) * 2.0 * weight;
-            }
+            let (lower, upper) = self.cells.split_at_mut(negative.len());
+            add_powers(negative, weight, lower);
+            add_powers(positive, weight, upper);
         }
     }
 
@@ -81,5 +82,15 @@ impl NoiseFloor {
             *usable.get(rank).is_some().then(|| usable.select_nth_unstable_by(rank, f32::total_cmp).1)?;
         // A low percentile of few readings lies below their mean by about one standard deviation.
         Some(quiet * (1.0 + 1.4 / (self.batches * BLOCKS_SAMPLED as f32 * 1.4).sqrt()))
+    }
+}
+
+kernel! {
+    /// A Hann window, applied across three bins, keeps strong carriers from leaking into quiet cells.
+    fn add_powers(bins: &[[Bin; CELL_BINS]], weight: f32, cells: &mut [f32]) {
+        for (cell, bins) in cells.iter_mut().zip(bins) {
+            let hann = |at: usize| (bins[at].get() - (bins[at - 1].get() + bins[at + 1].get()) * 0.5).norm_sqr();
+            *cell += (hann(1) + hann(2)) * 2.0 * weight;
+        }
     }
 }

@@ -9,7 +9,9 @@ use std::sync::Arc;
 use rustfft::{Fft, FftPlanner};
 
 use super::filter::{kaiser, sinc};
-use super::spectrogram::{GUARD_UNITS, Layout, Spectrogram, fast_size};
+use super::layout::{GUARD_UNITS, Layout, fast_size};
+use super::spectrogram::Spectrogram;
+use super::spectrum::Bin;
 use super::{C32, kernel, rotate};
 
 const INTERPOLATOR_TAPS: usize = 8;
@@ -17,7 +19,8 @@ const INTERPOLATOR_PHASES: usize = 256;
 /// Taps that precede the instant being interpolated.
 const LEAD: usize = INTERPOLATOR_TAPS / 2 - 1;
 
-type Phase = [f32; INTERPOLATOR_TAPS];
+/// Each weight comes twice, for I and for Q.
+type Phase = [C32; INTERPOLATOR_TAPS];
 
 /// What all clones of a tap share.
 struct Plan {
@@ -111,11 +114,11 @@ impl Tap {
         for block in blocks {
             match usize::try_from(block).ok().and_then(|number| spectrogram.block(number)) {
                 Some(spectrum) => {
-                    self.invert(spectrum, centre_bin);
                     // Each block's mixer starts at phase zero; this joins them up.
                     let lag = (block * layout.hop() as i64 % layout.size as i64) * centre_bin;
                     let turn = super::phasor(-lag as f64 / layout.size as f64) * spectrogram.scale;
-                    self.narrow.extend(self.slice[guard..bins - guard].iter().map(|sample| sample * turn));
+                    self.invert(spectrum, centre_bin, turn);
+                    self.narrow.extend_from_slice(&self.slice[guard..bins - guard]);
                 }
                 None => self.narrow.resize(self.narrow.len() + bins - 2 * guard, C32::ZERO),
             }
@@ -123,8 +126,8 @@ impl Tap {
         &self.narrow
     }
 
-    /// Leaves in `slice` the filtered samples of one block around `centre_bin`.
-    fn invert(&mut self, spectrum: &[C32], centre_bin: i64) {
+    /// Leaves in `slice` the filtered samples of one block around `centre_bin`, times `turn`.
+    fn invert(&mut self, spectrum: &[Bin], centre_bin: i64, turn: C32) {
         let (size, half) = (spectrum.len() as i64, self.slice.len() as i64 / 2);
         self.slice.fill(C32::ZERO);
         // Both the input and the slice keep negative frequencies last, so the copy is cut where either wraps.
@@ -135,7 +138,7 @@ impl Tap {
             let from = &spectrum[bin.rem_euclid(size) as usize..][..length];
             let gains = &self.plan.response[(bin - centre_bin + half) as usize..];
             let to = &mut self.slice[(bin - centre_bin).rem_euclid(2 * half) as usize..];
-            to.iter_mut().zip(from).zip(gains).for_each(|((to, from), gain)| *to = from * gain);
+            weigh(from, gains, turn, to);
             bin = stop;
         }
         self.plan.inverse.process_with_scratch(&mut self.slice, &mut self.scratch);
@@ -146,8 +149,25 @@ fn interpolator_phase(phase: usize) -> Phase {
     let fraction = phase as f64 / INTERPOLATOR_PHASES as f64;
     std::array::from_fn(|tap| {
         let distance = tap as f64 - LEAD as f64 - fraction;
-        (sinc(distance) * kaiser(distance / (INTERPOLATOR_TAPS / 2) as f64, 5.5)) as f32
+        let weight = (sinc(distance) * kaiser(distance / (INTERPOLATOR_TAPS / 2) as f64, 5.5)) as f32;
+        C32::new(weight, weight)
     })
+}
+
+#[inline(always)]
+fn weighted_sum(window: &[C32], weights: &Phase) -> C32 {
+    let mut terms = *weights;
+    for (term, sample) in terms.iter_mut().zip(window) {
+        *term = C32::new(term.re * sample.re, term.im * sample.im);
+    }
+    let [a, b, c, d, e, f, g, h] = terms;
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+kernel! {
+    fn weigh(bins: &[Bin], gains: &[f32], turn: C32, out: &mut [C32]) {
+        out.iter_mut().zip(bins).zip(gains).for_each(|((out, bin), gain)| *out = bin.get() * turn * gain);
+    }
 }
 
 kernel! {
@@ -158,8 +178,7 @@ kernel! {
             let taps =
                 &phases[(((position & 0xffff_ffff) * INTERPOLATOR_PHASES as u64 + (1 << 31)) >> 32) as usize];
             let window = &input[(position >> 32) as usize..][..INTERPOLATOR_TAPS];
-            let pairs: [C32; 4] = std::array::from_fn(|n| window[n] * taps[n] + window[n + 4] * taps[n + 4]);
-            *sample = (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
+            *sample = weighted_sum(window, taps);
             position += step;
         }
     }
@@ -183,8 +202,8 @@ mod tests {
         let mut bytes = Vec::new();
         convert::from_complex(Datatype::CF32, &input, &mut bytes);
         let mut channelizer = Channelizer::new(layout, Datatype::CF32, 0.02, 0.0);
-        assert!(channelizer.intake.fill(&mut &bytes[..]));
-        channelizer.intake.transform(false, &Serial);
+        let tail = channelizer.intake.fill(&mut &bytes[..]);
+        channelizer.intake.transform(tail, &Serial);
         channelizer.advance();
 
         let low_pass = filter::response_of(|t| sinc(200e3 * t) * kaiser(t / reach, 6.0), reach);

@@ -9,7 +9,8 @@ use rustfft::{Fft, FftPlanner};
 
 use super::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::filter::taper;
-use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::layout::Layout;
+use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, energy, peak_offset, phasor};
 use crate::track::Tuning;

@@ -2,8 +2,9 @@
 
 use super::burst::Format;
 use super::channel::{Propagation, Samples};
-use super::coding::{Octets, decode_block, deinterleave, encode_block};
+use super::coding::{BURST_CODED_BITS, Octets, decode_block, deinterleave, encode_block, interleave};
 use super::demodulator::Demodulation;
+use crate::dsp::convolutional::sign_of;
 use crate::dsp::repeats::Repeats;
 
 /// Rounds of estimating the channel from decisions.
@@ -18,13 +19,15 @@ const MEMORY: i64 = 256;
 /// Collects and decodes the blocks of one place in the multiframe.
 pub(crate) struct BlockReader {
     format: Format,
-    bursts: Vec<Samples>,
+    bursts: Vec<Demodulation>,
     repeats: Repeats,
+    /// The first burst of the latest block that was of no interest. An idle paging channel repeats one.
+    filler: Option<[u8; BURST_CODED_BITS]>,
 }
 
 impl BlockReader {
     pub(crate) fn new(bsic: u8) -> Self {
-        Self { format: Format::normal(bsic), bursts: Vec::new(), repeats: Repeats::new(MEMORY) }
+        Self { format: Format::normal(bsic), bursts: Vec::new(), repeats: Repeats::new(MEMORY), filler: None }
     }
 
     /// Whether burst `index` would continue a block with none missing.
@@ -32,9 +35,22 @@ impl BlockReader {
         index == 0 || index == self.bursts.len()
     }
 
-    pub(crate) fn add(&mut self, index: usize, samples: Samples) {
+    pub(crate) fn add(&mut self, index: usize, samples: Samples, propagation: &Propagation) {
+        let burst = Demodulation::new(samples, self.format, propagation);
+        let is_sent = |bits: &[u8]| {
+            let soft: [f32; BURST_CODED_BITS] = burst.payload();
+            soft.iter().zip(bits).all(|(soft, &bit)| soft * sign_of(bit) > 0.0)
+        };
         self.bursts.truncate(index);
-        self.bursts.push(samples);
+        if index > 0 || !self.filler.is_some_and(|bits| is_sent(&bits)) {
+            self.bursts.push(burst);
+        }
+    }
+
+    /// Gives up any later block whose first burst is that of `octets` in every bit. A quarter of the parity's
+    /// coded bits are among them, so another message is not mistaken for it.
+    pub(crate) fn pass_over(&mut self, octets: &Octets) {
+        self.filler = Some(interleave(&encode_block(octets))[0]);
     }
 
     pub(crate) fn discard(&mut self) {
@@ -51,11 +67,7 @@ impl BlockReader {
         if self.bursts.len() < 4 {
             return None;
         }
-        let mut bursts: Vec<_> = self
-            .bursts
-            .drain(..)
-            .map(|samples| Demodulation::new(samples, self.format, propagation))
-            .collect();
+        let mut bursts = std::mem::take(&mut self.bursts);
         let soft_bits =
             |bursts: &[Demodulation]| deinterleave(&std::array::from_fn(|index| bursts[index].payload()));
         for _ in 0..REFINEMENTS {

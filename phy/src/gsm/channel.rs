@@ -105,8 +105,8 @@ pub(crate) fn power_of(covariance: &NoiseCovariance) -> f32 {
 /// An estimate of one burst's channel.
 pub(crate) struct Fit {
     pub(crate) taps: Taps,
-    /// The covariance of the estimate's error.
-    doubt: Matrix<TAPS>,
+    /// The inverse of the covariance of the estimate's error.
+    information: Matrix<TAPS>,
 }
 
 /// What has been learnt about the path from one transmitter.
@@ -151,30 +151,26 @@ impl Propagation {
         for (row, gram) in information.iter_mut().zip(&gram) {
             row.iter_mut().zip(gram).for_each(|(entry, &gram)| *entry += f64::from(gram));
         }
-        let doubt = matrix::invert(information)?;
-        let taps = doubt.map(|row| {
-            let tap: C64 = row
-                .iter()
-                .zip(&projection)
-                .map(|(entry, p)| entry * C64::new(p.re.into(), p.im.into()))
-                .sum();
-            C32::new(tap.re as f32, tap.im as f32)
-        });
-        Some(Fit { taps, doubt })
+        let taps = matrix::solve(information, projection.map(widen))?;
+        Some(Fit { taps: taps.map(|tap| C32::new(tap.re as f32, tap.im as f32)), information })
     }
 
     /// Learns from a burst whose symbols were all known, and the noise that was left beside it.
     pub(crate) fn learn(&mut self, fit: &Fit, noise: &NoiseCovariance) {
+        let Some(doubt) = matrix::invert(fit.information) else { return };
         self.bursts_seen = (self.bursts_seen + 1.0).min(MEMORY);
         self.noise = blend(&self.noise, noise, 1.0 / self.bursts_seen);
         let share = f64::from(1.0 / (self.bursts_seen + 1.0));
         for (row, column) in (0..TAPS * TAPS).map(|entry| (entry / TAPS, entry % TAPS)) {
-            let product = fit.taps[row] * fit.taps[column].conj();
-            let seen = C64::new(product.re.into(), product.im.into()) + fit.doubt[row][column];
+            let seen = widen(fit.taps[row] * fit.taps[column].conj()) + doubt[row][column];
             self.spread[row][column] += share * (seen - self.spread[row][column]);
         }
         self.refresh_precision();
     }
+}
+
+fn widen(value: C32) -> C64 {
+    C64::new(value.re.into(), value.im.into())
 }
 
 fn diagonal<T: Default, const N: usize>(entry: impl Fn(usize) -> T) -> [[T; N]; N] {
@@ -220,7 +216,8 @@ kernel! {
             projection[tap] =
                 C32::new(dot(weighted, &samples.0[0][first..end]), dot(weighted, &samples.0[1][first..end]));
             gram[tap][tap] = dot(weights, present);
-            for (other, product) in (0..tap).map(|other| (other, dot(weighted, delayed(other)))) {
+            for (other, delayed) in (0..tap).map(|other| (other, delayed(other))) {
+                let product = dot(weighted, delayed);
                 (gram[tap][other], gram[other][tap]) = (product, product);
             }
         }

@@ -10,7 +10,8 @@ use super::demodulator::Demodulation;
 use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::filter::{kaiser, response_of, sinc};
-use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::layout::Layout;
+use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, dot, rotate};
 use crate::track::{Rival, Tuning};
@@ -66,9 +67,7 @@ impl Ear {
 
     fn read_all(&mut self, spectrogram: &Spectrogram, tuning: Tuning, start: f64, out: &mut [C32]) {
         tuning.read(&mut self.tap, spectrogram, start, SYMBOL_SECONDS, out);
-        for (index, sample) in out.iter_mut().enumerate() {
-            *sample *= [C32::ONE, -C32::I, -C32::ONE, C32::I][index % 4];
-        }
+        rotate(out, 0.0, -0.25);
     }
 }
 

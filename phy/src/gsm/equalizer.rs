@@ -38,46 +38,61 @@ fn maximum<const LANES: usize>(mut values: [f32; LANES]) -> [f32; 2] {
     [values[0], values[1]]
 }
 
+/// ±1 for the newest of `bits`.
+#[inline(always)]
+fn sign(bits: usize) -> f32 {
+    1.0 - 2.0 * (bits & 1) as f32
+}
+
+/// What sending a 0 and a 1 add to a metric. Only the less likely is charged for, which keeps metrics small
+/// beside a known symbol.
+#[inline(always)]
+fn charges(matched: f32) -> [f32; 2] {
+    [-larger(-2.0 * matched, 0.0), -larger(2.0 * matched, 0.0)]
+}
+
 kernel! {
     /// A state is the latest bits, the newest in bit 0.
     fn trellis<const STATES: usize>(matched: &Soft, autocorrelation: &[f32]) -> Soft {
-        let sign = |bits: usize| 1.0 - 2.0 * (bits & 1) as f32;
-        let echo: [f32; STATES] = std::array::from_fn(|state| {
-            (0..STATES.ilog2() as usize).map(|age| sign(state >> age) * autocorrelation[age + 1]).sum()
-        });
-        // Only the less likely value is charged for, which keeps metrics small beside a known symbol.
-        let charges = |matched: f32| [-larger(-2.0 * matched, 0.0), -larger(2.0 * matched, 0.0)];
-        let from_low: [f32; STATES] = std::array::from_fn(|state| -sign(state) * echo[state / 2]);
-        let from_high: [f32; STATES] =
-            std::array::from_fn(|state| -sign(state) * echo[state / 2 + STATES / 2]);
+        let mut echo = [0.0; STATES];
+        for (age, correlation) in autocorrelation[1..=STATES.ilog2() as usize].iter().enumerate() {
+            for (state, echo) in echo.iter_mut().enumerate() {
+                *echo += sign(state >> age) * correlation;
+            }
+        }
+        let (mut from_low, mut from_high) = ([0.0; STATES], [0.0; STATES]);
+        for state in 0..STATES {
+            from_low[state] = -sign(state) * echo[state / 2];
+            from_high[state] = -sign(state) * echo[state / 2 + STATES / 2];
+        }
 
-        let mut forward = [[0.0; STATES]; BURST_BITS];
-        let mut previous = [0.0; STATES];
-        for (metrics, &matched) in forward.iter_mut().zip(matched) {
-            let charge = charges(matched);
+        // Each step has to wait for the one before, so the two directions run side by side.
+        let (mut forward, mut backward) = ([[0.0; STATES]; BURST_BITS], [[0.0; STATES]; BURST_BITS]);
+        let (mut earlier, mut later) = ([0.0; STATES], [0.0; STATES]);
+        for (early, late) in (0..BURST_BITS).zip((0..BURST_BITS).rev()) {
+            let (charge, previous) = (charges(matched[early]), earlier);
             for state in 0..STATES {
                 let low = previous[state / 2] + from_low[state];
                 let high = previous[state / 2 + STATES / 2] + from_high[state];
-                metrics[state] = larger(low, high) + charge[state % 2];
+                earlier[state] = larger(low, high) + charge[state % 2];
             }
-            previous = *metrics;
+            (forward[early], backward[late]) = (earlier, later);
+            let (charge, next) = (charges(matched[late]), later);
+            for state in 0..STATES {
+                let zero = next[2 * state % STATES] + (charge[0] - echo[state]);
+                let one = next[2 * state % STATES + 1] + (charge[1] + echo[state]);
+                later[state] = larger(zero, one);
+            }
         }
 
         let mut ratios = [0.0; BURST_BITS];
-        let mut backward = [0.0; STATES];
-        for k in (0..BURST_BITS).rev() {
-            let mut both = forward[k];
+        for ((ratio, forward), backward) in ratios.iter_mut().zip(&forward).zip(&backward) {
+            let mut both = *forward;
             for state in 0..STATES {
                 both[state] += backward[state];
             }
             let [zero, one] = maximum(both);
-            ratios[k] = zero - one;
-            let (charge, later) = (charges(matched[k]), backward);
-            for state in 0..STATES {
-                let zero = later[2 * state % STATES] + charge[0] - echo[state];
-                let one = later[2 * state % STATES + 1] + charge[1] + echo[state];
-                backward[state] = larger(zero, one);
-            }
+            *ratio = zero - one;
         }
         ratios
     }

@@ -14,6 +14,7 @@ mod modulator;
 mod sch;
 mod search;
 mod track;
+mod watch;
 
 pub(crate) use bcch::is_system_information;
 #[cfg(feature = "bench")]

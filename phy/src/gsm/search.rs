@@ -8,13 +8,15 @@ use super::channel::Propagation;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::Demodulation;
 use super::ear::Ear;
-use super::fcch::{self, Hit, TONE_HZ, ToneWatch};
+use super::fcch::{self, TONE_HZ};
 use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::{Arrival, LONGEST_REACH, locate};
 use super::track::{CellTrack, HALF_WIDTH_HZ};
+use super::watch::{Hit, ToneWatch};
 use crate::System;
 use crate::dsp::convolutional::sign_of;
-use crate::dsp::spectrogram::{Layout, Spectrogram};
+use crate::dsp::layout::Layout;
+use crate::dsp::spectrogram::Spectrogram;
 use crate::track::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 

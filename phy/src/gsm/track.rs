@@ -203,7 +203,7 @@ impl CellTrack {
             return;
         }
         let samples = self.read_frame(spectrogram);
-        self.readers[block].add(burst, samples);
+        self.readers[block].add(burst, samples, &self.propagation);
         let multiframe = (i64::from(self.first.frame.get()) + self.frame).div_euclid(MULTIFRAME.into());
         if let Some((octets, transmissions)) =
             self.readers[block].decode(multiframe, &self.propagation, self.doppler_variance)
@@ -213,6 +213,8 @@ impl CellTrack {
                 let block =
                     Block { octets: octets.into(), frame_number: Some(frame.plus(-3).get()), transmissions };
                 self.lock.findings.push((self.arrival().value, Finding::Block(block)));
+            } else {
+                self.readers[block].pass_over(&octets);
             }
         }
     }
