@@ -26,18 +26,6 @@ pub(crate) fn equalize(matched: &Soft, autocorrelation: &[f32], known: &Soft) ->
     }
 }
 
-#[inline(always)]
-fn maximum<const LANES: usize>(mut values: [f32; LANES]) -> [f32; 2] {
-    let mut width = LANES / 2;
-    while width >= 2 {
-        for lane in 0..width {
-            values[lane] = larger(values[lane], values[lane + width]);
-        }
-        width /= 2;
-    }
-    [values[0], values[1]]
-}
-
 /// ±1 for the newest of `bits`.
 #[inline(always)]
 fn sign(bits: usize) -> f32 {
@@ -51,48 +39,87 @@ fn charges(matched: f32) -> [f32; 2] {
     [-larger(-2.0 * matched, 0.0), -larger(2.0 * matched, 0.0)]
 }
 
-kernel! {
-    /// A state is the latest bits, the newest in bit 0.
-    fn trellis<const STATES: usize>(matched: &Soft, autocorrelation: &[f32]) -> Soft {
-        let mut echo = [0.0; STATES];
+/// What the earlier bits of each state add to the metrics. A state is the latest bits, the newest in bit 0.
+struct Branches<const STATES: usize> {
+    echo: [f32; STATES],
+    /// Into each state, from the predecessors whose oldest bit is 0 and 1.
+    arriving: [[f32; STATES]; 2],
+}
+
+impl<const STATES: usize> Branches<STATES> {
+    #[inline(always)]
+    fn new(autocorrelation: &[f32]) -> Self {
+        let (mut echo, mut arriving) = ([0.0; STATES], [[0.0; STATES]; 2]);
         for (age, correlation) in autocorrelation[1..=STATES.ilog2() as usize].iter().enumerate() {
             for (state, echo) in echo.iter_mut().enumerate() {
                 *echo += sign(state >> age) * correlation;
             }
         }
-        let (mut from_low, mut from_high) = ([0.0; STATES], [0.0; STATES]);
+        for (arriving, echo) in arriving.iter_mut().zip(echo.chunks(STATES / 2)) {
+            for (state, branch) in arriving.iter_mut().enumerate() {
+                *branch = -sign(state) * echo[state / 2];
+            }
+        }
+        Self { echo, arriving }
+    }
+
+    #[inline(always)]
+    fn forward(&self, before: [f32; STATES], matched: f32) -> [f32; STATES] {
+        let (charge, mut after) = (charges(matched), [0.0; STATES]);
         for state in 0..STATES {
-            from_low[state] = -sign(state) * echo[state / 2];
-            from_high[state] = -sign(state) * echo[state / 2 + STATES / 2];
+            let low = before[state / 2] + self.arriving[0][state];
+            let high = before[state / 2 + STATES / 2] + self.arriving[1][state];
+            after[state] = larger(low, high) + charge[state % 2];
         }
+        after
+    }
 
-        // Each step has to wait for the one before, so the two directions run side by side.
-        let (mut forward, mut backward) = ([[0.0; STATES]; BURST_BITS], [[0.0; STATES]; BURST_BITS]);
-        let (mut earlier, mut later) = ([0.0; STATES], [0.0; STATES]);
-        for (early, late) in (0..BURST_BITS).zip((0..BURST_BITS).rev()) {
-            let (charge, previous) = (charges(matched[early]), earlier);
-            for state in 0..STATES {
-                let low = previous[state / 2] + from_low[state];
-                let high = previous[state / 2 + STATES / 2] + from_high[state];
-                earlier[state] = larger(low, high) + charge[state % 2];
-            }
-            (forward[early], backward[late]) = (earlier, later);
-            let (charge, next) = (charges(matched[late]), later);
-            for state in 0..STATES {
-                let zero = next[2 * state % STATES] + (charge[0] - echo[state]);
-                let one = next[2 * state % STATES + 1] + (charge[1] + echo[state]);
-                later[state] = larger(zero, one);
-            }
+    #[inline(always)]
+    fn backward(&self, after: [f32; STATES], matched: f32) -> [f32; STATES] {
+        let (charge, mut before) = (charges(matched), [0.0; STATES]);
+        for state in 0..STATES {
+            let zero = after[2 * state % STATES] + (charge[0] - self.echo[state]);
+            let one = after[2 * state % STATES + 1] + (charge[1] + self.echo[state]);
+            before[state] = larger(zero, one);
         }
+        before
+    }
+}
 
-        let mut ratios = [0.0; BURST_BITS];
-        for ((ratio, forward), backward) in ratios.iter_mut().zip(&forward).zip(&backward) {
-            let mut both = *forward;
-            for state in 0..STATES {
-                both[state] += backward[state];
-            }
-            let [zero, one] = maximum(both);
-            *ratio = zero - one;
+/// How far the best path through a state that ends in 0 beats the best through one that ends in 1.
+#[inline(always)]
+fn ratio<const STATES: usize>(mut paths: [f32; STATES], other_way: &[f32; STATES]) -> f32 {
+    for state in 0..STATES {
+        paths[state] += other_way[state];
+    }
+    let mut width = STATES / 2;
+    while width >= 2 {
+        for state in 0..width {
+            paths[state] = larger(paths[state], paths[state + width]);
+        }
+        width /= 2;
+    }
+    paths[0] - paths[1]
+}
+
+kernel! {
+    /// Each step has to wait for the one before, so the two directions run side by side and cross in the middle.
+    fn trellis<const STATES: usize>(matched: &Soft, autocorrelation: &[f32]) -> Soft {
+        const HALF: usize = BURST_BITS / 2;
+        let branches = Branches::<STATES>::new(autocorrelation);
+        let (mut forward, mut backward) = ([0.0; STATES], [0.0; STATES]);
+        let (mut kept, mut ratios) = ([[0.0; STATES]; BURST_BITS], [0.0; BURST_BITS]);
+        for step in 0..HALF {
+            let mirror = BURST_BITS - 1 - step;
+            forward = branches.forward(forward, matched[step]);
+            (kept[step], kept[mirror]) = (forward, backward);
+            backward = branches.backward(backward, matched[mirror]);
+        }
+        for step in HALF..BURST_BITS {
+            let mirror = BURST_BITS - 1 - step;
+            forward = branches.forward(forward, matched[step]);
+            (ratios[step], ratios[mirror]) = (ratio(forward, &kept[step]), ratio(backward, &kept[mirror]));
+            backward = branches.backward(backward, matched[mirror]);
         }
         ratios
     }
