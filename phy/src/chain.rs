@@ -132,6 +132,7 @@ impl Chain {
                 tracks: &self.roster.tracks,
                 drift,
                 crystal_error: error,
+                noise_density: self.noise_floor.density(),
                 wanted: &wanted,
             };
             let mut found = self.search.search(&scope, workers);

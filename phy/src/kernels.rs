@@ -40,7 +40,14 @@ pub fn all() -> Vec<Kernel> {
     let search = move || {
         let (spectrogram, drift) = (&chain.channelizer.spectrogram, chain.crystal.expected_drift());
         chain.search.restart();
-        let scope = Scope { spectrogram, tracks: &[], drift, crystal_error: None, wanted: &|_, _| true };
+        let scope = Scope {
+            spectrogram,
+            tracks: &[],
+            drift,
+            crystal_error: None,
+            noise_density: None,
+            wanted: &|_, _| true,
+        };
         black_box(chain.search.search(&scope, &Serial));
     };
     let soft: Vec<f32> = noise[..456].iter().map(|sample| sample.re).collect();

@@ -48,6 +48,8 @@ pub(crate) struct Scope<'a> {
     pub(crate) drift: Estimate,
     /// The error that relates apparent to true frequencies, once it is settled.
     pub(crate) crystal_error: Option<f64>,
+    /// Noise power per hertz, once that is known.
+    pub(crate) noise_density: Option<f32>,
     /// Whether a carrier that appears between two frequencies could be one that the user asked for.
     pub(crate) wanted: &'a (dyn Fn(f64, f64) -> bool + Sync),
 }
@@ -186,6 +188,11 @@ impl Lock {
         self.misses >= misses && now - self.last_heard > seconds
     }
 
+    /// Whether it is surely real, and was there when last listened for.
+    pub(crate) fn is_heard(&self) -> bool {
+        self.status == Status::Confirmed && self.misses == 0 && !self.frozen
+    }
+
     /// Notes that the signal was there at `time`.
     pub(crate) fn heard(&mut self, time: f64, power: f32) {
         (self.last_heard, self.misses) = (time, 0);
@@ -216,11 +223,14 @@ impl Rival {
 
     /// The strongest of `locks` that is being heard on top of a signal of this frequency and power.
     pub(crate) fn among<'a>(locks: impl Iterator<Item = &'a Lock>, hz: f64, power: f32) -> Option<Self> {
-        let heard = locks.filter(|lock| lock.status == Status::Confirmed && lock.misses == 0 && !lock.frozen);
+        let heard = locks.filter(|lock| lock.is_heard());
         let on_top = heard
             .filter(|lock| (lock.hz.value - hz).abs() < Self::REACH_HZ && lock.power > Self::LEAD * power);
-        let lock = on_top.max_by(|a, b| a.power.total_cmp(&b.power))?;
-        Some(Self { tuning: lock.tuning(), timing: lock.timing, epoch: lock.epoch })
+        on_top.max_by(|a, b| a.power.total_cmp(&b.power)).map(Self::of)
+    }
+
+    pub(crate) fn of(lock: &Lock) -> Self {
+        Self { tuning: lock.tuning(), timing: lock.timing, epoch: lock.epoch }
     }
 
     pub(crate) fn clock_at(&self, time: f64) -> f64 {

@@ -1,6 +1,7 @@
 //! Frequency correction bursts: 546 µs of pure tone, 67.7 kHz above the carrier.
 
 use std::array::from_fn;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::burst::BURST_BITS;
@@ -8,17 +9,28 @@ use super::ear::Ear;
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use super::watch::Hit;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::{C32, energy, kernel, peak_offset, phasor};
+use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
 use crate::track::Tuning;
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 pub(crate) const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
 
 /// A frequency correction burst.
+#[derive(Clone, Copy)]
 pub(crate) struct Tone {
     pub(crate) hz: f64,
     /// When its first symbol came, to within some twenty symbols.
     pub(crate) time: f64,
+}
+
+impl Tone {
+    /// The carrier that it belongs to, if the spectrum is upright and if it is reversed.
+    pub(crate) fn carriers(self, spectrogram: &Spectrogram) -> [Tuning; 2] {
+        [false, true].map(|mirrored| Tuning {
+            hz: Tuning { hz: self.hz, mirrored }.place_hz(spectrogram) - TONE_HZ,
+            mirrored,
+        })
+    }
 }
 
 /// Symbols that are summed into one sample, for the closer look.
@@ -27,32 +39,70 @@ const BURST_SAMPLES: usize = BURST_BITS / DECIMATION;
 const WINDOW_SAMPLES: usize = BURST_SAMPLES + 24;
 const STEP_HZ: f64 = 500.0;
 /// Frequencies that are tried: a bin and a little more each way.
-const TRIALS: usize = 19;
+pub(crate) const TRIALS: usize = 19;
 /// The least ratio of the tone's energy to the noise in its own bandwidth.
 const LEAST_PURITY: f32 = 11.0;
 
+/// Bursts that a window holds, by where they start.
+const STARTS: usize = WINDOW_SAMPLES - BURST_SAMPLES + 1;
+
+/// A value for each of the frequencies that are tried.
+pub(crate) type Trials = [f32; TRIALS];
+
+/// Reads the tone at `hz`, as the sums of [`DECIMATION`] symbols from `start` on.
+fn read_narrow(ear: &mut Ear, spectrogram: &Spectrogram, hz: f64, start: f64, samples: usize) -> Vec<C32> {
+    let mut symbols = vec![C32::ZERO; samples * DECIMATION];
+    ear.read_symbols(spectrogram, Tuning { hz: hz - TONE_HZ, mirrored: false }, start, &mut symbols);
+    symbols.chunks(DECIMATION).map(|symbols| symbols.iter().sum()).collect()
+}
+
 /// Looks at a hit coherently, over a whole burst.
 pub(crate) fn examine(ear: &mut Ear, spectrogram: &Spectrogram, hit: &Hit) -> Option<Tone> {
-    let mut symbols = [C32::ZERO; WINDOW_SAMPLES * DECIMATION];
-    let start = hit.time - (symbols.len() / 2) as f64 * SYMBOL_SECONDS;
-    ear.read_symbols(spectrogram, Tuning { hz: hit.hz - TONE_HZ, mirrored: false }, start, &mut symbols);
-    let narrow: [C32; WINDOW_SAMPLES] = from_fn(|n| symbols[n * DECIMATION..][..DECIMATION].iter().sum());
-
+    let start = hit.time - (WINDOW_SAMPLES * DECIMATION / 2) as f64 * SYMBOL_SECONDS;
+    let narrow = read_narrow(ear, spectrogram, hit.hz, start, WINDOW_SAMPLES);
     let powers = stretch_powers(&narrow);
-    // The outermost frequencies are there only to show where the peak lies.
-    let trials = powers
-        .iter()
-        .enumerate()
-        .flat_map(|(first, powers)| (1..TRIALS - 1).map(move |trial| (powers[trial], first, trial)));
-    let (best, first, trial) = trials.reduce(|best, next| if next.0 > best.0 { next } else { best })?;
+    let peaks = powers.map(|powers| powers[best_trial(&powers)]);
+    let (first, best) = (argmax(&peaks), peaks[argmax(&peaks)]);
     let noise = (energy(&narrow[first..first + BURST_SAMPLES]) - best) / (BURST_SAMPLES - 1) as f32;
-    (best > LEAST_PURITY * noise).then(|| {
-        let offset = peak_offset(powers[first][trial - 1], best, powers[first][trial + 1]);
-        Tone {
-            hz: hit.hz + trial_hz(trial) + f64::from(offset) * STEP_HZ,
-            time: start + (first * DECIMATION) as f64 * SYMBOL_SECONDS,
-        }
+    (best > LEAST_PURITY * noise).then(|| Tone {
+        hz: hit.hz + peak_hz(&powers[first]),
+        time: start + (first * DECIMATION) as f64 * SYMBOL_SECONDS,
     })
+}
+
+/// The energy of a burst that is expected as `tone`, against the noise, at frequencies around it.
+pub(crate) fn weigh(ear: &mut Ear, spectrogram: &Spectrogram, tone: Tone) -> Trials {
+    let start = tone.time - (STARTS / 2 * DECIMATION) as f64 * SYMBOL_SECONDS;
+    let narrow = read_narrow(ear, spectrogram, tone.hz, start, WINDOW_SAMPLES);
+    let powers = stretch_powers(&narrow)[STARTS / 2];
+    let noise = (energy(&narrow) - powers[TRIALS / 2]) / (WINDOW_SAMPLES - 1) as f32;
+    powers.map(|power| power / noise.max(f32::MIN_POSITIVE))
+}
+
+/// Where between two times the signal at `hz` is most like a burst of tone.
+pub(crate) fn purest(ear: &mut Ear, spectrogram: &Spectrogram, hz: f64, during: Range<f64>) -> Hit {
+    let sample_seconds = DECIMATION as f64 * SYMBOL_SECONDS;
+    let samples = ((during.end - during.start) / sample_seconds) as usize + BURST_SAMPLES;
+    let narrow = read_narrow(ear, spectrogram, hz, during.start, samples);
+    let purity = |burst: &[C32]| burst.iter().sum::<C32>().norm_sqr() / energy(burst).max(f32::MIN_POSITIVE);
+    let purities: Vec<f32> = narrow.windows(BURST_SAMPLES).map(purity).collect();
+    let first = argmax(&purities);
+    Hit {
+        hz,
+        time: during.start + first as f64 * sample_seconds + BURST_SECONDS / 2.0,
+        score: purities[first],
+    }
+}
+
+/// The outermost frequencies are there only to show where a peak lies.
+fn best_trial(powers: &Trials) -> usize {
+    1 + argmax(&powers[1..TRIALS - 1])
+}
+
+/// How far from the middle frequency `powers` peak.
+pub(crate) fn peak_hz(powers: &Trials) -> f64 {
+    let best = best_trial(powers);
+    trial_hz(best) + f64::from(peak_offset(powers[best - 1], powers[best], powers[best + 1])) * STEP_HZ
 }
 
 fn trial_hz(trial: usize) -> f64 {
@@ -66,7 +116,7 @@ static MIXERS: LazyLock<[[C32; TRIALS]; WINDOW_SAMPLES]> = LazyLock::new(|| {
 
 kernel! {
     /// The energy of a tone that lasts a burst, by where in the window it starts and by its frequency.
-    fn stretch_powers(window: &[C32; WINDOW_SAMPLES]) -> [[f32; TRIALS]; WINDOW_SAMPLES - BURST_SAMPLES + 1] {
+    fn stretch_powers(window: &[C32]) -> [Trials; STARTS] {
         // Any stretch's sum is the difference of two running sums.
         let mut sums = [[C32::ZERO; TRIALS]; WINDOW_SAMPLES + 1];
         for (index, (sample, mixers)) in window.iter().zip(&*MIXERS).enumerate() {
@@ -74,7 +124,7 @@ kernel! {
                 sums[index + 1][trial] = sums[index][trial] + sample * mixers[trial];
             }
         }
-        let mut powers = [[0.0; TRIALS]; WINDOW_SAMPLES - BURST_SAMPLES + 1];
+        let mut powers = [[0.0; TRIALS]; STARTS];
         let ends = sums.as_flattened().iter().zip(sums[BURST_SAMPLES..].as_flattened());
         for (power, (start, end)) in powers.as_flattened_mut().iter_mut().zip(ends) {
             *power = (end - start).norm_sqr() / BURST_SAMPLES as f32;

@@ -1,6 +1,7 @@
 //! The GSM downlink: from FCCH tones to BCCH blocks, and the modulator that makes them.
 
 mod bcch;
+mod beneath;
 pub(crate) mod burst;
 mod cadence;
 mod channel;
@@ -13,7 +14,9 @@ pub(crate) mod frame;
 mod modulator;
 mod sch;
 mod search;
+mod sighting;
 mod track;
+mod trail;
 mod watch;
 
 pub(crate) use bcch::is_system_information;

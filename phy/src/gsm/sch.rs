@@ -1,6 +1,7 @@
 //! Timing from a burst whose symbols are known, wholly or in part.
 
 use super::burst::{BURST_BITS, Soft};
+use super::channel::Propagation;
 use super::ear::Ear;
 use super::frame::SYMBOL_SECONDS;
 use crate::dsp::spectrogram::Spectrogram;
@@ -28,6 +29,15 @@ pub(crate) struct Arrival {
     pub(crate) total_power: f32,
 }
 
+/// How well a burst fits at each half symbol, from one symbol after the start of the reach.
+pub(crate) struct Profile {
+    /// As [`Arrival::score`].
+    pub(crate) scores: Vec<f32>,
+    pub(crate) total_power: f32,
+    /// How many symbols were correlated.
+    symbols: usize,
+}
+
 /// Looks for `symbols`, which are 0 where unknown, within `reach` symbols of `time`.
 pub(crate) fn locate(
     ear: &mut Ear,
@@ -37,6 +47,18 @@ pub(crate) fn locate(
     symbols: &Soft,
     reach: usize,
 ) -> Arrival {
+    profile(ear, spectrogram, tuning, time, symbols, reach).arrival()
+}
+
+/// The same, with every place's score.
+pub(crate) fn profile(
+    ear: &mut Ear,
+    spectrogram: &Spectrogram,
+    tuning: Tuning,
+    time: f64,
+    symbols: &Soft,
+    reach: usize,
+) -> Profile {
     let first = symbols.iter().position(|&symbol| symbol != 0.0).unwrap_or(0);
     let symbols = &symbols[first..BURST_BITS - first];
     let mut buffer = [C32::ZERO; BURST_BITS + LAGS];
@@ -48,25 +70,43 @@ pub(crate) fn locate(
     let paths = &mut paths[..=2 * reach];
     correlate(samples, symbols, paths);
     // The filter matched to GMSK's pulse, at every half symbol. Each tap lags a quarter turn behind the last.
-    let profile: Vec<f32> = (paths.windows(3))
+    let scores = (paths.windows(3))
         .flat_map(|path| {
             [path[1] * 0.92 + (path[2] - path[0]) * C32::I * 0.27, (path[1] + path[2] * C32::I) * 0.707]
         })
         .map(|path| path.norm_sqr() / (symbols.len() as f32 * total_power * NOISE_SCORE))
         .collect();
+    Profile { scores, total_power, symbols: symbols.len() }
+}
 
-    let peak = argmax(&profile);
-    let threshold = 4.0f32.min(profile[peak] / 2.0);
-    let near = peak.saturating_sub(2 * ECHO_SYMBOLS)..profile.len().min(peak + 2 * ECHO_SYMBOLS + 1);
-    let (moment, mass) = near.fold((0.0, f32::MIN_POSITIVE), |(moment, mass), index| {
-        let weight = (profile[index] - threshold).max(0.0);
-        (moment + weight * index as f32, mass + weight)
-    });
-    Arrival {
-        lateness: f64::from(moment / mass) / 2.0 + 1.0 - reach as f64,
-        score: profile[peak],
-        power: profile[peak] * total_power / symbols.len() as f32,
-        total_power,
+impl Profile {
+    /// How many symbols after the expected time the score at `index` is for.
+    pub(crate) fn lateness(&self, index: f64) -> f64 {
+        (index - (self.scores.len() / 2) as f64 + 1.0) / 2.0
+    }
+
+    /// A burst that came this late, whose path has this `score`.
+    pub(crate) fn arrival_at(&self, lateness: f64, score: f32) -> Arrival {
+        let (power, total_power) = (score * self.total_power / self.symbols as f32, self.total_power);
+        Arrival { lateness, score, power, total_power }
+    }
+
+    fn arrival(&self) -> Arrival {
+        let (scores, peak) = (&self.scores, argmax(&self.scores));
+        let threshold = 4.0f32.min(scores[peak] / 2.0);
+        let near = peak.saturating_sub(2 * ECHO_SYMBOLS)..scores.len().min(peak + 2 * ECHO_SYMBOLS + 1);
+        let (moment, mass) = near.fold((0.0, f32::MIN_POSITIVE), |(moment, mass), index| {
+            let weight = (scores[index] - threshold).max(0.0);
+            (moment + weight * index as f32, mass + weight)
+        });
+        self.arrival_at(self.lateness((moment / mass).into()), scores[peak])
+    }
+}
+
+impl Arrival {
+    /// What one correlation suggests about the path.
+    pub(crate) fn first_guess(&self) -> Propagation {
+        Propagation::broad(self.power, (self.total_power - self.power).max(0.03 * self.total_power))
     }
 }
 

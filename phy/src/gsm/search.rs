@@ -2,19 +2,20 @@
 
 use std::collections::VecDeque;
 
-use super::burst::{BURST_BITS, Format};
+use super::beneath::Turns;
+use super::burst::Format;
 use super::cadence::Cadence;
-use super::channel::Propagation;
-use super::coding::{SCH_CODED_BITS, Sch};
-use super::demodulator::Demodulation;
+use super::coding::Sch;
 use super::ear::Ear;
-use super::fcch::{self, TONE_HZ};
-use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
-use super::sch::{Arrival, LONGEST_REACH, locate};
+use super::fcch::{self, BURST_SECONDS, TONE_HZ, Tone};
+use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_SECONDS, Slot};
+use super::sch::{LONGEST_REACH, locate};
+use super::sighting::Sighting;
 use super::track::{CellTrack, HALF_WIDTH_HZ};
+use super::trail::{MIRROR_MARGIN, Outcome, Trail};
 use super::watch::{Hit, ToneWatch};
 use crate::System;
-use crate::dsp::convolutional::sign_of;
+use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::track::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
@@ -22,51 +23,18 @@ use crate::workers::{Workers, for_each};
 
 /// The least score of the SCH's training sequence that is worth equalizing.
 const LEAST_SCORE: f32 = 8.0;
-/// A score that noise never reaches.
-const CONVINCING_SCORE: f32 = 22.0;
-/// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
-/// better to be believed.
-const MIRROR_MARGIN: f32 = 1.5;
-/// How well an FCCH gives the frequency of a weak or fading carrier.
-pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
 /// Jobs that the hits are shared among.
 const JOBS: usize = 4;
 /// Sightings that are kept for adding up.
 const KEPT_SIGHTINGS: usize = 512;
-/// How far apart in frequency two sightings of one carrier can be.
-const SAME_CARRIER_HZ: f64 = 900.0;
+/// Trails that are followed at once.
+const MOST_TRAILS: usize = 64;
 
-/// Something that looked like an FCCH with an SCH behind it.
-pub(crate) struct Sighting {
-    pub(crate) tuning: Tuning,
-    /// When the SCH's first symbol came.
-    pub(crate) time: f64,
-    pub(crate) arrival: Arrival,
-    pub(crate) rival: Option<Rival>,
-    soft: [f32; SCH_CODED_BITS],
-}
-
-impl Sighting {
-    fn new(
-        ear: &mut Ear,
-        spectrogram: &Spectrogram,
-        tuning: Tuning,
-        expected: f64,
-        arrival: Arrival,
-    ) -> Self {
-        let (time, propagation) = (expected + arrival.lateness * SYMBOL_SECONDS, arrival.first_guess());
-        let samples = ear.read_burst(spectrogram, tuning, time);
-        let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
-        burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
-        Self { tuning, time, arrival, rival: ear.rival, soft: burst.payload() }
-    }
-
-    /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.
-    pub(crate) fn proves(&self, sch: Sch) -> bool {
-        let errors =
-            sch.encode().into_iter().zip(self.soft).filter(|&(bit, soft)| sign_of(bit) * soft < 0.0).count();
-        self.arrival.score > CONVINCING_SCORE && errors <= 4
-    }
+/// A burst of tone, and what was seen of an SCH behind it.
+struct Lead {
+    tone: Tone,
+    rival: Option<Rival>,
+    sighting: Option<Sighting>,
 }
 
 pub(crate) struct CellSearch {
@@ -75,8 +43,10 @@ pub(crate) struct CellSearch {
     hits: Vec<Hit>,
     ears: [Ear; JOBS],
     cadence: Cadence,
-    /// Sightings that could not be decoded alone, newest first.
+    /// Sightings that could not be decoded, newest first.
     undecoded: VecDeque<Sighting>,
+    trails: Vec<Trail>,
+    turns: Turns,
 }
 
 impl CellSearch {
@@ -89,14 +59,60 @@ impl CellSearch {
             ears,
             cadence: Cadence::default(),
             undecoded: VecDeque::new(),
+            trails: Vec::new(),
+            turns: Turns::default(),
         }
+    }
+
+    /// Shares `items` among the ears, and collects in order the leads that `look` finds.
+    fn gather<T: Sync>(
+        &mut self,
+        items: &[T],
+        workers: &dyn Workers,
+        look: impl Fn(&mut Ear, &T) -> Option<Lead> + Sync,
+    ) -> Vec<Lead> {
+        let shares = items.chunks(items.len().div_ceil(JOBS).max(1));
+        let mut jobs: Vec<_> =
+            shares.zip(&mut self.ears).map(|(items, ear)| (items, ear, Vec::new())).collect();
+        for_each(workers, &mut jobs, &|(items, ear, leads)| {
+            leads.extend(items.iter().filter_map(|item| look(ear, item)))
+        });
+        jobs.into_iter().flat_map(|job| job.2).collect()
+    }
+
+    fn search_hits(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Lead> {
+        self.watch.watch(scope, &mut self.hits, workers);
+        let is_due = |hit: &mut Hit| hit.time + FRAME_SECONDS + BURST_SECONDS < scope.spectrogram.end;
+        let due: Vec<Hit> =
+            self.hits.extract_if(.., is_due).filter(|hit| !is_explained(scope, hit)).collect();
+        self.cadence.note(&due);
+        self.gather(&due, workers, |ear, hit| {
+            ear.rival = None;
+            let tone = fcch::examine(ear, scope.spectrogram, hit)?;
+            // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
+            ear.rival = Rival::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
+            let tone = if ear.rival.is_some() { fcch::examine(ear, scope.spectrogram, hit)? } else { tone };
+            Some(Lead::new(ear, scope.spectrogram, tone))
+        })
+    }
+
+    fn search_beneath(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Lead> {
+        let Some((rival, during)) = self.turns.next(scope) else { return Vec::new() };
+        let edge = |part: usize| during.start + (during.end - during.start) * part as f64 / JOBS as f64;
+        let parts: [_; JOBS] = std::array::from_fn(|part| edge(part)..edge(part + 1));
+        self.gather(&parts, workers, |ear, part| {
+            ear.rival = Some(rival);
+            let hit = fcch::purest(ear, scope.spectrogram, rival.tuning.hz + TONE_HZ, part.clone());
+            let tone = fcch::examine(ear, scope.spectrogram, &hit).filter(|_| !is_explained(scope, &hit))?;
+            Some(Lead::new(ear, scope.spectrogram, tone))
+        })
     }
 
     /// A carrier at the very top of the captured band has its tone outside it. Once the crystal error shows
     /// where that carrier would be, its SCH is looked for directly.
-    fn search_upper_edge(&mut self, scope: &Scope, sightings: &mut Vec<Sighting>) {
+    fn search_upper_edge(&mut self, scope: &Scope) -> Vec<Sighting> {
         let (spectrogram, ear) = (scope.spectrogram, &mut self.ears[0]);
-        let Some(error) = scope.crystal_error else { return };
+        let Some(error) = scope.crystal_error else { return Vec::new() };
         ear.rival = None;
         let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
         let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
@@ -108,84 +124,67 @@ impl CellSearch {
         // This is costly, so after the first moments it gets a fifth of the time, in stretches that hold an SCH.
         let age = spectrogram.end - spectrogram.origin;
         if !toneless || followed || !(scope.wanted)(hz, hz) || (age > 1.0 && age % 0.5 > 0.1) {
-            return;
+            return Vec::new();
         }
         let (tuning, symbols) = (Tuning { hz, mirrored: false }, Format::SYNCHRONISATION.training_symbols());
         let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
         let times = (0..).map(|step| first + (step * 2 * (LONGEST_REACH - 4)) as f64 * SYMBOL_SECONDS);
-        for expected in times.take_while(|&time| time < spectrogram.end - FRAME_SECONDS / 4.0) {
+        let sight = |expected: f64| {
             let arrival = locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH);
-            if arrival.score > 2.0 * LEAST_SCORE {
-                sightings.push(Sighting::new(ear, spectrogram, tuning, expected, arrival));
-            }
-        }
+            (arrival.score > 2.0 * LEAST_SCORE)
+                .then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
+        };
+        times.take_while(|&time| time < spectrogram.end - FRAME_SECONDS / 4.0).filter_map(sight).collect()
     }
 
-    /// Decodes the sum of `newest` and earlier sightings on its carrier.
-    ///
-    /// Successive SCHs differ only in T2 and T3 until the superframe ends. The code is linear, so for each
-    /// frame that `newest` could be, the differences can be undone.
-    fn decode_jointly(&self, newest: &Sighting) -> Option<Sch> {
-        let earlier: Vec<(i64, &Sighting)> = (self.undecoded.iter())
-            .filter(|old| old.tuning.mirrored == newest.tuning.mirrored)
-            .filter(|old| (old.tuning.hz - newest.tuning.hz).abs() < SAME_CARRIER_HZ)
-            .map(|old| (newest.time - old.time, old))
-            .filter(|(age, _)| {
-                distance_to_multiple(*age, FRAME_SECONDS) < 160e-6 * age + 8.0 * SYMBOL_SECONDS
-            })
-            .map(|(age, old)| ((age / FRAME_SECONDS).round() as i64, old))
-            .filter(|(frames, _)| (1..SUPERFRAME.into()).contains(frames))
-            .collect();
-        if earlier.is_empty() {
+    /// Decodes `sighting`, or keeps it to be added to later ones.
+    fn decode(&mut self, sighting: Sighting, scope: &Scope) -> Option<Box<dyn Track>> {
+        let Some(sch) = sighting.decode(&self.undecoded) else {
+            self.undecoded.truncate(KEPT_SIGHTINGS - 1);
+            self.undecoded.push_front(sighting);
             return None;
-        }
-        let coded = |frame: FrameNumber| Sch { bsic: 0, frame }.encode();
-        let frames = (0..SUPERFRAME.into()).map(FrameNumber::new).filter(|frame| frame.slot() == Slot::Sch);
-        frames.into_iter().find_map(|frame| {
-            let (own, mut sum) = (coded(frame), newest.soft);
-            for (age, old) in earlier.iter().filter(|(age, _)| *age <= frame.get().into()) {
-                if frame.plus(-age).slot() == Slot::Sch {
-                    let differences = own.iter().zip(coded(frame.plus(-age))).map(|(a, b)| sign_of(a ^ b));
-                    sum.iter_mut()
-                        .zip(old.soft)
-                        .zip(differences)
-                        .for_each(|((sum, soft), sign)| *sum += soft * sign);
+        };
+        Some(self.start_track(&sighting, sch, scope.drift, scope))
+    }
+
+    fn start_track(&self, sighting: &Sighting, sch: Sch, drift: Estimate, scope: &Scope) -> Box<dyn Track> {
+        Box::new(CellTrack::new(sighting, sch, drift, self.ears[0].clone(), scope.spectrogram))
+    }
+
+    fn follow_trails(&mut self, scope: &Scope) -> Vec<Box<dyn Track>> {
+        let mut tracks = Vec::new();
+        for mut trail in std::mem::take(&mut self.trails) {
+            if is_explained(scope, &trail.origin()) {
+                continue;
+            }
+            match trail.follow(&mut self.ears[0], scope) {
+                Outcome::Open => self.trails.push(trail),
+                Outcome::Cold => {}
+                Outcome::Found(sighting, sch, drift) => {
+                    tracks.push(self.start_track(&sighting, sch, drift, scope))
                 }
             }
-            Sch::decode(&sum).filter(|sch| sch.frame.get() % SUPERFRAME == frame.get())
-        })
+        }
+        tracks
     }
 }
 
 impl Search for CellSearch {
     fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
-        let spectrogram = scope.spectrogram;
-        self.watch.watch(scope, &mut self.hits, workers);
-        let sch_ends = |hit: &Hit| hit.time + FRAME_SECONDS + BURST_BITS as f64 * SYMBOL_SECONDS;
-        let due: Vec<Hit> = (self.hits.extract_if(.., |hit| sch_ends(hit) < spectrogram.end))
-            .filter(|hit| !scope.tracks.iter().any(|track| explains(track.lock(), spectrogram, hit)))
-            .collect();
-
-        self.cadence.note(&due);
-        let shares = due.chunks(due.len().div_ceil(JOBS).max(1));
-        let mut jobs: Vec<_> =
-            shares.zip(&mut self.ears).map(|(hits, ear)| (hits, ear, Vec::new())).collect();
-        for_each(workers, &mut jobs, &|(hits, ear, sightings)| {
-            sightings.extend(hits.iter().filter_map(|hit| sight(ear, scope, hit)));
-        });
-        let mut sightings: Vec<Sighting> = jobs.into_iter().flat_map(|job| job.2).collect();
-        self.search_upper_edge(scope, &mut sightings);
-
-        let mut tracks: Vec<Box<dyn Track>> = Vec::new();
-        for sighting in sightings {
-            match Sch::decode(&sighting.soft).or_else(|| self.decode_jointly(&sighting)) {
-                Some(sch) => {
-                    tracks.push(Box::new(CellTrack::new(&sighting, sch, self.ears[0].clone(), scope)))
-                }
-                None => self.undecoded.push_front(sighting),
+        let mut tracks = self.follow_trails(scope);
+        let mut leads = self.search_hits(scope, workers);
+        leads.extend(self.search_beneath(scope, workers));
+        for Lead { tone, rival, sighting } in leads {
+            if let Some(track) = sighting.and_then(|sighting| self.decode(sighting, scope)) {
+                tracks.push(track);
+            } else if self.trails.len() < MOST_TRAILS && !self.trails.iter().any(|trail| trail.foresees(tone))
+            {
+                self.trails.push(Trail::new(tone, rival));
             }
         }
-        self.undecoded.truncate(KEPT_SIGHTINGS);
+        for sighting in self.search_upper_edge(scope) {
+            tracks.extend(self.decode(sighting, scope));
+        }
         tracks
     }
 
@@ -197,7 +196,12 @@ impl Search for CellSearch {
         self.watch.restart();
         self.hits.clear();
         self.undecoded.clear();
+        self.trails.clear();
     }
+}
+
+fn is_explained(scope: &Scope, hit: &Hit) -> bool {
+    scope.tracks.iter().any(|track| explains(track.lock(), scope.spectrogram, hit))
 }
 
 /// Whether `hit` comes from a cell that is being heard: its FCCH, or a run of like bits in its other bursts.
@@ -206,7 +210,7 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
         return false;
     }
     let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
-    let frames = (lock.clock_at(hit.time) - (BURST_BITS / 2) as f64 * SYMBOL_SECONDS) / FRAME_SECONDS;
+    let frames = (lock.clock_at(hit.time) - BURST_SECONDS / 2.0) / FRAME_SECONDS;
     let from_tone = (tone.place_hz(spectrogram) - hit.hz).abs();
     let is_fcch = from_tone < 10e3
         && distance_to_multiple(frames, 1.0) < 0.125
@@ -217,32 +221,19 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
     lock.misses < 3 && !lock.frozen && (is_fcch || is_modulation)
 }
 
-fn sight(ear: &mut Ear, scope: &Scope, hit: &Hit) -> Option<Sighting> {
-    let spectrogram = scope.spectrogram;
-    ear.rival = None;
-    let tone = fcch::examine(ear, spectrogram, hit)?;
-    // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
-    let locks = scope.tracks.iter().map(|track| track.lock());
-    ear.rival = Rival::among(locks, tone.hz - TONE_HZ, 0.0);
-    let tone = if ear.rival.is_some() { fcch::examine(ear, spectrogram, hit)? } else { tone };
-    let (expected, format) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION);
-    // Beneath a known cell the spectrum is known to be upright, and only that reading has been cleaned.
-    let may_be_reversed = ear.rival.is_none();
-    let mut look = |tuning: Tuning| {
-        (tuning, locate(ear, spectrogram, tuning, expected, &format.training_symbols(), LONGEST_REACH))
-    };
-    let upright = look(Tuning { hz: tone.hz - TONE_HZ, mirrored: false });
-    let reversed = look(Tuning { hz: 2.0 * spectrogram.centre_hz - tone.hz - TONE_HZ, mirrored: true });
-    let is_reversed = may_be_reversed
-        && reversed.1.score > LEAST_SCORE
-        && reversed.1.power > MIRROR_MARGIN * upright.1.power;
-    let (tuning, arrival) = if is_reversed { reversed } else { upright };
-    (arrival.score >= LEAST_SCORE).then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
-}
-
-impl Arrival {
-    /// What one correlation suggests about the path.
-    pub(crate) fn first_guess(&self) -> Propagation {
-        Propagation::broad(self.power, (self.total_power - self.power).max(0.03 * self.total_power))
+impl Lead {
+    fn new(ear: &mut Ear, spectrogram: &Spectrogram, tone: Tone) -> Self {
+        let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
+        let [upright, reversed] = tone
+            .carriers(spectrogram)
+            .map(|tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
+        // Beneath a known cell the spectrum is known to be upright, and only that reading has been cleaned.
+        let is_reversed = ear.rival.is_none()
+            && reversed.1.score > LEAST_SCORE
+            && reversed.1.power > MIRROR_MARGIN * upright.1.power;
+        let (tuning, arrival) = if is_reversed { reversed } else { upright };
+        let sighting = (arrival.score >= LEAST_SCORE)
+            .then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival));
+        Self { tone, rival: ear.rival, sighting }
     }
 }

@@ -8,13 +8,13 @@ use super::demodulator::{Demodulation, frequency_error};
 use super::ear::{Ear, FILTER_GAIN, SLOT_SECONDS};
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::{LONGEST_REACH, locate};
-use super::search::{Sighting, TONE_DEVIATION_HZ};
+use super::sighting::{Sighting, TONE_DEVIATION_HZ};
 use crate::Block;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::dot;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Finding, Lock, Meter, Scope, Status, Track};
+use crate::track::{Finding, Lock, Meter, Status, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
@@ -57,8 +57,14 @@ pub(crate) struct CellTrack {
 }
 
 impl CellTrack {
-    pub(crate) fn new(sighting: &Sighting, first: Sch, mut ear: Ear, scope: &Scope) -> Self {
-        let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), scope.drift);
+    pub(crate) fn new(
+        sighting: &Sighting,
+        first: Sch,
+        drift: Estimate,
+        mut ear: Ear,
+        spectrogram: &Spectrogram,
+    ) -> Self {
+        let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), drift);
         let hz = Estimate::new(sighting.tuning.hz, TONE_DEVIATION_HZ);
         let mut lock = Lock::new(hz, sighting.tuning.mirrored, timing, sighting.arrival.power);
         (lock.bsic, lock.epoch) = (Some(first.bsic), f64::from(first.frame.get()) * FRAME_SECONDS);
@@ -82,7 +88,7 @@ impl CellTrack {
             meter: Meter::default(),
             readers: [first.bsic; 2].map(BlockReader::new),
         };
-        let samples = track.ear.read_burst(scope.spectrogram, sighting.tuning, sighting.time);
+        let samples = track.ear.read_burst(spectrogram, sighting.tuning, sighting.time);
         track.learn(&samples, &Format::SYNCHRONISATION.build(&first.encode()).map(sign_of), sighting.time);
         track
     }

@@ -1,0 +1,95 @@
+//! Synchronisation bursts as first seen, and decoding them singly or together.
+
+use std::sync::LazyLock;
+
+use super::burst::Format;
+use super::coding::{SCH_CODED_BITS, Sch};
+use super::demodulator::Demodulation;
+use super::ear::Ear;
+use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
+use super::sch::Arrival;
+use crate::dsp::convolutional::sign_of;
+use crate::dsp::spectrogram::Spectrogram;
+use crate::track::{Rival, Tuning, distance_to_multiple};
+
+/// A score that noise never reaches.
+const CONVINCING_SCORE: f32 = 22.0;
+/// How well an FCCH gives the frequency of a weak or fading carrier.
+pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
+/// How far apart in frequency two sightings of one carrier can be.
+const SAME_CARRIER_HZ: f64 = 900.0;
+
+type SoftSch = [f32; SCH_CODED_BITS];
+
+/// The coded bits as ±1 of each frame of the first superframe that has an SCH, for colour code 0.
+static CODED: LazyLock<Vec<Option<SoftSch>>> = LazyLock::new(|| {
+    let coded = |frame: FrameNumber| {
+        let bits = (frame.slot() == Slot::Sch).then(|| Sch { bsic: 0, frame }.encode())?;
+        Some(std::array::from_fn(|bit| sign_of(bits[bit])))
+    };
+    (0..SUPERFRAME.into()).map(FrameNumber::new).map(coded).collect()
+});
+
+/// Something that looked like an FCCH with an SCH behind it.
+pub(crate) struct Sighting {
+    pub(crate) tuning: Tuning,
+    /// When the SCH's first symbol came.
+    pub(crate) time: f64,
+    pub(crate) arrival: Arrival,
+    pub(crate) rival: Option<Rival>,
+    soft: SoftSch,
+}
+
+impl Sighting {
+    pub(super) fn new(
+        ear: &mut Ear,
+        spectrogram: &Spectrogram,
+        tuning: Tuning,
+        expected: f64,
+        arrival: Arrival,
+    ) -> Self {
+        let (time, propagation) = (expected + arrival.lateness * SYMBOL_SECONDS, arrival.first_guess());
+        let samples = ear.read_burst(spectrogram, tuning, time);
+        let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
+        burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
+        Self { tuning, time, arrival, rival: ear.rival, soft: burst.payload() }
+    }
+
+    /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.
+    pub(crate) fn proves(&self, sch: Sch) -> bool {
+        let errors =
+            sch.encode().into_iter().zip(self.soft).filter(|&(bit, soft)| sign_of(bit) * soft < 0.0).count();
+        self.arrival.score > CONVINCING_SCORE && errors <= 4
+    }
+
+    /// Decodes it alone, or else added to those of `earlier` that are on its carrier and in step with it.
+    pub(super) fn decode<'a>(&self, earlier: impl IntoIterator<Item = &'a Self>) -> Option<Sch> {
+        Sch::decode(&self.soft).or_else(|| {
+            let partners: Vec<_> =
+                earlier.into_iter().filter_map(|old| Some((self.frames_since(old)?, &old.soft))).collect();
+            self.decode_with(&partners)
+        })
+    }
+
+    fn frames_since(&self, old: &Self) -> Option<usize> {
+        let (age, apart_hz) = (self.time - old.time, (old.tuning.hz - self.tuning.hz).abs());
+        let in_step = distance_to_multiple(age, FRAME_SECONDS) < 160e-6 * age + 8.0 * SYMBOL_SECONDS;
+        let alike = old.tuning.mirrored == self.tuning.mirrored && apart_hz < SAME_CARRIER_HZ;
+        let frames = (age / FRAME_SECONDS).round() as usize;
+        (alike && in_step && (1..CODED.len()).contains(&frames)).then_some(frames)
+    }
+
+    /// Successive SCHs differ only in T2 and T3 until the superframe ends. The code is linear, so for each
+    /// frame that this one could be, the differences can be undone.
+    fn decode_with(&self, partners: &[(usize, &SoftSch)]) -> Option<Sch> {
+        CODED.iter().enumerate().find_map(|(frame, own)| {
+            let (own, mut sum, mut added) = (own.as_ref()?, self.soft, false);
+            for (age, soft) in partners {
+                let Some(Some(coded)) = frame.checked_sub(*age).map(|frame| &CODED[frame]) else { continue };
+                (0..SCH_CODED_BITS).for_each(|bit| sum[bit] += soft[bit] * coded[bit] * own[bit]);
+                added = true;
+            }
+            added.then(|| Sch::decode(&sum))?.filter(|sch| sch.frame.get() % SUPERFRAME == frame as u32)
+        })
+    }
+}

@@ -1,0 +1,219 @@
+//! Acquisition by accumulation, for a cell too weak to be found from one FCCH and SCH.
+//!
+//! A tone that led nowhere says where the next ones would be. Adding those up tells a cell from noise, and
+//! gives its frequency and its place in the multiframe. The training sequences of its SCHs, added up along
+//! every line that the crystal's drift allows, then give the timing at which those SCHs can be added up too.
+
+use super::burst::Format;
+use super::coding::Sch;
+use super::ear::Ear;
+use super::fcch::{self, BURST_SECONDS, TRIALS, Tone, Trials};
+use super::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
+use super::sch::{LONGEST_REACH, Profile, profile};
+use super::sighting::Sighting;
+use super::watch::Hit;
+use crate::dsp::argmax;
+use crate::dsp::kalman::Estimate;
+use crate::dsp::spectrogram::Spectrogram;
+use crate::track::{Rival, Scope, Tuning, distance_to_multiple};
+
+/// FCCHs in a multiframe. They are ten frames apart, with one gap of eleven.
+const FCCHS: usize = 5;
+/// The mean score below which FCCHs are given up. Noise scores 1, and a cell at -12 dB about 8.
+const LEAST_MEAN_SCORE: f32 = 3.0;
+/// How unlikely noise must be to give a multiframe's FCCHs, and to give the best line through the SCHs.
+const LEAST_SURPRISES: (f32, f32) = (9.0, 15.0);
+/// SCHs that a line is drawn through.
+const LINE_SCHS: usize = 16;
+/// SCHs after which a trail that has not been decoded is given up.
+const MOST_SCHS: usize = 100;
+/// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
+/// better to be believed.
+pub(super) const MIRROR_MARGIN: f32 = 1.5;
+
+/// How a trail stands.
+pub(super) enum Outcome {
+    Open,
+    Cold,
+    /// The latest SCH, what it says, and how the timing drifts.
+    Found(Box<Sighting>, Sch, Estimate),
+}
+
+pub(super) struct Trail {
+    seed: Tone,
+    rival: Option<Rival>,
+    /// How many FCCHs after the seed have been dealt with.
+    passed: usize,
+    /// The FCCHs' scores added up, for each count of short gaps that may come before the long one.
+    rhythms: [Trials; FCCHS],
+    /// What the frames that each of those rhythms leaves out scored.
+    offbeats: [f32; FCCHS],
+    /// The latest SCHs, upright and reversed, each with the time at which it was expected.
+    profiles: [Vec<(f64, Profile)>; 2],
+    line: Option<Line>,
+    sightings: Vec<Sighting>,
+}
+
+/// When SCHs come: one's time, and how the rest drift.
+#[derive(Clone, Copy)]
+struct Line {
+    time: f64,
+    drift: f64,
+    /// The SCHs' mean score along it.
+    score: f32,
+}
+
+/// The frames from an FCCH to the `count`th after it, where `short_gaps` come before the first long one.
+fn frames_to(count: usize, short_gaps: usize) -> f64 {
+    let within = count % FCCHS;
+    (count / FCCHS * MULTIFRAME as usize + 10 * within + usize::from(within > short_gaps)) as f64
+}
+
+/// Minus the logarithm of the chance that `count` readings of noise, of mean 1, average `mean` or more.
+fn surprise(mean: f32, count: usize) -> f32 {
+    if mean > 1.0 { count as f32 * (mean - 1.0 - mean.ln()) } else { 0.0 }
+}
+
+impl Trail {
+    pub(super) fn new(seed: Tone, rival: Option<Rival>) -> Self {
+        Self {
+            seed,
+            rival,
+            passed: 0,
+            rhythms: [[0.0; TRIALS]; FCCHS],
+            offbeats: [0.0; FCCHS],
+            profiles: Default::default(),
+            line: None,
+            sightings: Vec::new(),
+        }
+    }
+
+    /// The tone that it started from, as the watch saw it.
+    pub(super) fn origin(&self) -> Hit {
+        Hit { hz: self.seed.hz, time: self.seed.time + BURST_SECONDS / 2.0, score: 0.0 }
+    }
+
+    /// Whether `tone` could be a later one of the same cell.
+    pub(super) fn foresees(&self, tone: Tone) -> bool {
+        (tone.hz - self.seed.hz).abs() < 2e3
+            && distance_to_multiple(tone.time - self.seed.time, FRAME_SECONDS) < BURST_SECONDS
+    }
+
+    /// Works through the bursts that the latest batch completed.
+    pub(super) fn follow(&mut self, ear: &mut Ear, scope: &Scope) -> Outcome {
+        ear.rival = self.rival;
+        // The latest that the next FCCH's SCH can end, with room to spare.
+        while self.seed.time + (frames_to(self.passed + 1, 0) + 1.5) * FRAME_SECONDS < scope.spectrogram.end {
+            self.passed += 1;
+            let outcome = if self.passed <= FCCHS {
+                self.add_fcch(ear, scope.spectrogram)
+            } else {
+                self.add_sch(ear, scope)
+            };
+            if !matches!(outcome, Outcome::Open) {
+                return outcome;
+            }
+        }
+        Outcome::Open
+    }
+
+    /// The likeliest rhythm, by its count of short gaps.
+    fn rhythm(&self) -> usize {
+        argmax(&self.rhythms.map(|scores| scores[TRIALS / 2]))
+    }
+
+    fn add_fcch(&mut self, ear: &mut Ear, spectrogram: &Spectrogram) -> Outcome {
+        let [early, late] = [10 * self.passed, 10 * self.passed + 1].map(|frames| {
+            fcch::weigh(
+                ear,
+                spectrogram,
+                Tone { time: self.seed.time + frames as f64 * FRAME_SECONDS, ..self.seed },
+            )
+        });
+        for (short_gaps, (sums, offbeat)) in self.rhythms.iter_mut().zip(&mut self.offbeats).enumerate() {
+            let (on, off) = if self.passed > short_gaps { (&late, &early) } else { (&early, &late) };
+            sums.iter_mut().zip(on).for_each(|(sum, score)| *sum += score);
+            *offbeat += off[TRIALS / 2];
+        }
+        // What comes in every frame, as a dummy burst does, is no FCCH.
+        let usual = self.offbeats[self.rhythm()].max(self.passed as f32);
+        let mean = self.rhythms[self.rhythm()][TRIALS / 2] / usual;
+        let goes_on = if self.passed < FCCHS {
+            mean > LEAST_MEAN_SCORE
+        } else {
+            surprise(mean, FCCHS) > LEAST_SURPRISES.0
+        };
+        if goes_on { Outcome::Open } else { Outcome::Cold }
+    }
+
+    fn add_sch(&mut self, ear: &mut Ear, scope: &Scope) -> Outcome {
+        let spectrogram = scope.spectrogram;
+        let tone = Tone { hz: self.seed.hz + fcch::peak_hz(&self.rhythms[self.rhythm()]), ..self.seed };
+        let nominal = self.seed.time + (frames_to(self.passed, self.rhythm()) + 1.0) * FRAME_SECONDS;
+        let expected = self.line.map_or(nominal, |line| line.nearest(nominal));
+        let (tunings, symbols) = (tone.carriers(spectrogram), Format::SYNCHRONISATION.training_symbols());
+        for (profiles, tuning) in self.profiles.iter_mut().zip(tunings) {
+            profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
+            profiles.push((expected, profile(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
+        }
+
+        let [upright, reversed] =
+            self.profiles.each_ref().map(|profiles| Line::through(profiles, scope.drift));
+        let is_reversed =
+            self.rival.is_none() && reversed.score - 1.0 > MIRROR_MARGIN * (upright.score - 1.0);
+        let (line, way) = if is_reversed { (reversed, 1) } else { (upright, 0) };
+        let schs = self.profiles[way].len();
+        if surprise(line.score, schs) < LEAST_SURPRISES.1 {
+            return if schs < LINE_SCHS { Outcome::Open } else { Outcome::Cold };
+        }
+        self.line = Some(line).filter(|_| schs > 1);
+        self.sight(ear, scope, tunings[way], line)
+    }
+
+    /// Demodulates the latest SCH where `line` puts it, and tries to decode it with those before.
+    fn sight(&mut self, ear: &mut Ear, scope: &Scope, tuning: Tuning, line: Line) -> Outcome {
+        let profiles = &self.profiles[usize::from(tuning.mirrored)];
+        let (first, latest) = (&profiles[0], &profiles[profiles.len() - 1]);
+        let arrival = latest.1.arrival_at((line.time - latest.0) / SYMBOL_SECONDS, line.score - 1.0);
+        let sighting = Sighting::new(ear, scope.spectrogram, tuning, latest.0, arrival);
+        if let Some(sch) = sighting.decode(&self.sightings) {
+            let mut drift = scope.drift;
+            drift.merge(Estimate::new(line.drift, 2.0 * SYMBOL_SECONDS / (latest.0 - first.0).max(1e-3)));
+            return Outcome::Found(Box::new(sighting), sch, drift);
+        }
+        self.sightings.push(sighting);
+        if self.passed < MOST_SCHS { Outcome::Open } else { Outcome::Cold }
+    }
+}
+
+impl Line {
+    /// The time of the frame that is nearest to `time`.
+    fn nearest(self, time: f64) -> f64 {
+        let frame_seconds = FRAME_SECONDS * (1.0 + self.drift);
+        self.time + ((time - self.time) / frame_seconds).round() * frame_seconds
+    }
+
+    /// The line along which `profiles` score most, of those whose drift is within reach of `prior`.
+    fn through(profiles: &[(f64, Profile)], prior: Estimate) -> Self {
+        let (newest_time, newest) = &profiles[profiles.len() - 1];
+        let half_symbol = SYMBOL_SECONDS / 2.0;
+        let step = half_symbol / (newest_time - profiles[0].0).max(FRAME_SECONDS);
+        let steps = ((3.0 * prior.variance.sqrt()).min(160e-6) / step) as i32;
+        let lines = (-steps..=steps).map(|steps| {
+            let line = Self { time: *newest_time, drift: prior.value + f64::from(steps) * step, score: 0.0 };
+            let mut sums = vec![0.0; newest.scores.len()];
+            for (time, profile) in profiles {
+                let shift = ((line.nearest(*time) - time) / half_symbol).round() as isize;
+                let scores = profile.scores.iter().skip(shift.max(0) as usize);
+                sums.iter_mut()
+                    .skip((-shift).max(0) as usize)
+                    .zip(scores)
+                    .for_each(|(sum, score)| *sum += score);
+            }
+            let best = argmax(&sums);
+            let time = line.time + newest.lateness(best as f64) * SYMBOL_SECONDS;
+            Self { time, score: sums[best] / profiles.len() as f32, ..line }
+        });
+        lines.max_by(|a, b| a.score.total_cmp(&b.score)).expect("a range about zero is not empty")
+    }
+}
