@@ -120,11 +120,28 @@ fn the_extended_bcch_is_read() {
 
 #[test]
 fn two_cells_on_one_carrier_are_both_read() {
-    let cells = [
-        cell_with(channel(40), 11, &info("001-01", 1)).snr_db(25.0),
-        cell_with(channel(40), 22, &info("001-02", 2)).snr_db(16.0),
-    ];
-    assert_eq!(column(&scan(with(scene(6.0), cells)), "ci"), json!([1, 2]));
+    for (stronger, weaker, seconds) in [(25.0, 16.0, 6.0), (35.0, 11.0, 3.0)] {
+        let cells = [
+            cell_with(channel(40), 11, &info("001-01", 1)).snr_db(stronger),
+            cell_with(channel(40), 22, &info("001-02", 2)).snr_db(weaker),
+        ];
+        assert_eq!(
+            column(&scan(with(scene(seconds).noise_dbfs(-40.0), cells)), "ci"),
+            json!([1, 2]),
+            "at {weaker} dB"
+        );
+    }
+}
+
+#[test]
+fn a_cell_too_weak_for_any_one_burst_is_found_either_way_round() {
+    let mut values =
+        values_of(with(Scene::new(5e5, 943.05e6).seconds(14.0).ppm(-61.0), [cell(40).snr_db(-11.5)]));
+    for _ in 0..2 {
+        let cells = scan_values(&values, "--rate 500k --freq 943.05M").objects();
+        assert_eq!((column(&cells, "arfcn"), column(&cells, "bsic")), (json!([40]), json!([40])));
+        values.chunks_mut(2).for_each(|sample| sample.swap(0, 1));
+    }
 }
 
 #[test]

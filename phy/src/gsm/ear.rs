@@ -5,7 +5,7 @@
 
 use super::AIR;
 use super::burst::{BURST_BITS, DUMMY, Format, Soft};
-use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, TAPS};
+use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, TAPS, power_of, rows_within};
 use super::demodulator::Demodulation;
 use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use crate::dsp::convolutional::sign_of;
@@ -25,6 +25,8 @@ pub(crate) const SLOT_SECONDS: f64 = FRAME_SECONDS / 8.0;
 const MARGIN: usize = SAMPLES + TAPS;
 /// The share of the power that a rebuilt burst must explain. Less means that the rival is in a fade.
 const LEAST_EXPLAINED: f32 = 0.55;
+/// The share of GMSK's power that its main pulse leaves to the second.
+const SECOND_PULSE: f32 = 0.004;
 
 #[derive(Clone)]
 pub(crate) struct Ear {
@@ -101,8 +103,27 @@ fn without_burst(heard: &Samples, slot: i64) -> Option<Samples> {
         },
     };
     let fit = propagation.estimate(heard, &symbols, noise_power)?;
-    Some(heard.minus(&Samples::model(&symbols, &fit.taps)))
-        .filter(|rest| rest.power() < (1.0 - LEAST_EXPLAINED) * power)
+    let rest = heard.minus(&Samples::model(&symbols, &fit.taps));
+    if rest.power() > (1.0 - LEAST_EXPLAINED) * power {
+        return None;
+    }
+    Some(without_second_pulse(&rest, &symbols, power).unwrap_or(rest))
+}
+
+/// The next pulse of Laurent's decomposition carries the product of three symbols running. It matters only
+/// where little else is left.
+fn without_second_pulse(rest: &Samples, symbols: &Soft, power: f32) -> Option<Samples> {
+    let (second_power, left) = (SECOND_PULSE * power, power_of(&rest.covariance(rows_within(0..BURST_BITS))));
+    if left > 8.0 * second_power {
+        return None;
+    }
+    let mut products = [0.0; BURST_BITS];
+    products[1..]
+        .iter_mut()
+        .zip(symbols.windows(3))
+        .for_each(|(product, run)| *product = run.iter().product());
+    let fit = Propagation::broad(second_power, left).estimate(rest, &products, left)?;
+    Some(rest.minus(&Samples::model(&products, &fit.taps)))
 }
 
 fn decide(heard: &Samples, format: Format, propagation: &Propagation) -> Soft {

@@ -217,3 +217,20 @@ impl Line {
         lines.max_by(|a, b| a.score.total_cmp(&b.score)).expect("a range about zero is not empty")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gsm::frame::{FrameNumber, Slot};
+
+    #[test]
+    fn each_rhythm_is_the_multiframe_seen_from_one_of_its_fcchs() {
+        for short_gaps in 0..FCCHS {
+            let seed = FrameNumber::new(40 - 10 * short_gaps as i64);
+            let later = (1..160).filter(|&frames| seed.plus(frames).slot() == Slot::Fcch);
+            for (count, frames) in (1..).zip(later) {
+                assert_eq!(frames_to(count, short_gaps), frames as f64);
+            }
+        }
+    }
+}
