@@ -1,8 +1,8 @@
-//! Every deadline of the engine, in one array.
+//! Every deadline of the engine.
 
 use std::time::Duration;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
     /// Recompute the reselection criteria.
     Evaluate,
@@ -30,36 +30,15 @@ pub(crate) enum Timer {
     T3246,
 }
 
-const ALL: [Timer; 12] = {
-    use Timer::*;
-    [
-        Evaluate,
-        Reselection,
-        Search,
-        HomeSearch,
-        ClearAreas,
-        Request,
-        T3122,
-        T3126,
-        Answer,
-        Retry,
-        T3212,
-        T3246,
-    ]
-};
-
+/// The running timers, the first to expire first. Those that expire together are in the order above.
 #[derive(Default)]
-pub(crate) struct Timers {
-    deadlines: [Option<Duration>; ALL.len()],
-    /// Kept at hand, since it is asked for with every input.
-    next: Option<(Duration, Timer)>,
-}
+pub(crate) struct Timers(Vec<(Duration, Timer)>);
 
 impl Timers {
     pub(crate) fn set(&mut self, timer: Timer, deadline: Option<Duration>) {
-        self.deadlines[timer as usize] = deadline;
-        self.next =
-            ALL.into_iter().filter_map(|timer| Some((self.get(timer)?, timer))).min_by_key(|entry| entry.0);
+        self.0.retain(|running| running.1 != timer);
+        self.0.extend(deadline.map(|deadline| (deadline, timer)));
+        self.0.sort_unstable();
     }
 
     pub(crate) fn stop(&mut self, timer: Timer) {
@@ -67,7 +46,7 @@ impl Timers {
     }
 
     pub(crate) fn get(&self, timer: Timer) -> Option<Duration> {
-        self.deadlines[timer as usize]
+        self.0.iter().find(|running| running.1 == timer).map(|running| running.0)
     }
 
     pub(crate) fn is_running(&self, timer: Timer) -> bool {
@@ -75,6 +54,6 @@ impl Timers {
     }
 
     pub(crate) fn next(&self) -> Option<(Duration, Timer)> {
-        self.next
+        self.0.first().copied()
     }
 }
