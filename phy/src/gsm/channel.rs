@@ -45,7 +45,12 @@ impl Samples {
     }
 
     pub(crate) fn power(&self) -> f32 {
-        self.0.iter().map(|part| dot(part, part)).sum::<f32>() / SAMPLES as f32
+        self.part_power(0..SAMPLES)
+    }
+
+    pub(crate) fn part_power(&self, part: Range<usize>) -> f32 {
+        self.0.iter().map(|values| &values[part.clone()]).map(|values| dot(values, values)).sum::<f32>()
+            / part.len() as f32
     }
 
     /// What `symbols` look like through `taps`.

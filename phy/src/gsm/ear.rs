@@ -3,9 +3,11 @@
 //! Each of the stronger cell's bursts is equalized, rebuilt and subtracted. Its bits are never decoded, and
 //! do not leave this module.
 
+use std::ops::Range;
+
 use super::AIR;
 use super::burst::{BURST_BITS, DUMMY, Format, Soft};
-use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, TAPS, power_of, rows_within};
+use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, TAPS};
 use super::demodulator::Demodulation;
 use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use crate::dsp::convolutional::sign_of;
@@ -27,6 +29,8 @@ const MARGIN: usize = SAMPLES + TAPS;
 const LEAST_EXPLAINED: f32 = 0.55;
 /// The share of GMSK's power that its main pulse leaves to the second.
 const SECOND_PULSE: f32 = 0.004;
+/// The samples of a burst that its guard periods leave alone.
+const CLEAR_OF_GUARDS: Range<usize> = CENTRE_TAP + 3..CENTRE_TAP + BURST_BITS - 3;
 
 #[derive(Clone)]
 pub(crate) struct Ear {
@@ -84,16 +88,14 @@ fn subtract(rival: &Rival, start: f64, samples: &mut [C32]) {
         let heard = Samples::new(burst);
         let Some(rest) = without_burst(&heard, slot) else { continue };
         *burst = std::array::from_fn(|index| rest.at(index));
-        // What a transmitter does in its guard periods cannot be rebuilt, so they are silenced.
-        let end = samples.len().min(first + SAMPLES + 1);
-        samples[first..first + CENTRE_TAP].fill(C32::ZERO);
-        samples[first + CENTRE_TAP + BURST_BITS..end].fill(C32::ZERO);
+        // A timeslot is a quarter of a symbol longer than these samples.
+        samples.get_mut(first + SAMPLES).into_iter().for_each(|sample| *sample = C32::ZERO);
     }
 }
 
 fn without_burst(heard: &Samples, slot: i64) -> Option<Samples> {
-    let (power, noise_power) = (heard.power(), heard.power() / 4.0);
-    let propagation = Propagation::broad(power, noise_power);
+    let power = heard.power();
+    let propagation = Propagation::broad(power, power / 4.0);
     let symbols = match (slot.rem_euclid(8), FrameNumber::new(slot.div_euclid(8)).slot()) {
         (0, Slot::Fcch) => [1.0; BURST_BITS],
         (0, Slot::Sch) => decide(heard, Format::SYNCHRONISATION, &propagation),
@@ -102,27 +104,41 @@ fn without_burst(heard: &Samples, slot: i64) -> Option<Samples> {
             None => DUMMY.map(sign_of),
         },
     };
-    let fit = propagation.estimate(heard, &symbols, noise_power)?;
-    let rest = heard.minus(&Samples::model(&symbols, &fit.taps));
-    if rest.power() > (1.0 - LEAST_EXPLAINED) * power {
+    // Assuming little noise keeps the samples that the unknown guard periods reach out of the fit.
+    let fit = propagation.estimate(heard, &symbols, SECOND_PULSE * power)?;
+    let mut rest = heard.minus(&Samples::model(&symbols, &fit.taps));
+    let left = rest.part_power(CLEAR_OF_GUARDS);
+    if left > (1.0 - LEAST_EXPLAINED) * power {
         return None;
     }
-    Some(without_second_pulse(&rest, &symbols, power).unwrap_or(rest))
+    silence_guards(&mut rest, left);
+    if left < 8.0 * SECOND_PULSE * power {
+        rest = without_second_pulse(&rest, &symbols, SECOND_PULSE * power, left)?;
+        silence_guards(&mut rest, left);
+    }
+    Some(rest)
+}
+
+/// What a transmitter does in its guard periods cannot be rebuilt. It reaches a sample or two into the burst,
+/// where it shows against the power that is `left` elsewhere.
+fn silence_guards(rest: &mut Samples, left: f32) {
+    for index in (0..CLEAR_OF_GUARDS.start).chain(CLEAR_OF_GUARDS.end..SAMPLES) {
+        let in_burst = (CENTRE_TAP..CENTRE_TAP + BURST_BITS).contains(&index);
+        if !in_burst || rest.at(index).norm_sqr() > 3.0 * left {
+            rest.0.iter_mut().for_each(|part| part[index] = 0.0);
+        }
+    }
 }
 
 /// The next pulse of Laurent's decomposition carries the product of three symbols running. It matters only
 /// where little else is left.
-fn without_second_pulse(rest: &Samples, symbols: &Soft, power: f32) -> Option<Samples> {
-    let (second_power, left) = (SECOND_PULSE * power, power_of(&rest.covariance(rows_within(0..BURST_BITS))));
-    if left > 8.0 * second_power {
-        return None;
-    }
+fn without_second_pulse(rest: &Samples, symbols: &Soft, power: f32, left: f32) -> Option<Samples> {
     let mut products = [0.0; BURST_BITS];
     products[1..]
         .iter_mut()
         .zip(symbols.windows(3))
         .for_each(|(product, run)| *product = run.iter().product());
-    let fit = Propagation::broad(second_power, left).estimate(rest, &products, left)?;
+    let fit = Propagation::broad(power, left).estimate(rest, &products, left)?;
     Some(rest.minus(&Samples::model(&products, &fit.taps)))
 }
 
