@@ -132,6 +132,7 @@ impl Chain {
                 tracks: &self.roster.tracks,
                 drift,
                 crystal_error: error,
+                is_upright: self.roster.is_upright,
                 noise_density: self.noise_floor.density(),
                 wanted: &wanted,
             };
@@ -153,7 +154,7 @@ impl Chain {
 
     /// Turns what the tracks found into reports.
     pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
-        self.roster.expose_stale_copies(sequel == Sequel::End);
+        self.roster.expose_copies(sequel == Sequel::End);
         if sequel >= Sequel::LostCount {
             for lock in self.roster.locks_mut() {
                 lock.frozen = true;

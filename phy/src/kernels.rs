@@ -45,6 +45,7 @@ pub fn all() -> Vec<Kernel> {
             tracks: &[],
             drift,
             crystal_error: None,
+            is_upright: true,
             noise_density: None,
             wanted: &|_, _| true,
         };

@@ -28,6 +28,7 @@
 mod band;
 pub mod bursts;
 mod chain;
+mod copies;
 mod crystal;
 mod diagnosis;
 mod dsp;

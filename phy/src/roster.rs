@@ -2,15 +2,12 @@
 
 use std::collections::VecDeque;
 
+use crate::copies::{self, READ_BLOCKS, STALE_SECONDS};
 use crate::dsp::decibels;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::track::{Air, Finding, Lock, Rival, Status, Track, distance_to_multiple};
 use crate::{Carrier, Level, Observation, Report, Signal, SignalId};
 
-/// Tracks whose clocks differ by fewer symbols than this are in step: echoes arrive no further apart.
-const IN_STEP_SYMBOLS: f64 = 8.0;
-/// The power of an image against its original is below this in any usable receiver.
-const IMAGE_POWER: f32 = 0.03;
 /// The share of a signal that the linear model of its modulation leaves unexplained.
 const MODEL_ERROR: f32 = 0.015;
 /// A made-up signal may have no noise at all; no receiver does better than this.
@@ -19,10 +16,6 @@ const HIGHEST_SNR: f32 = 1e7;
 const RETURN_SECONDS: f64 = 2.0;
 /// How long two signals with one carrier and colour code must both be heard, to count as two.
 const COEXISTENCE_SECONDS: f64 = 3.0;
-/// No radio that can be swept at all is stale for longer than this.
-const STALE_SECONDS: f64 = 0.3;
-/// The fewest blocks in which a cell can be read.
-const READ_BLOCKS: usize = 3;
 /// How many lost signals keep their names.
 const REMEMBERED: usize = 1024;
 
@@ -51,6 +44,9 @@ pub(crate) struct Roster {
     departed: VecDeque<Departed>,
     /// How many signals have been named that were the right way round, and how many mirrored.
     pub(crate) named: [u32; 2],
+    /// Whether a clear signal has shown that I and Q are not swapped. The opposite is never concluded, since a
+    /// tuner's image of a cell outside the band is reversed too.
+    pub(crate) is_upright: bool,
 }
 
 /// What turning findings into reports depends on.
@@ -65,7 +61,7 @@ pub(crate) struct Conditions<'a> {
 
 impl Roster {
     pub(crate) fn new(air: &'static Air) -> Self {
-        Self { air, tracks: Vec::new(), departed: VecDeque::new(), named: [0; 2] }
+        Self { air, tracks: Vec::new(), departed: VecDeque::new(), named: [0; 2], is_upright: false }
     }
 
     pub(crate) fn locks(&self) -> impl Iterator<Item = &Lock> {
@@ -118,9 +114,9 @@ impl Roster {
         track.lock_mut().is_suspect =
             spectrogram.origin > 0.0 && track.lock().born - spectrogram.origin < STALE_SECONDS;
         let (air, new) = (self.air, track.lock());
-        let twin = self
-            .locks_mut()
-            .find(|old| old.status != Status::Lost && !old.frozen && are_twins(air, old, new, spectrogram));
+        let twin = self.locks_mut().find(|old| {
+            old.status != Status::Lost && !old.frozen && copies::are_twins(air, old, new, spectrogram)
+        });
         if let Some(old) = twin {
             let elsewhere = (old.hz.value - new.hz.value).abs() > air.system.spacing_hz() / 50.0
                 || old.mirrored != new.mirrored;
@@ -134,25 +130,14 @@ impl Roster {
         self.tracks.push(track);
     }
 
-    /// Samples from before a retune show a cell on a wrong channel. Such a copy is in step with its original,
-    /// and is not there when it is listened for again; or it is just as strong, and is never read.
-    pub(crate) fn expose_stale_copies(&mut self, at_end: bool) {
+    /// Ends the tracks that have turned out to be copies or misreadings of other signals.
+    pub(crate) fn expose_copies(&mut self, at_end: bool) {
+        let vouches = |lock: &Lock| lock.is_clear && lock.status == Status::Confirmed && !lock.mirrored;
+        self.is_upright = self.is_upright || self.locks().any(vouches);
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
-            let gone = lock.misses >= 2 && lock.last_heard - lock.born < STALE_SECONDS;
-            let unread = (at_end || lock.status == Status::Lost) && lock.is_suspect;
-            let is_original = |other: &Lock| {
-                let equal =
-                    unread && other.blocks >= READ_BLOCKS && decibels(lock.power / other.power).abs() < 2.0;
-                (equal || (gone && other.last_heard - other.born > STALE_SECONDS))
-                    && are_in_step(self.air, other, lock)
-            };
-            let elsewhere =
-                |other: &&Lock| (other.hz.value - lock.hz.value).abs() > self.air.system.spacing_hz() / 2.0;
-            if lock.bsic.is_some()
-                && lock.blocks < READ_BLOCKS
-                && self.locks().filter(elsewhere).any(is_original)
-            {
+            let is_copy = |other| copies::is_stale_copy(self.air, lock, other, at_end);
+            if (self.is_upright && lock.mirrored) || self.locks().any(is_copy) {
                 let lock = self.tracks[index].lock_mut();
                 (lock.is_ghost, lock.status) = (true, Status::Lost);
             }
@@ -251,27 +236,6 @@ impl Roster {
             Some(Signal { id, carrier, bsic })
         });
     }
-}
-
-/// Whether two tracks follow one transmitter: twice over, through a filter's skirt, as its image or as its
-/// alias.
-fn are_twins(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
-    let apart_hz = (a.hz.value - b.hz.value).abs();
-    let image = (a.hz.value + b.hz.value - 2.0 * spectrogram.centre_hz).abs() < air.twin_reach_hz;
-    let alias = distance_to_multiple(apart_hz, spectrogram.layout.rate) < air.system.spacing_hz() / 20.0;
-    let lopsided = a.power.min(b.power) < IMAGE_POWER * a.power.max(b.power);
-    // Clipping makes copies anywhere, but cells that share a clock are on one raster and the same way round.
-    let spacing_hz = air.system.spacing_hz();
-    let spur = a.mirrored != b.mirrored || distance_to_multiple(apart_hz, spacing_hz) > spacing_hz / 10.0;
-    are_in_step(air, a, b)
-        && (apart_hz < air.twin_reach_hz || ((image || alias || (spur && a.bsic.is_some())) && lopsided))
-}
-
-/// Whether both have one colour code, and showed the same time when `b` was found.
-fn are_in_step(air: &Air, a: &Lock, b: &Lock) -> bool {
-    let skew = distance_to_multiple(a.clock_at(b.born) - b.clock_at(b.born), air.clock_period);
-    let doubt = 3.0 * a.timing.arrival(a.timing.departure(b.born)).variance.sqrt();
-    a.bsic == b.bsic && (skew - doubt) * air.symbol_rate < IN_STEP_SYMBOLS
 }
 
 fn level(

@@ -48,6 +48,8 @@ pub(crate) struct Scope<'a> {
     pub(crate) drift: Estimate,
     /// The error that relates apparent to true frequencies, once it is settled.
     pub(crate) crystal_error: Option<f64>,
+    /// Whether a clear signal has shown that I and Q are not swapped.
+    pub(crate) is_upright: bool,
     /// Noise power per hertz, once that is known.
     pub(crate) noise_density: Option<f32>,
     /// Whether a carrier that appears between two frequencies could be one that the user asked for.
@@ -135,6 +137,8 @@ pub(crate) struct Lock {
     pub(crate) is_ghost: bool,
     /// It was found so soon after a break that the samples may have been stale.
     pub(crate) is_suspect: bool,
+    /// It has been heard so clearly that it cannot have been read the wrong way round.
+    pub(crate) is_clear: bool,
     /// How many of its blocks have been reported.
     pub(crate) blocks: usize,
     /// A stronger signal on the same carrier.
@@ -161,6 +165,7 @@ impl Lock {
             frozen: false,
             is_ghost: false,
             is_suspect: false,
+            is_clear: false,
             blocks: 0,
             rival: None,
             signal: None,

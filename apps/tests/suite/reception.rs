@@ -145,6 +145,15 @@ fn a_cell_too_weak_for_any_one_burst_is_found_either_way_round() {
 }
 
 #[test]
+fn a_cell_beside_a_far_stronger_one_is_not_taken_for_a_reversed_one() {
+    for (strong, weak) in [(37, 38), (42, 43)] {
+        let cells = [cell(strong).snr_db(50.0), cell(weak).snr_db(16.0)];
+        let cells = scan(with(Scene::new(2e6, 943.037e6).seconds(3.0).noise_dbfs(-55.0), cells));
+        assert!(!cells.is_empty() && cells.iter().all(|cell| cell["arfcn"] == cell["bsic"]), "{cells:?}");
+    }
+}
+
+#[test]
 fn adding_up_weak_blocks_survives_a_change_of_message() {
     let [before, after] = [1, 2].map(|ci| broadcast_cycle(&info("001-01", ci)).unwrap());
     let cycle: Vec<_> = [before.repeat(5), after.repeat(7)].concat();

@@ -10,7 +10,7 @@ use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use super::watch::Hit;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
-use crate::track::Tuning;
+use crate::track::{Rival, Scope, Tuning};
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 pub(crate) const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
@@ -24,10 +24,12 @@ pub(crate) struct Tone {
 }
 
 impl Tone {
-    /// The carrier that it belongs to, if the spectrum is upright and if it is reversed.
-    pub(crate) fn carriers(self, spectrogram: &Spectrogram) -> [Tuning; 2] {
-        [false, true].map(|mirrored| Tuning {
-            hz: Tuning { hz: self.hz, mirrored }.place_hz(spectrogram) - TONE_HZ,
+    /// The carrier that it belongs to and, unless that is ruled out, the one if the spectrum is reversed.
+    /// Beneath a `rival` only the upright reading has been cleaned.
+    pub(crate) fn carriers(self, scope: &Scope, rival: Option<Rival>) -> impl Iterator<Item = Tuning> {
+        let may_be_reversed = !scope.is_upright && rival.is_none();
+        [false, true].into_iter().take(1 + usize::from(may_be_reversed)).map(move |mirrored| Tuning {
+            hz: Tuning { hz: self.hz, mirrored }.place_hz(scope.spectrogram) - TONE_HZ,
             mirrored,
         })
     }

@@ -92,7 +92,7 @@ impl CellSearch {
             // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
             ear.rival = Rival::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
             let tone = if ear.rival.is_some() { fcch::examine(ear, scope.spectrogram, hit)? } else { tone };
-            Some(Lead::new(ear, scope.spectrogram, tone))
+            Some(Lead::new(ear, scope, tone))
         })
     }
 
@@ -104,7 +104,7 @@ impl CellSearch {
             ear.rival = Some(rival);
             let hit = fcch::purest(ear, scope.spectrogram, rival.tuning.hz + TONE_HZ, part.clone());
             let tone = fcch::examine(ear, scope.spectrogram, &hit).filter(|_| !is_explained(scope, &hit))?;
-            Some(Lead::new(ear, scope.spectrogram, tone))
+            Some(Lead::new(ear, scope, tone))
         })
     }
 
@@ -222,18 +222,18 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
 }
 
 impl Lead {
-    fn new(ear: &mut Ear, spectrogram: &Spectrogram, tone: Tone) -> Self {
+    fn new(ear: &mut Ear, scope: &Scope, tone: Tone) -> Self {
+        let (spectrogram, rival) = (scope.spectrogram, ear.rival);
         let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
-        let [upright, reversed] = tone
-            .carriers(spectrogram)
-            .map(|tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
-        // Beneath a known cell the spectrum is known to be upright, and only that reading has been cleaned.
-        let is_reversed = ear.rival.is_none()
-            && reversed.1.score > LEAST_SCORE
-            && reversed.1.power > MIRROR_MARGIN * upright.1.power;
-        let (tuning, arrival) = if is_reversed { reversed } else { upright };
-        let sighting = (arrival.score >= LEAST_SCORE)
-            .then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival));
-        Self { tone, rival: ear.rival, sighting }
+        let best = (tone.carriers(scope, rival))
+            .map(|tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)))
+            .reduce(|upright, reversed| {
+                let is_reversed =
+                    reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;
+                if is_reversed { reversed } else { upright }
+            });
+        let sighting = (best.filter(|best| best.1.score >= LEAST_SCORE))
+            .map(|(tuning, arrival)| Sighting::new(ear, spectrogram, tuning, expected, arrival));
+        Self { tone, rival, sighting }
     }
 }

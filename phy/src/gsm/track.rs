@@ -18,8 +18,10 @@ use crate::track::{Finding, Lock, Meter, Status, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
-/// The score of an SCH with little noise, echo or interference, and how many such make a cell settled.
+/// The score of an SCH with little noise, echo or interference.
 const STRONG_SCORE: f32 = 85.0;
+/// How many of those in a row make a cell clear, and settled.
+const CLEAR_SCHS: u32 = 2;
 const SETTLED_SCHS: u32 = 8;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
 const ABSENCE: (u32, f64) = (15, 2.0);
@@ -120,6 +122,7 @@ impl CellTrack {
         let found = locate(&mut self.ear, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
+        self.lock.is_clear |= self.strong_run >= CLEAR_SCHS;
 
         if found.score >= HEARD_SCORE {
             let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(found.score);

@@ -151,23 +151,23 @@ impl Trail {
         let tone = Tone { hz: self.seed.hz + fcch::peak_hz(&self.rhythms[self.rhythm()]), ..self.seed };
         let nominal = self.seed.time + (frames_to(self.passed, self.rhythm()) + 1.0) * FRAME_SECONDS;
         let expected = self.line.map_or(nominal, |line| line.nearest(nominal));
-        let (tunings, symbols) = (tone.carriers(spectrogram), Format::SYNCHRONISATION.training_symbols());
-        for (profiles, tuning) in self.profiles.iter_mut().zip(tunings) {
-            profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
-            profiles.push((expected, profile(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
-        }
-
-        let [upright, reversed] =
-            self.profiles.each_ref().map(|profiles| Line::through(profiles, scope.drift));
-        let is_reversed =
-            self.rival.is_none() && reversed.score - 1.0 > MIRROR_MARGIN * (upright.score - 1.0);
-        let (line, way) = if is_reversed { (reversed, 1) } else { (upright, 0) };
-        let schs = self.profiles[way].len();
+        let symbols = Format::SYNCHRONISATION.training_symbols();
+        let lines =
+            self.profiles.iter_mut().zip(tone.carriers(scope, self.rival)).map(|(profiles, tuning)| {
+                profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
+                profiles
+                    .push((expected, profile(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
+                (Line::through(profiles, scope.drift), tuning, profiles.len())
+            });
+        let best = lines.reduce(|upright, reversed| {
+            if reversed.0.score - 1.0 > MIRROR_MARGIN * (upright.0.score - 1.0) { reversed } else { upright }
+        });
+        let Some((line, tuning, schs)) = best else { return Outcome::Cold };
         if surprise(line.score, schs) < LEAST_SURPRISES.1 {
             return if schs < LINE_SCHS { Outcome::Open } else { Outcome::Cold };
         }
         self.line = Some(line).filter(|_| schs > 1);
-        self.sight(ear, scope, tunings[way], line)
+        self.sight(ear, scope, tuning, line)
     }
 
     /// Demodulates the latest SCH where `line` puts it, and tries to decode it with those before.
