@@ -208,6 +208,10 @@ impl Link {
                 if control & 0x0f == REJ {
                     self.awaiting = self.awaiting.map(|(_, sent)| (Duration::ZERO, sent));
                 }
+                // A busy peer that answers its polls has not failed (clause 5.5.6).
+                if self.peer_busy && !is_command && poll != 0 {
+                    self.awaiting = self.awaiting.map(|(due, _)| (due, 0));
+                }
                 if is_command && poll != 0 {
                     self.response = Some(RR | POLL);
                 }

@@ -70,6 +70,8 @@ pub(crate) struct Context {
     pub(crate) forbidden: Forbidden,
     /// The registered network and those that it calls equivalent.
     pub(crate) equivalent: Vec<Plmn>,
+    /// The user has asked for another network, and none is registered on yet (TS 23.122 clause 4.4.3.2.1).
+    pub(crate) ignores_equivalents: bool,
     pub(crate) cells: Table,
     pub(crate) serving: Option<(SignalId, Camping)>,
     /// Whether the wait of T3122 was imposed on an emergency call.
@@ -91,6 +93,7 @@ impl Context {
             sim_invalid: false,
             forbidden: Forbidden::default(),
             equivalent: Vec::new(),
+            ignores_equivalents: false,
             cells: Table::default(),
             serving: None,
             emergency_refused: false,
@@ -137,7 +140,8 @@ impl Context {
     /// Whether a cell of `plmn` counts as one of `selected`.
     pub(crate) fn belongs_to(&self, plmn: Plmn, selected: Plmn) -> bool {
         plmn == selected
-            || ([plmn, selected].iter().all(|plmn| self.equivalent.contains(plmn))
+            || (!self.ignores_equivalents
+                && [plmn, selected].iter().all(|plmn| self.equivalent.contains(plmn))
                 && !self.is_forbidden(plmn))
     }
 

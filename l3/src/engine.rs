@@ -99,7 +99,10 @@ impl Engine {
                     context.start_search(Vec::new());
                 }
             }
-            Input::Lost(id) => processes.cell.lost(context, id),
+            Input::Lost(id) => {
+                processes.location.cell_lost(id);
+                processes.cell.lost(context, id);
+            }
             Input::NoMoreSignal => processes.cell.reselection_failed(context),
             Input::SearchDone => processes.search_done |= context.end_search(),
             Input::PagingBlock { decoded } if processes.connection.is_idle() => {
@@ -254,7 +257,6 @@ impl Engine {
             Notice::NoSuitableCell => processes.plmn.unavailable(context),
             Notice::CellChanged => {
                 processes.connection.abort(context, "the serving cell was lost");
-                context.timers.stop(Timer::T3122);
                 processes.location.cell_changed(context);
             }
             Notice::Registered => {
@@ -292,13 +294,15 @@ impl Engine {
             self.power_down();
             return true;
         }
-        let urgent = |command: &Command| {
+        let is_urgent = |command: &Command| {
             self.power == Power::On && matches!(command, Command::SwitchOff | Command::EmergencyCall)
         };
-        let startable = idle && !processes.requests.is_waiting();
-        if (startable || self.commands.front().is_some_and(urgent))
-            && let Some(command) = self.commands.pop_front()
-        {
+        let next = if idle && !processes.requests.is_waiting() {
+            Some(0)
+        } else {
+            self.commands.iter().take_while(|&command| *command != Command::SwitchOn).position(is_urgent)
+        };
+        if let Some(command) = next.and_then(|place| self.commands.remove(place)) {
             self.obey(command);
             return true;
         }
@@ -370,9 +374,17 @@ impl Engine {
                 }
                 processes.requests.add(Purpose::Call);
             }
-            (Command::EmergencyCall, _) => processes.requests.add(Purpose::EmergencyCall),
+            (Command::EmergencyCall, _) => {
+                if processes.cell.is_stranded(context) {
+                    context.start_search(Vec::new());
+                }
+                processes.requests.add(Purpose::EmergencyCall);
+            }
             (Command::GprsAttach, _) => processes.requests.add(Purpose::GprsAttach),
-            (Command::Reselect, true) => processes.plmn.reselect(context),
+            (Command::Reselect, true) => {
+                processes.location.try_afresh(context);
+                processes.plmn.reselect(context);
+            }
             (Command::Select(plmn), true) => processes.plmn.pick(context, plmn),
             (Command::SetMode(mode), true) => processes.plmn.set_mode(context, mode),
             (Command::SetMode(mode), false) => context.edit_sim(|sim| sim.mode = mode),

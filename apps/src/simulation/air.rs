@@ -182,7 +182,13 @@ impl Air {
     fn decode(&self, index: usize) -> CellInfo {
         let (cell, signal, mut survey) =
             (&self.stations[index].spec, self.signal(index, true), Survey::default());
-        let pcs = self.stations.iter().any(|station| station.spec.arfcn.band() == Band::Pcs1900);
+        let is_pcs = |spec: &CellSpec| spec.arfcn.band() == Band::Pcs1900;
+        // Only in the Americas is 850 MHz paired with 1900.
+        let mut network = self
+            .stations
+            .iter()
+            .filter(|station| station.spec.plmn == cell.plmn || cell.arfcn.band() == Band::Gsm850);
+        let pcs = cell.arfcn.band() != Band::Dcs1800 && network.any(|station| is_pcs(&station.spec));
         let neighbours = self.neighbours_of(cell);
         let blocks = match cell.broadcast(&neighbours, pcs, self.beam_floor_dbm) {
             Err(EncodeError::OutOfRange("neighbours")) => {
@@ -195,7 +201,10 @@ impl Air {
                 .handle(Report::new(0.0, signal, Observation::Block(Block::new(octets, None))))
                 .for_each(drop);
         }
-        survey.cell(signal.id).map(|cell| cell.info.clone()).unwrap_or_default()
+        let mut info = survey.cell(signal.id).map(|cell| cell.info.clone()).unwrap_or_default();
+        // The broadcast has no way to say that a centre is unknown.
+        info.beam.iter_mut().for_each(|beam| beam.centre = cell.centre.and(beam.centre));
+        info
     }
 
     /// The channels that a cell lists: by default those of the others of its network and system, strongest

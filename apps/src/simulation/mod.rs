@@ -53,6 +53,7 @@ enum Due {
 /// A scenario being played. Iterating over it gives the engine's events, up to the scenario's end.
 pub struct Simulation {
     engine: Engine,
+    card: Option<Sim>,
     air: Air,
     network: Network,
     now: Duration,
@@ -65,12 +66,13 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// Switches the terminal on at time zero, after the scenario's steps for that moment have set the cells up.
+    /// Switches the terminal on at time zero, just before the scenario's steps for that moment.
     pub fn new(scenario: Scenario) -> Self {
         let config = scenario.config();
         let mut simulation = Self {
             network: Network::new(config.seed),
             air: Air::new(scenario.cells, config.beam_floor_dbm, scenario.reads_continuously, config.seed),
+            card: scenario.sim.clone(),
             engine: Engine::new(config, scenario.sim),
             now: Duration::ZERO,
             end: scenario.duration,
@@ -107,9 +109,14 @@ impl Simulation {
         self.engine.status()
     }
 
-    /// The SIM as it now stands.
+    /// The SIM as it now stands, if it is inserted.
     pub fn sim(&self) -> Option<&Sim> {
         self.engine.sim()
+    }
+
+    /// The same even if it has been taken out: what there is to save.
+    pub fn card(&self) -> Option<&Sim> {
+        self.sim().or(self.card.as_ref())
     }
 
     /// The scenario's name for a cell.
@@ -205,6 +212,7 @@ impl Simulation {
                         .flatten()
                         .for_each(|(delay, answer)| self.plan(delay, Due::Answer(signal.id, answer)));
                 }
+                Output::SimChanged => self.card = self.card().cloned(),
                 _ => {}
             }
         }

@@ -168,7 +168,7 @@ impl Bsic {
         self.0 & 7
     }
 
-    /// Reads the low six bits of one octet.
+    /// Reads one octet, whose two high bits must be zero.
     pub fn from_wire(octets: &[u8]) -> Result<Self, IdentityError> {
         Self::new(exactly::<1>("BSIC", octets)?[0])
     }

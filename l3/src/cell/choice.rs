@@ -23,14 +23,16 @@ pub(super) struct Choice {
 pub(super) fn select(context: &Context, selected: Option<Plmn>) -> Option<Choice> {
     let mut usable = context.cells.by_level();
     usable.retain(|cell| assess(cell, selected, context).is_ok());
-    usable.sort_by_key(|cell| {
+    let demerits = |cell: &Entry| {
         (
             cell.shunned_until > context.now,
             selected.is_some() && is_avoided(cell, context),
             has_low_priority(&cell.info),
         )
-    });
-    let &first = usable.first()?;
+    };
+    let fewest = usable.iter().map(|cell| demerits(cell)).min()?;
+    usable.retain(|cell| demerits(cell) == fewest);
+    let first = usable[0];
     let kind = if selected.is_some() { "suitable" } else { "acceptable" };
     let (cell, reason) = match beam::nearest(&usable, &context.config) {
         Some((cell, km)) if cell.signal.id != first.signal.id => (

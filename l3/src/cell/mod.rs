@@ -190,10 +190,9 @@ impl CellSelection {
         }
     }
 
-    pub(crate) fn measured(&mut self, context: &mut Context, signal: Signal, dbm: f32) {
-        let Some((cell, is_new)) = context.cells.entry(signal, context.now) else { return };
-        cell.measure(dbm, context.now, self.neighbours.window());
-        if is_new {
+    /// Makes an entry for `signal` if it is new, or is another cell than it was.
+    fn admit(&mut self, context: &mut Context, signal: Signal) {
+        if let Some((cell, true)) = context.cells.entry(signal, context.now) {
             cell.is_neighbour = self.neighbours.lists(cell.arfcn);
             if cell.is_serving {
                 self.fail(context, "another cell has taken over its carrier", Duration::ZERO);
@@ -201,9 +200,17 @@ impl CellSelection {
         }
     }
 
+    pub(crate) fn measured(&mut self, context: &mut Context, signal: Signal, dbm: f32) {
+        self.admit(context, signal);
+        if let Some(cell) = context.cells.get_mut(signal.id) {
+            cell.measure(dbm, context.now, self.neighbours.window());
+        }
+    }
+
     /// Takes in a cell's system information, and says whether it was news.
     pub(crate) fn read(&mut self, context: &mut Context, signal: Signal, info: Arc<CellInfo>) -> bool {
-        let Some((cell, _)) = context.cells.entry(signal, context.now) else { return false };
+        self.admit(context, signal);
+        let Some(cell) = context.cells.get_mut(signal.id) else { return false };
         (cell.read, cell.asked) = (Some(context.now), None);
         if Arc::ptr_eq(&cell.info, &info) || cell.info == info {
             return false;

@@ -135,7 +135,7 @@ impl Table {
         self.0.iter_mut()
     }
 
-    /// The same, strongest first.
+    /// Those that have been measured, strongest first.
     pub(crate) fn by_level(&self) -> Vec<&Entry> {
         let mut entries: Vec<&Entry> = self.iter().collect();
         entries.sort_by(|a, b| b.level_dbm.total_cmp(&a.level_dbm));

@@ -73,7 +73,7 @@ impl LocationUpdating {
         }
     }
 
-    /// A change of cell ends every pause (clause 4.4.4.9).
+    /// A change of cell ends every pause (clause 4.4.4.9; TS 44.018 clause 3.3.1.1.3.2).
     pub(crate) fn cell_changed(&mut self, context: &mut Context) {
         (self.reported, self.held_up) = (false, None);
         // Coming back to the same cell after a search is no change.
@@ -81,8 +81,13 @@ impl LocationUpdating {
             && self.cell.replace(cell) != Some(cell)
         {
             self.resting = false;
-            context.timers.stop(Timer::Retry);
+            [Timer::Retry, Timer::T3122].into_iter().for_each(|timer| context.timers.stop(timer));
         }
+    }
+
+    /// A cell that comes back on the air counts as another. Our policy.
+    pub(crate) fn cell_lost(&mut self, id: SignalId) {
+        self.cell.take_if(|cell| *cell == id);
     }
 
     /// Starts the attempts over, as a call or the periodic timer does (clause 4.4.4.5).
@@ -282,6 +287,7 @@ impl LocationUpdating {
                 sim.location.erase();
                 sim.location.status = UpdateStatus::NotUpdated;
             });
+            context.equivalent.clear();
         }
         if self.resting {
             self.reported = false;

@@ -308,7 +308,8 @@ impl PlmnSelection {
         if self.phase != Phase::HomeSearch {
             self.phase = Phase::OnPlmn;
         }
-        (self.walk, context.forbidden.overridden) = (Walk::default(), None);
+        (self.walk, context.forbidden.overridden, context.ignores_equivalents) =
+            (Walk::default(), None, false);
         self.last_registered = context.subscriber().and_then(|sim| sim.registered());
         // An equivalent network becomes the selected one by being registered on.
         if let Some(plmn) =
@@ -347,7 +348,11 @@ impl PlmnSelection {
             }
             // The network's other areas are still open, and the list of forbidden ones keeps the walk finite.
             Refusal::RoamingNotAllowed => self.walk.failures.retain(|failure| failure.0 != refuser),
-            _ => self.walk.failures.push((refuser, refusal)),
+            _ => {
+                // Or the selected network, tried again, would lead back to the same cell.
+                context.equivalent.retain(|_| refuser == plmn);
+                self.walk.failures.push((refuser, refusal));
+            }
         }
         self.advance(context);
     }
@@ -362,6 +367,7 @@ impl PlmnSelection {
             self.list_wanted = true;
         } else {
             self.walk = Walk { leaving: self.selected, ..Walk::default() };
+            context.ignores_equivalents = true;
             self.advance(context);
         }
     }

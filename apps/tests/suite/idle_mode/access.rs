@@ -104,3 +104,21 @@ fn a_subscription_without_gprs_has_none_in_any_network() {
         [true, false]
     );
 }
+
+#[test]
+fn switching_off_does_not_wait_behind_a_call() {
+    let script = Script::new(30).cell("A", HOME, -60, "answers_updates = false");
+    assert_eq!(script.act(4, "call").act(5, "switch-off").play().times("switched_off"), [5.0]);
+}
+
+#[test]
+fn an_emergency_call_with_no_service_searches_at_once() {
+    let script = Script::new(20).cell("A", HOME, -60, "on = false").change(3, "A", "on = true");
+    assert_eq!(script.act(5, "emergency-call").play().verdicts(), [true]);
+}
+
+#[test]
+fn a_search_does_not_end_the_wait_that_a_cell_asked_for() {
+    let script = Script::new(40).cell("A", HOME, -60, "assignment_wait_seconds = 200");
+    assert_eq!(script.act(10, "reselect").play().events("channel_request").len(), 1);
+}

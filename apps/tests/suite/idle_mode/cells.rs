@@ -136,3 +136,18 @@ fn beams_are_chosen_by_level_and_kept_by_hysteresis() {
     let log = script.change(20, "B", "level_dbm = -78").change(50, "B", "level_dbm = -76").play();
     assert!(log.arrival("B") > 55.0 && log.updates() == ["A", "B"] && log.summary()["rules"] == "gmr1");
 }
+
+#[test]
+fn a_new_colour_code_on_the_serving_carrier_is_another_cell() {
+    let log = Script::new(40).cell("A", HOME, -60, "").change(10, "A", "bsic = 9; lac = 2").play();
+    assert_eq!((log.events("cell_lost").len(), log.events("camped").len()), (1, 2));
+}
+
+#[test]
+fn the_nearest_beam_gives_way_if_its_area_is_refused() {
+    let beam =
+        |id: u8, keys: &str| format!("system = 'gmr1'; spot_beam_id = {id}; selection_power_db = 5; {keys}");
+    let script = Script::new(200).rules("gsm").set("position = '10,10'");
+    let script = script.cell("near", HOME, -70, &beam(1, "centre = '10,10'; reject = 12"));
+    assert_eq!(script.cell("far", HOME, -72, &beam(2, "centre = '14,10'")).play().camps(), ["near", "far"]);
+}

@@ -115,3 +115,24 @@ fn reselection_returns_to_a_weak_network_at_once_if_there_is_no_other() {
     let script = Script::new(40).rules("gmr1").sim("registered = '234-01'").cell("A", "234-01", -90, "");
     assert_eq!(script.act(30, "reselect").act(35, "call").play().verdicts(), [true]);
 }
+
+#[test]
+fn an_equivalent_network_that_keeps_failing_is_left() {
+    for fault in ["reject = 17", "answers_access = false"] {
+        let script = Script::new(400).rules("3gpp").cell(
+            "home",
+            HOME,
+            -80,
+            "equivalent = ['246-82']; neighbours = ['other']",
+        );
+        let log = script.cell("other", "246-82", -60, fault).play();
+        assert!(log.camps().contains(&"other") && log.updates().len() > 2, "{fault}");
+    }
+}
+
+#[test]
+fn user_reselection_ignores_equivalent_networks() {
+    let script = Script::new(60).rules("3gpp").sim("preferred = ['234-01', '234-02']");
+    let script = script.cell("A", "234-01", -60, "equivalent = ['234-02']").cell("B", "234-02", -70, "");
+    assert_eq!(script.act(20, "reselect").play().updates(), ["A", "B"]);
+}

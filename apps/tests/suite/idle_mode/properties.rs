@@ -21,7 +21,7 @@ fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
 }
 
 fn random_key(rng: &mut Rng) -> String {
-    match rng.u8(..8) {
+    match rng.u8(..9) {
         0 => format!("reject = {}", pick(rng, &[0, 0, 2, 3, 6, 11, 11, 12, 13, 15, 17, 22])),
         1 => format!("barred_classes = {:?}", (0..16).filter(|_| rng.bool()).collect::<Vec<_>>()),
         2 => format!("cell_barred = {}", rng.bool()),
@@ -29,6 +29,7 @@ fn random_key(rng: &mut Rng) -> String {
         4 => format!("lac = {}", rng.u8(1..4)),
         5 => format!("reselect_offset_db = {}", 2 * rng.i8(-5..10)),
         6 => format!("cell_bar_qualify = {}", rng.bool()),
+        7 => format!("equivalent = {NETWORKS:?}"),
         _ => format!("hysteresis_db = {}", 2 * rng.u8(..8)),
     }
 }

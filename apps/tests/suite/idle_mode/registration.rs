@@ -85,3 +85,13 @@ fn manual_mode_moves_to_an_open_area_at_once_and_stays_out_of_the_forbidden_one(
     let log = script.cell("B", "234-01", -75, "lac = 2").at(100, "do = 'select'; plmn = '234-01'").play();
     assert!(log.updates() == ["A", "B"] && log.arrival("B") < 6.0);
 }
+
+#[test]
+fn used_up_attempts_start_over_after_an_outage_or_a_reselection() {
+    let failing = Script::new(400).cell("A", HOME, -60, "reject = 17").change(100, "A", "reject = false");
+    assert_eq!(failing.clone().play().summary()["service"], "limited");
+    let outage = failing.clone().change(120, "A", "on = false").change(300, "A", "on = true");
+    for script in [outage, failing.act(200, "reselect")] {
+        assert_eq!(script.play().summary()["service"], "normal");
+    }
+}
