@@ -45,6 +45,11 @@ pub(crate) fn parsed<T: FromStr<Err: Display>>(value: &Value) -> Result<T, Strin
     text.ok_or("must be text in quotes")?.trim().parse().map_err(|error: T::Err| error.to_string())
 }
 
+/// The same for text that TOML would read as another number if it went without quotes.
+pub(crate) fn quoted<T: FromStr<Err: Display>>(value: &Value) -> Result<T, String> {
+    value.as_str().ok_or("must be hex digits in quotes".into()).and_then(|_| parsed(value))
+}
+
 /// One of a few words, in any letter case.
 pub(crate) fn choice<T: Clone>(words: &[(&str, T)]) -> impl Convert<T> {
     move |value: &Value| {

@@ -1,5 +1,6 @@
 //! The TOML files that users write: SIMs and scenarios.
 
+mod edit;
 pub(crate) mod keys;
 mod sim_file;
 pub(crate) mod sim_keys;

@@ -8,6 +8,7 @@ use campon_l3::Sim;
 use campon_l3::sim::ElementaryFile;
 use toml_edit::{DocumentMut, Item, TableLike, Value};
 
+use super::edit::put;
 use super::keys::VERSION;
 use super::sim_keys::{self, changeable, file_key};
 use super::{Document, FileError};
@@ -29,21 +30,13 @@ use super::{Document, FileError};
 /// ```
 pub struct SimFile {
     path: PathBuf,
-    document: DocumentMut,
     sim: Sim,
 }
 
 impl SimFile {
     /// Reads a file. Its keys may stand under `[sim]`, as they do in a scenario.
     pub fn open(path: &Path) -> Result<Self, FileError> {
-        let document = Document::open(path)?;
-        let mut root = document.root();
-        root.check_version()?;
-        let sim = match root.table("sim")? {
-            Some(mut table) => root.finish().and_then(|()| sim_keys::read(&mut table)),
-            None => sim_keys::read(&mut document.root()),
-        }?;
-        Ok(Self { path: path.into(), document: document.toml.into_mut(), sim })
+        read(path).map(|(_, sim)| Self { path: path.into(), sim })
     }
 
     /// The SIM as it was read or last saved.
@@ -52,21 +45,36 @@ impl SimFile {
     }
 
     /// Saves what idle mode can change of `sim`: its registrations, forbidden networks, stored carriers and
-    /// mode.
+    /// mode. The file is read again first, so that edits made to it meanwhile stay.
     pub fn save(&mut self, sim: &Sim) -> Result<(), FileError> {
-        let mut document = self.document.clone();
+        if *sim == self.sim {
+            return Ok(());
+        }
+        let (mut document, _) = read(&self.path)?;
+        let before = document.to_string();
         match document.get_mut("sim").and_then(Item::as_table_like_mut) {
             Some(table) => update(table, &self.sim, sim),
             None => update(document.as_table_mut(), &self.sim, sim),
         }
-        if document.to_string() != self.document.to_string() {
+        if document.to_string() != before {
             document.entry("version").or_insert(toml_edit::value(VERSION));
             replace_file(&self.path, &document.to_string())
                 .map_err(|error| FileError::Unwritable(self.path.clone(), error))?;
         }
-        (self.document, self.sim) = (document, sim.clone());
+        self.sim = sim.clone();
         Ok(())
     }
+}
+
+fn read(path: &Path) -> Result<(DocumentMut, Sim), FileError> {
+    let document = Document::open(path)?;
+    let mut root = document.root();
+    root.check_version()?;
+    let sim = match root.table("sim")? {
+        Some(mut table) => root.finish().and_then(|()| sim_keys::read(&mut table)),
+        None => sim_keys::read(&mut document.root()),
+    }?;
+    Ok((document.toml.into_mut(), sim))
 }
 
 fn update(table: &mut dyn TableLike, old: &Sim, new: &Sim) {
@@ -78,45 +86,15 @@ fn update(table: &mut dyn TableLike, old: &Sim, new: &Sim) {
         let implied = key == "forbidden_slots" && !table.contains_key(key) && old.forbidden != new.forbidden;
         // `registered` alone would override the area code in a card's file.
         let companion = key == "lac" && table.contains_key("registered");
-        if (plain || companion) && (implied || shown(&before) != shown(&value)) {
+        // The keys of a location depend on each other, and the owner may have written it another way.
+        let moved = file == Some(ElementaryFile::Loci) && old.location != new.location;
+        if (plain || companion) && (implied || moved || shown(&before) != shown(&value)) {
             put(table, key, value);
         }
     }
     for &file in ElementaryFile::ALL {
         if table.contains_key(&file_key(file)) && old.dump(file) != new.dump(file) {
             put(table, &file_key(file), Some(hex::encode(&new.dump(file)).into()));
-        }
-    }
-}
-
-/// Sets or removes a key. The comments around it stay either way.
-fn put(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
-    let decor = table.get(key).and_then(Item::as_value).map(|old| old.decor().clone());
-    match (value, table.get_mut(key)) {
-        (Some(mut value), Some(item)) => {
-            *value.decor_mut() = decor.unwrap_or_default();
-            *item = Item::Value(value);
-        }
-        (Some(value), None) => drop(table.insert(key, Item::Value(value))),
-        (None, _) => {
-            let text = |raw: Option<&toml_edit::RawString>| {
-                raw.and_then(|raw| raw.as_str()).unwrap_or_default().to_string()
-            };
-            let above = text(table.key(key).and_then(|key| key.leaf_decor().prefix()));
-            let beside = text(decor.as_ref().and_then(|decor| decor.suffix()));
-            let heir =
-                table.iter().map(|entry| entry.0).skip_while(|&other| other != key).nth(1).map(String::from);
-            table.remove(key);
-            let heir = heir.or_else(|| table.iter().last().map(|entry| entry.0.into()));
-            if let Some(mut heir) = heir
-                .and_then(|heir| table.key_mut(&heir))
-                .filter(|_| above.contains('#') || beside.contains('#'))
-            {
-                let own = text(heir.leaf_decor().prefix());
-                let beside =
-                    if beside.contains('#') { format!("{}\n", beside.trim()) } else { String::new() };
-                heir.leaf_decor_mut().set_prefix(format!("{above}{beside}{own}"));
-            }
         }
     }
 }

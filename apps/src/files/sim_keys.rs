@@ -6,7 +6,7 @@ use campon_l3::sim::{ElementaryFile, Mode, Sim, UpdateStatus};
 use toml_edit::{Array, Value};
 
 use super::FileError;
-use super::keys::{Convert, Keys, choice, list, parsed, whole};
+use super::keys::{Convert, Keys, choice, list, parsed, quoted, whole};
 
 pub(crate) const MODES: [(&str, Mode); 2] = [("automatic", Mode::Automatic), ("manual", Mode::Manual)];
 const LEAST_FORBIDDEN_SLOTS: usize = 4;
@@ -64,7 +64,9 @@ pub(crate) fn read(keys: &mut Keys) -> Result<Sim, FileError> {
     if let Some(forbidden) = keys.get("forbidden", list(parsed::<Plmn>))? {
         sim.forbidden = forbidden.into_iter().map(Some).collect();
     }
-    let slots = keys.get("forbidden_slots", whole(4..=255))?.unwrap_or(LEAST_FORBIDDEN_SLOTS);
+    let slots = keys
+        .get("forbidden_slots", whole(LEAST_FORBIDDEN_SLOTS as i64..=255))?
+        .unwrap_or(LEAST_FORBIDDEN_SLOTS);
     sim.forbidden.resize(sim.forbidden.len().max(slots), None);
     read_locations(keys, &mut sim)?;
     keys.finish().map(|()| sim)
@@ -82,9 +84,9 @@ fn read_locations(keys: &mut Keys, sim: &mut Sim) -> Result<(), FileError> {
         (None, None) => {}
     }
     keys.set("update_status", &mut sim.location.status, choice(&statuses))?;
-    keys.set("tmsi", &mut sim.location.tmsi, parsed::<Tmsi>)?;
+    keys.set("tmsi", &mut sim.location.tmsi, quoted::<Tmsi>)?;
     keys.set("routing_area", &mut sim.gprs.rai, parsed::<Rai>)?;
-    keys.set("p_tmsi", &mut sim.gprs.p_tmsi, parsed::<PTmsi>)?;
+    keys.set("p_tmsi", &mut sim.gprs.p_tmsi, quoted::<PTmsi>)?;
     let signature =
         |value: &Value| <[u8; 3]>::try_from(octets(value)?).map_err(|_| "must be three octets".to_string());
     keys.set("p_tmsi_signature", &mut sim.gprs.signature, signature)?;

@@ -96,3 +96,47 @@ fn a_kill_at_any_moment_leaves_a_whole_file() {
         campon::SimFile::open(&folder.path("sim.toml")).unwrap();
     }
 }
+
+#[test]
+fn comments_inside_a_list_stay_as_entries_come_and_go() {
+    let list = "forbidden = [\n    '262-01',  # oldest\n    # '262-09',\n    '262-02',  # second\n    '262-03', '262-07'  # last\n]\n";
+    let folder = folder_with(&format!("{SIM}{list}"));
+    folder.json("simulate network.toml --sim sim.toml");
+    let saved = folder.read("sim.toml");
+    assert!(
+        ["# oldest", "# '262-09',", "# second", "# last"].iter().all(|comment| saved.contains(comment)),
+        "{saved}"
+    );
+    let file = campon::SimFile::open(&folder.path("sim.toml")).unwrap();
+    let forbidden: Vec<String> = file.sim().forbidden.iter().flatten().map(ToString::to_string).collect();
+    assert_eq!(forbidden, ["262-02", "262-03", "262-07", "234-02"]);
+}
+
+#[test]
+fn a_location_written_another_way_is_replaced_whole() {
+    for keys in ["last_area = '234-01-5'\nupdate_status = 'updated'", "update_status = 'not-updated'"] {
+        let folder = folder_with(&format!("{SIM}{keys}\n"));
+        folder.json("simulate network.toml --sim sim.toml");
+        let file = campon::SimFile::open(&folder.path("sim.toml")).unwrap();
+        assert_eq!(file.sim().registered(), "234-01".parse().ok(), "{keys}");
+    }
+}
+
+#[test]
+fn an_edit_made_meanwhile_stays() {
+    let folder = folder_with(SIM);
+    let mut file = campon::SimFile::open(&folder.path("sim.toml")).unwrap();
+    folder.write("sim.toml", format!("{SIM}access_classes = [3]  # mine\n"));
+    let mut sim = file.sim().clone();
+    sim.forbidden[0] = "234-02".parse().ok();
+    file.save(&sim).unwrap();
+    assert!(folder.read("sim.toml").ends_with("[3]  # mine\nforbidden = [\"234-02\"]\n"));
+}
+
+#[test]
+fn a_sim_that_is_taken_out_keeps_what_it_learnt() {
+    let folder = folder_with(SIM);
+    folder.write("out.toml", format!("{NETWORK}\nat = [{{ seconds = 20, do = 'remove-sim' }}]"));
+    folder.json("simulate out.toml --sim sim.toml");
+    assert!(folder.read("sim.toml").contains("forbidden = [\"234-02\"]"));
+}

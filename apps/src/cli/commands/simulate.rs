@@ -45,7 +45,7 @@ pub(crate) fn run(args: &SimulateArgs) -> Result {
     let name_of = |id: SignalId| names.get(id.0 as usize).cloned();
     let describer = Describer::Simulated(&name_of, position);
     let mut save = |simulation: &Simulation| {
-        sim_file.as_mut().zip(simulation.sim()).map_or(Ok(()), |(file, sim)| file.save(sim))
+        sim_file.as_mut().zip(simulation.card()).map_or(Ok(()), |(file, sim)| file.save(sim))
     };
     let (step, mut saved, mut until) =
         ((simulation.end() / SAMPLES).max(Duration::from_millis(500)), Instant::now(), Duration::ZERO);
