@@ -62,7 +62,8 @@ impl Catalogue {
     /// Adds a profile, or replaces the one of this name.
     ///
     /// Keys that it leaves out come from the profile that its `base` names, else from the one that it
-    /// replaces, else from the generic one.
+    /// replaces, else from the generic one. A base does not hand on the devices that it is chosen for, or one
+    /// dongle's calibration would apply to all of its kind.
     pub fn add(&mut self, name: &str, text: &str) -> Result<(), ProfileError> {
         let invalid = |error: toml::de::Error| ProfileError::Invalid(error.to_string());
         let own: Table = text.parse().map_err(invalid)?;
@@ -78,6 +79,12 @@ impl Catalogue {
             Some(base) => self.entry(base)?.1.clone(),
             None => self.entry(name).or(self.entry(GENERIC)).map(|entry| entry.1.clone()).unwrap_or_default(),
         };
+        for key in ["drivers", "hardware"] {
+            keys.remove(key);
+            keys.extend(
+                self.entry(name).ok().and_then(|old| Some((key.to_string(), old.1.get(key)?.clone()))),
+            );
+        }
         keys.extend(own);
         let mut profile: Profile = keys.clone().try_into().map_err(invalid)?;
         if let Some((key, expected)) = profile.fault() {
@@ -165,6 +172,8 @@ mod tests {
         catalogue.add("hackrf", "noise_figure_db = 9").unwrap();
         let profile = catalogue.choose("HackRF", "", |_| true);
         assert_eq!((profile.noise_figure_db, profile.rate), (9.0, 8e6));
+        catalogue.add("roof", "base = 'hackrf'\ndbm_offset = -60").unwrap();
+        assert_eq!(catalogue.choose("HackRF", "", |_| true).name, "hackrf");
         catalogue.add("copy", &catalogue.text_of("sdrplay").unwrap()).unwrap();
         assert_eq!(catalogue.get("copy").unwrap().usable_hz(4e6), 1.536e6);
     }

@@ -35,7 +35,7 @@ impl GainStage {
     }
 
     /// Every value that it takes, in the driver's unit.
-    pub fn settings(&self) -> Vec<f64> {
+    fn settings(&self) -> Vec<f64> {
         if !self.values.is_empty() {
             return self.values.clone();
         }

@@ -101,9 +101,13 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
         ),
         Diagnosis::OtherCarriers(number) => {
             format!(
-                "{} above the noise, but no {system} broadcast carrier. \
-                 Check --rate and --datatype, or try nearby frequencies",
-                count(number as u64, "narrow signal")
+                "{} above the noise, but no {system} broadcast carrier. {}",
+                count(number as u64, "narrow signal"),
+                if facts.is_live {
+                    "Try another --band"
+                } else {
+                    "Check --rate and --datatype, or try nearby frequencies"
+                }
             )
         }
         _ => format!("there is no signal, only noise. {}", quiet.trim_end()),

@@ -86,7 +86,7 @@ pub(crate) struct InputArgs {
     /// Stop after this much signal
     #[arg(long, help_heading = "Input", value_parser = quantity::within(0.001..=1e9))]
     pub(crate) seconds: Option<f64>,
-    /// The receiver's threads [default: one for each core]
+    /// The receiver's threads [default: one for each core, up to eight]
     #[arg(long, help_heading = "Receiver", value_parser = value_parser!(u16).range(1..=256))]
     pub(crate) threads: Option<u16>,
     /// A known crystal error; never required. Positive means fast, as for rtl_sdr -p

@@ -22,7 +22,7 @@ impl Failure {
     /// A failure to write to the file at `path`, or else to standard output.
     pub(crate) fn writing(path: Option<&Path>) -> impl Fn(io::Error) -> Self {
         move |error| match (error.kind(), path) {
-            (io::ErrorKind::BrokenPipe, _) => Self::ClosedPipe,
+            (io::ErrorKind::BrokenPipe, None) => Self::ClosedPipe,
             (_, Some(path)) => Self::Problem(format!("cannot write {}: {error}", path.display())),
             (_, None) => Self::Problem(format!("cannot write to standard output: {error}")),
         }

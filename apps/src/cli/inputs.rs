@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 
 use campon::hw_profiles::{Catalogue, Profile};
 use campon::l3::Sim;
-use campon::phy::source::{
-    Capture, Hints, Radio, RadioSettings, Recorder, Recording, Source, Transceiver, read_text,
-};
+use campon::phy::source::{Capture, Hints, Radio, RadioSettings, Recording, Source, Transceiver, read_text};
 use campon::phy::{Band, Settings, System};
 use campon::pipeline::{Calibration, Input, Options};
 use campon::{SimFile, demo};
@@ -60,14 +58,29 @@ pub(crate) fn profiles() -> Result<Catalogue> {
         .map(|entry| entry.path())
         .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
         .collect();
-    paths.sort();
     let mut catalogue = Catalogue::built_in();
-    paths.iter().try_for_each(|path| add_profile(&mut catalogue, path).map(drop))?;
-    Ok(catalogue)
+    // Overrides go first, so that what is based on them has their changes. The rest wait for their bases.
+    paths.sort_by_key(|path| (catalogue.get(&profile_name(path)).is_err(), path.clone()));
+    loop {
+        let waiting = paths.len();
+        let mut failure = None;
+        paths.retain(|path| {
+            add_profile(&mut catalogue, path).map_err(|error| _ = failure.get_or_insert(error)).is_err()
+        });
+        match failure {
+            None => return Ok(catalogue),
+            Some(failure) if paths.len() == waiting => return Err(failure),
+            Some(_) => {}
+        }
+    }
+}
+
+fn profile_name(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into()
 }
 
 fn add_profile(catalogue: &mut Catalogue, path: &Path) -> Result<String> {
-    let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let name = profile_name(path);
     catalogue
         .add(&name, &read_text(path)?)
         .map_err(|error| Failure::Problem(format!("{}: {error}", path.display())))?;
@@ -118,7 +131,9 @@ pub(crate) fn open(args: &InputArgs, endless: bool) -> Result<Opened> {
         }
     };
     let stated = args.dbm_offset.map(|offset| Calibration::Offset(offset as f32));
-    facts.calibration = stated.or(profile.as_ref().map(Calibration::of)).unwrap_or(input.calibration());
+    // A radio has taken the profile already, and a capture's levels came from another receiver.
+    let by_profile = profile.as_ref().filter(|_| matches!(input, Input::Samples(_))).map(Calibration::of);
+    facts.calibration = stated.or(by_profile).unwrap_or(input.calibration());
     facts.seconds = facts.seconds.into_iter().chain(args.seconds).reduce(f64::min);
     options.calibration = Some(facts.calibration);
     Ok(Opened { input, options, facts })
@@ -141,7 +156,7 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
     let mut hints = Hints::default();
     (hints.rate, hints.centre_hz, hints.datatype) = (args.rate, args.freq, args.datatype);
     facts.name = path.display().to_string();
-    facts.paths.extend([path.into()].into_iter().chain(Recorder::paths(path)));
+    facts.paths.push(path.into());
     let recording = if path == Path::new("-") {
         if std::io::stdin().is_terminal() {
             return Err(Failure::Usage(
@@ -164,7 +179,7 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
     let stream = recording.stream();
     (facts.system, facts.seconds, facts.has_frequency) =
         (settings.system_of(stream), stream.seconds(), stream.centre_hz().is_some());
-    facts.paths.push(recording.data_path().into());
+    facts.paths.extend(recording.paths().map(PathBuf::from));
     facts.notes.extend_from_slice(recording.notes());
     if !facts.has_frequency && !args.arfcn.is_empty() {
         facts.notes.push("--arfcn has no effect without a centre frequency".into());

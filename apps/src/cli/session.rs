@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use campon::phy::source::Recorder;
 use campon::phy::{Level, Observation, SignalId};
-use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress};
+use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress, Silence};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::advice;
@@ -66,8 +66,8 @@ impl Session {
                 "without --freq, GSMTAP has every carrier on channel 0, where they cannot be told apart",
             );
         }
-        let pipeline = Pipeline::start(input, options)?;
         let tap = Tap::open(copies)?;
+        let pipeline = Pipeline::start(input, options)?;
         let controls = pipeline.controls();
         // The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
         ctrlc::set_handler(move || {
@@ -98,11 +98,11 @@ impl Session {
         }
     }
 
-    /// The next message if one comes in time, or else whether the input has ended.
-    pub(crate) fn next_within(&mut self, timeout: Duration) -> Result<std::result::Result<Message, bool>> {
+    /// The next message, if one comes in time.
+    pub(crate) fn next_within(&mut self, timeout: Duration) -> Result<std::result::Result<Message, Silence>> {
         match self.pipeline.next_within(timeout) {
             Ok(message) => self.notice(message).map(Ok),
-            Err(ended) => Ok(Err(ended)),
+            Err(silence) => Ok(Err(silence)),
         }
     }
 

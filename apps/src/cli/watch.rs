@@ -25,15 +25,15 @@ const FRAME_PERIOD: Duration = Duration::from_millis(100);
 const KEPT_EVENTS: usize = 200;
 const KEYS: &str = "q quit  c call  e emergency  r reselect  1-9 select  a automatic  m manual";
 const CELLS: [Column; 9] = [
-    Column("", 1, false, |cell| if cell["serving"] == true { ">" } else { "" }.into()),
-    Column("ARFCN", 5, true, words::channel),
-    Column("Network", 7, false, |cell| plain(&cell["plmn"])),
-    Column("LAC", 5, true, |cell| plain(&cell["lac"])),
-    Column("CI/beam", 5, true, |cell| plain(cell.get("spot_beam_id").unwrap_or(&cell["ci"]))),
-    Column("dBm", 5, true, words::dbm),
-    Column("C1", 3, true, |cell| decimal(&cell["c1"], 0)),
-    Column("C2", 3, true, |cell| decimal(&cell["c2"], 0)),
-    Column("Access", 0, false, words::access),
+    Column::text("", 1, |cell| if cell["serving"] == true { ">" } else { "" }.into()),
+    Column::number("ARFCN", 5, words::channel),
+    Column::text("Network", 7, |cell| plain(&cell["plmn"])),
+    Column::number("LAC", 5, |cell| plain(&cell["lac"])),
+    Column::number("CI/beam", 5, |cell| plain(cell.get("spot_beam_id").unwrap_or(&cell["ci"]))),
+    Column::number("dBm", 5, words::dbm),
+    Column::number("C1", 3, |cell| decimal(&cell["c1"], 0)),
+    Column::number("C2", 3, |cell| decimal(&cell["c2"], 0)),
+    Column::text("Access", 0, words::access),
 ];
 
 static OPEN: AtomicBool = AtomicBool::new(false);

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use campon_hw_profiles::Profile;
 use campon_phy::Level;
+use campon_phy::source::Stream;
 
 /// Thermal noise at room temperature.
 const NOISE_DBM_PER_HZ: f32 = -174.0;
@@ -28,7 +29,16 @@ impl Default for Calibration {
 }
 
 impl Calibration {
-    /// What a receiver's profile says.
+    /// What a radio's profile, or a recording made with one, says.
+    pub(super) fn of_stream(stream: &Stream) -> Self {
+        stream
+            .dbm_offset()
+            .map(Self::Offset)
+            .or(stream.noise_figure_db().map(Self::NoiseFigure))
+            .unwrap_or_default()
+    }
+
+    /// What a receiver's profile says, at its usual gain.
     pub fn of(profile: &Profile) -> Self {
         profile.dbm_offset.map_or(Self::NoiseFigure(profile.noise_figure_db), Self::Offset)
     }

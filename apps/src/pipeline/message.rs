@@ -47,6 +47,15 @@ pub enum Message {
     Status(f64, Box<Status>),
 }
 
+/// Why no message came.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Silence {
+    /// The time ran out first.
+    NotYet,
+    /// There will be no more.
+    Ended,
+}
+
 /// Why a pipeline could not start, or could not go on.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -60,6 +69,9 @@ pub enum Error {
     /// The options ask for what the input cannot give.
     #[error("{0}")]
     Unsuitable(String),
+    /// The thread that reads the input has panicked.
+    #[error("reading the input broke off, so the results are incomplete")]
+    Reader,
     /// The system would not start a thread.
     #[error("cannot start a thread: {0}; try fewer with --threads")]
     Threads(io::Error),

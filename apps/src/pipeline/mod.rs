@@ -36,9 +36,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use campon_l3::Command;
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 pub use levels::Calibration;
-pub use message::{Error, Message, Outcome, Progress};
+pub use message::{Error, Message, Outcome, Progress, Silence};
 pub use options::{Input, Options, Task};
 
 /// Messages that may wait between two stages.
@@ -116,9 +116,11 @@ impl Pipeline {
         self.controls.clone()
     }
 
-    /// The next message, if one comes in time. The error says whether there will be no more.
-    pub fn next_within(&mut self, timeout: Duration) -> Result<Message, bool> {
-        self.messages.recv_timeout(timeout).map_err(|error| error == RecvTimeoutError::Disconnected)
+    /// The next message, if one comes in time.
+    pub fn next_within(&mut self, timeout: Duration) -> Result<Message, Silence> {
+        self.messages
+            .recv_timeout(timeout)
+            .map_err(|error| if error.is_timeout() { Silence::NotYet } else { Silence::Ended })
     }
 
     /// Waits for the end of the input, dropping any messages not yet taken.

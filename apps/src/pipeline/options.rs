@@ -30,8 +30,8 @@ impl Input {
     /// How its levels become dBm unless the [`Options`] say otherwise.
     pub fn calibration(&self) -> Calibration {
         match self {
-            Self::Samples(_) => Calibration::default(),
-            Self::Radio(radio) => Calibration::of(radio.profile()),
+            Self::Samples(source) => Calibration::of_stream(source.stream()),
+            Self::Radio(radio) => Calibration::of_stream(radio.stream()),
             Self::Capture(_) | Self::Bts(_) => Calibration::Offset(0.0),
         }
     }

@@ -36,8 +36,11 @@ pub(super) fn play(mut source: Box<dyn Source>, mut ring: Writer, real_time: boo
                 ring.write(&buffer[..count])?;
                 played += count as f64 / pace;
             }
-            Ok(Chunk::Break(gap)) => ring.note(Note::Break(gap))?,
-            Ok(_) => return Ok(()),
+            Ok(Chunk::Break(gap)) => {
+                ring.note(Note::Break(gap))?;
+                played += gap.seconds;
+            }
+            Ok(_) => return ring.note(Note::End),
             Err(error) => return ring.note(Note::Failed(error)),
         }
         if real_time {
@@ -52,6 +55,10 @@ pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver
     // Seconds that are being dropped for want of room, how often that has begun, and what has been told.
     let (mut dropped, mut drops, mut told) = (0.0, 0, 0);
     loop {
+        if drops + radio.overflows() > told {
+            told = drops + radio.overflows();
+            ring.note(Note::Overflows(told))?;
+        }
         let tuned = tunings.try_iter().last().map_or(Ok(()), |hz| radio.tune(hz));
         match tuned.and_then(|()| radio.read(&mut buffer)) {
             Ok(Chunk::Bytes(0)) => ring.note(Note::Alive)?,
@@ -73,12 +80,8 @@ pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver
                 gap.seconds += std::mem::take(&mut dropped);
                 ring.note(Note::Break(gap))?;
             }
-            Ok(_) => return Ok(()),
+            Ok(_) => return ring.note(Note::End),
             Err(error) => return ring.note(Note::Failed(error)),
-        }
-        if drops + radio.overflows() > told {
-            told = drops + radio.overflows();
-            ring.note(Note::Overflows(told))?;
         }
     }
 }

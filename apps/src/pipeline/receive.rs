@@ -162,11 +162,12 @@ impl Listener {
                 (last_note, in_ring) = (Instant::now(), in_ring - count);
                 continue;
             }
-            match ring.next_note(WAKE).map_err(|_| None)? {
+            match ring.next_note(WAKE).map_err(|_| Some(Error::Reader))? {
                 Some(Note::Samples(count)) => in_ring = count,
                 Some(Note::Break(gap)) => self.interrupt(gap)?,
                 Some(Note::Overflows(count)) => self.progress.overflows = count,
                 Some(Note::Alive) => {}
+                Some(Note::End) => break,
                 Some(Note::Failed(error)) => return Err(Some(error.into())),
                 None if self.steering.is_some() && last_note.elapsed() > HUNG => {
                     return Err(Some(
@@ -208,9 +209,12 @@ impl Listener {
         if self.receiver.now() == 0.0 && self.steering.is_some() {
             gap.seconds = 0.0;
         }
-        self.recorder.iter_mut().for_each(|(recorder, _)| recorder.interrupt(gap));
         self.allowance -=
             (gap.seconds * self.stream.rate()).round() * self.stream.datatype().sample_bytes() as f64;
+        if self.allowance < 1.0 {
+            return Err(None);
+        }
+        self.recorder.iter_mut().for_each(|(recorder, _)| recorder.interrupt(gap));
         self.receiver.interrupt(gap, &Pool);
         self.pass_on(false)
     }

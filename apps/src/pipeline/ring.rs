@@ -22,6 +22,7 @@ pub(super) enum Note {
     /// A radio is there, but has nothing to give yet.
     Alive,
     Failed(SourceError),
+    End,
 }
 
 /// The other end is gone.

@@ -116,3 +116,28 @@ fn beams_that_share_a_carrier_stay_apart_in_a_capture() {
     folder.json("scan --demo --band GMR1-L --pcap a.pcap");
     assert_eq!(column(&folder.json("scan a.pcap"), "spot_beam_id"), json!([41, 42, 43, 44]));
 }
+
+#[test]
+fn files_are_completed_after_the_reader_of_the_results_has_gone() {
+    let folder = Folder::new();
+    let mut command = folder.command("camp --demo --seconds 1 --html page.html --record copy");
+    let mut child =
+        command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::null()).spawn().unwrap();
+    drop(child.stdout.take());
+    assert!(child.wait().unwrap().success());
+    assert!(folder.read("page.html").contains("</html>"));
+    folder.run("scan copy").succeeds().says("1.00 s");
+}
+
+#[test]
+fn outputs_keep_off_files_however_they_are_named() {
+    let folder = Folder::new();
+    folder.run("record town --demo --seconds 0.3").succeeds();
+    folder.run("scan town.sigmf- --html town.sigmf-meta").exits(1).says("is an input");
+    folder.run("scan town --record new --pcap ./new.sigmf-data").exits(1).says("two outputs");
+    folder.run("scan town --csv --append log").succeeds();
+    for other in ["scan town", "scan town --json", "monitor town --csv"] {
+        folder.run(&format!("{other} --append log")).exits(1).says("another");
+    }
+    folder.run("scan --demo --append town.sigmf-data").exits(1).says("another");
+}

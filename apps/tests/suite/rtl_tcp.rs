@@ -170,3 +170,39 @@ fn ctrl_c_keeps_the_results_and_leaves_a_valid_recording() {
     Run::from(child.wait_with_output().unwrap()).succeeds();
     assert_eq!(column(&folder.json("scan kept.sigmf-meta"), "ci"), json!([40]));
 }
+
+#[test]
+fn a_calibration_holds_at_any_gain_and_in_a_replay() {
+    let folder = Folder::new();
+    folder.write("roof.toml", "base = 'rtlsdr-r820t'\ndbm_offset = -68.5");
+    let level = |arguments: &str| folder.json(&format!("scan {arguments}"))[0]["level_dbm"].clone();
+    let live = |flags: &str| {
+        level(&format!(
+            "--arfcn 40 --profile roof.toml {flags} --device {}",
+            dongle([cell(40)]).serve().device()
+        ))
+    };
+    let usual = live("").as_f64().unwrap();
+    for other in [live("--gain 28 --record low"), level("low"), live("--gain TUNER=33.8")] {
+        assert_near(&other, usual, 1.0);
+    }
+}
+
+#[test]
+fn a_sweep_that_is_killed_has_recorded_its_tunings() {
+    let (folder, server) = (Folder::new(), dongle([]).serve());
+    let mut child = folder.command(&format!("record cut --device {}", server.device())).spawn().unwrap();
+    let tunings = || {
+        std::fs::read_to_string(folder.path("cut.sigmf-meta"))
+            .unwrap_or_default()
+            .matches("core:frequency")
+            .count()
+    };
+    while tunings() < 3 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    child.kill().and(child.wait()).unwrap();
+    let description: Value = serde_json::from_str(&folder.read("cut.sigmf-meta")).unwrap();
+    assert_ne!(description["captures"][1]["core:frequency"], description["captures"][2]["core:frequency"]);
+    folder.run("scan cut").succeeds();
+}

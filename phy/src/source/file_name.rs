@@ -15,7 +15,10 @@ pub(super) struct Clues {
 
 pub(super) fn read(name: &str) -> Clues {
     let name = name.to_lowercase();
-    let (stem, extension) = name.rsplit_once('.').unwrap_or((&name, ""));
+    let (stem, extension) = name
+        .rsplit_once('.')
+        .filter(|(_, ending)| !ending.starts_with(|letter: char| letter.is_ascii_digit()))
+        .unwrap_or((&name, ""));
     let words: Vec<&str> =
         stem.split(['_', '-', ' ', ',', '@', '(', ')']).filter(|word| !word.is_empty()).collect();
     let mut clues = match convention(stem, extension, &words) {
@@ -86,7 +89,8 @@ fn split_unit(word: &str) -> Option<(f64, &str)> {
 
 /// Numbers with units, wherever they stand.
 fn quantities(words: &[&str]) -> Clues {
-    let (mut frequencies, mut rates, mut either) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut frequencies, mut rates, mut kilos, mut either) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (word, (number, unit)) in words.iter().filter_map(|&word| Some((word, split_unit(word)?))) {
         let (prefix, base) = if unit.starts_with(['k', 'm', 'g']) { unit.split_at(1) } else { ("", unit) };
         let value = number
@@ -96,11 +100,15 @@ fn quantities(words: &[&str]) -> Clues {
                 .map_or(1.0, |s| s.1);
         match (prefix, base) {
             (_, "sps") => rates.push((word, value)),
-            ("k", "") if value <= HIGHEST_RATE => rates.push((word, value)),
+            ("k", "") if value <= HIGHEST_RATE => kilos.push((word, value)),
             ("m", "") | (_, "hz") if value > HIGHEST_RATE => frequencies.push((word, value)),
             ("m", "") | (_, "hz") => either.push((word, value)),
             _ => {}
         }
+    }
+    // rtl_433 writes its rate so. Beside another figure that could be the rate, it may as well be a bandwidth.
+    if either.is_empty() {
+        rates.extend(kilos);
     }
     let only = |found: &[(&str, f64)]| match found {
         [] => (None, None),
@@ -137,6 +145,7 @@ mod tests {
             ("g001_945.2M_2400k.cu8", 945.2, Some(2.4e6), cu8),
             ("roof_1.8428GHz_2.048Msps_cs8.bin", 1842.8, Some(2.048e6), Some(Datatype::CI8)),
             ("sky-f1.545000e+09-s2.000000e+06-t20250301120000.cfile", 1545.0, Some(2e6), cf32),
+            ("cap_945.1M_2400k", 945.1, Some(2.4e6), None),
             ("arfcn_267.cfile", 1533.34375, Some(93_600.0), cf32),
             ("out_33429.cfile", 1960.0, Some(1e6), cf32),
             ("capture_941.8M_112.cfile", 941.8, Some(64e6 / 112.0), cf32),
@@ -155,6 +164,7 @@ mod tests {
         let clues = read("town_945M_2.4M.cu8");
         assert_eq!((clues.facts.centre_hz, clues.facts.rate), (Some(945e6), None));
         assert!(clues.doubtful_rate.unwrap().contains("2.4m"));
+        assert_eq!(read("town_945M_2.4M_200k.cu8").facts.rate, None);
         assert!(read("935MHz-960MHz.cu8").doubtful_frequency.is_some());
         assert_eq!(read("my data.bin"), Clues::default());
     }

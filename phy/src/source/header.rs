@@ -14,6 +14,9 @@ pub struct Hints {
     pub datatype: Option<Datatype>,
 }
 
+/// More interleaved channels than any receiver has.
+pub(super) const MOST_CHANNELS: usize = 64;
+
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Header {
     pub(super) facts: Hints,
@@ -23,6 +26,8 @@ pub(super) struct Header {
     pub(super) packing: Option<Packing>,
     /// The width that the receiver's filter left usable.
     pub(super) usable_hz: Option<f64>,
+    pub(super) dbm_offset: Option<f32>,
+    pub(super) noise_figure_db: Option<f32>,
     /// Bytes at the end that are not samples.
     pub(super) trailing_bytes: u64,
     /// What the user should know about how the file was understood.
@@ -36,9 +41,10 @@ pub(super) struct Segment {
     pub(super) lead_bytes: u64,
     /// Its length, unless it runs to the end of the file.
     pub(super) length: Option<Length>,
-    /// What parts it from the segment before, if anything. Its length is in samples, since the rate is not
-    /// known yet.
+    /// What changes at its start, if anything. How long that takes is left to `missing_samples`, since the rate
+    /// is not known yet.
     pub(super) gap: Option<Break>,
+    pub(super) missing_samples: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

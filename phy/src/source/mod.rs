@@ -51,6 +51,8 @@ pub struct Stream {
     pub(crate) centre_hz: Option<f64>,
     pub(crate) datatype: Datatype,
     pub(crate) samples: Option<u64>,
+    dbm_offset: Option<f32>,
+    noise_figure_db: Option<f32>,
 }
 
 impl Stream {
@@ -63,7 +65,15 @@ impl Stream {
             Some(hz) if !(rate / 2.0..=HIGHEST_FREQUENCY).contains(&hz) => {
                 Err(SourceError::FrequencyOutOfRange(hz))
             }
-            _ => Ok(Self { rate, usable_hz: rate, centre_hz, datatype, samples: None }),
+            _ => Ok(Self {
+                rate,
+                usable_hz: rate,
+                centre_hz,
+                datatype,
+                samples: None,
+                dbm_offset: None,
+                noise_figure_db: None,
+            }),
         }
     }
 
@@ -85,6 +95,16 @@ impl Stream {
     /// How each sample is stored.
     pub fn datatype(&self) -> Datatype {
         self.datatype
+    }
+
+    /// What to add to dBFS for dBm, if the receiver was calibrated.
+    pub fn dbm_offset(&self) -> Option<f32> {
+        self.dbm_offset
+    }
+
+    /// The receiver's noise figure, if it is known.
+    pub fn noise_figure_db(&self) -> Option<f32> {
+        self.noise_figure_db
     }
 
     /// How long it lasts, if that is known.

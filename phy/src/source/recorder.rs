@@ -1,22 +1,30 @@
 //! Writing SigMF.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
+use super::text::LARGEST_TEXT;
 use super::{Break, Stream, sigmf};
+
+/// What follows the last capture.
+const CLOSING: &str = "\n  ]\n}\n";
 
 /// Saves samples as SigMF, with a capture for each retune or gap, so that they replay as they came.
 ///
-/// The description is written at the start too, so a recording at one frequency survives any end.
+/// The description is valid and up to date at all times, so a recording survives any end.
 pub struct Recorder {
-    meta: PathBuf,
+    meta: File,
     data: BufWriter<File>,
     stream: Stream,
-    global: Value,
-    captures: Vec<Value>,
+    /// The latest capture, which is written when its first sample comes.
+    capture: Map<String, Value>,
+    is_written: bool,
+    /// Where [`CLOSING`] starts.
+    closing_at: u64,
+    captures: usize,
     bytes: u64,
     missing_samples: u64,
 }
@@ -38,7 +46,7 @@ impl Recorder {
     /// Creates both files. `started` is the time in UTC, as RFC 3339 writes it.
     pub fn create(path: &Path, stream: &Stream, hardware: &str, started: &str) -> io::Result<Self> {
         let [meta, data] = Self::paths(path);
-        let global = json!({
+        let mut global = json!({
             "core:datatype": stream.datatype().to_string(),
             "core:sample_rate": stream.rate(),
             "core:version": "1.0.0",
@@ -47,70 +55,94 @@ impl Recorder {
             "core:extensions": [{"name": "campon", "version": "1.0.0", "optional": true}],
             "campon:usable_bandwidth": stream.usable_hz(),
         });
-        let mut first = json!({"core:sample_start": 0, "core:global_index": 0, "core:datetime": started});
-        if let Some(hz) = stream.centre_hz() {
-            first["core:frequency"] = hz.into();
+        for (key, db) in
+            [("campon:dbm_offset", stream.dbm_offset()), ("campon:noise_figure", stream.noise_figure_db())]
+        {
+            db.into_iter().for_each(|db| global[key] = db.into());
         }
-        let data = BufWriter::new(File::create(data)?);
-        let recorder = Self {
+        let global = format!("{global:#}").replace('\n', "\n  ");
+        let opening = format!("{{\n  \"global\": {global},\n  \"annotations\": [],\n  \"captures\": [");
+        let (data, mut meta) = (BufWriter::new(File::create(data)?), File::create(meta)?);
+        meta.write_all([&opening, CLOSING].concat().as_bytes())?;
+
+        let mut capture = Map::from_iter([("core:datetime".into(), started.into())]);
+        capture.extend(stream.centre_hz().map(|hz| ("core:frequency".into(), hz.into())));
+        Ok(Self {
             meta,
             data,
             stream: stream.clone(),
-            global,
-            captures: vec![first],
+            capture,
+            is_written: false,
+            closing_at: opening.len() as u64,
+            captures: 0,
             bytes: 0,
             missing_samples: 0,
-        };
-        recorder.describe().map(|()| recorder)
+        })
     }
 
     /// Adds samples.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if !self.is_written {
+            self.write_capture()?;
+        }
         self.data.write_all(bytes)?;
         self.bytes += bytes.len() as u64;
         Ok(())
     }
 
+    fn write_capture(&mut self) -> io::Result<()> {
+        let start = self.bytes / self.stream.datatype().sample_bytes() as u64;
+        let mut capture =
+            json!({"core:sample_start": start, "core:global_index": start + self.missing_samples});
+        self.capture.iter().for_each(|(key, value)| capture[key] = value.clone());
+        let line = format!("{}\n    {capture}", if self.captures > 0 { "," } else { "" });
+        if self.captures == sigmf::MOST_CAPTURES
+            || self.closing_at + (line.len() + CLOSING.len()) as u64 > LARGEST_TEXT
+        {
+            return Err(io::Error::other(
+                "it holds as many retunes as can be read back; start another recording",
+            ));
+        }
+        self.data.flush()?;
+        if let Err(error) = self.replace_closing(&line) {
+            // A full disk may have taken half of the line.
+            return self.replace_closing("").and(Err(error));
+        }
+        (self.closing_at, self.captures, self.is_written) =
+            (self.closing_at + line.len() as u64, self.captures + 1, true);
+        Ok(())
+    }
+
+    fn replace_closing(&mut self, line: &str) -> io::Result<()> {
+        let text = [line, CLOSING].concat();
+        self.meta.seek(SeekFrom::Start(self.closing_at))?;
+        self.meta.write_all(text.as_bytes())?;
+        self.meta.set_len(self.closing_at + text.len() as u64)
+    }
+
     /// Starts a new capture.
     pub fn interrupt(&mut self, gap: Break) {
-        let start = self.bytes / self.stream.datatype().sample_bytes() as u64;
         self.missing_samples += (gap.seconds * self.stream.rate()).round() as u64;
-        let mut capture = self.captures[self.captures.len() - 1].clone();
-        let replaces = self.captures.pop_if(|last| last["core:sample_start"] == start).is_some();
-        if let (false, Some(keys)) = (replaces, capture.as_object_mut()) {
-            keys.retain(|key, _| ["core:frequency", "campon:gain_change"].contains(&key.as_str()));
+        if std::mem::take(&mut self.is_written) {
+            self.capture.retain(|key, _| ["core:frequency", "campon:gain_change"].contains(&key.as_str()));
         }
-        capture["core:sample_start"] = start.into();
-        capture["core:global_index"] = (start + self.missing_samples).into();
         let news = [
             ("core:frequency", gap.centre_hz.map(Value::from)),
             ("campon:gain_change", gap.gain_db.map(Value::from)),
             ("campon:index_is_estimate", (!gap.counted).then_some(true.into())),
         ];
-        for (key, value) in news.into_iter().filter_map(|(key, value)| Some((key, value?))) {
-            capture[key] = value;
-        }
-        self.captures.push(capture);
+        self.capture.extend(news.into_iter().filter_map(|(key, value)| Some((key.into(), value?))));
     }
 
-    /// Completes both files.
+    /// Completes the data file.
     pub fn finish(mut self) -> io::Result<()> {
         let flushed = self.data.flush();
         let (file, sample_bytes) = (self.data.get_ref(), self.stream.datatype().sample_bytes() as u64);
-        // After a full disk there are fewer samples than were meant to be, and perhaps half of one.
-        let samples = file.metadata()?.len() / sample_bytes;
-        if file.metadata()?.is_file() {
-            file.set_len(samples * sample_bytes)?;
+        // After a full disk there may be half a sample.
+        let facts = file.metadata()?;
+        if facts.is_file() {
+            file.set_len(facts.len() / sample_bytes * sample_bytes)?;
         }
-        while self.captures.len() > 1
-            && self.captures.pop_if(|last| last["core:sample_start"].as_u64() >= Some(samples)).is_some()
-        {
-        }
-        self.describe().and(flushed)
-    }
-
-    fn describe(&self) -> io::Result<()> {
-        let description = json!({"global": self.global, "captures": self.captures, "annotations": []});
-        std::fs::write(&self.meta, format!("{description:#}\n"))
+        flushed
     }
 }

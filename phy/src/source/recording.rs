@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use super::header::{Header, Length, Packing, Segment};
 use super::{
-    Chunk, Datatype, Hints, Source, SourceError, Stream, file_name, read_text, sdriq, sigmf, sniff, wav,
+    Chunk, Datatype, Hints, Source, SourceError, Stream, capture, file_name, read_text, sdriq, sigmf, sniff,
+    wav,
 };
 
 /// How much of a file its header must lie within.
@@ -24,6 +25,7 @@ type Input = Box<dyn Read + Send>;
 pub struct Recording {
     /// The file that holds the samples.
     path: PathBuf,
+    description: Option<PathBuf>,
     input: Input,
     stream: Stream,
     /// The current segment first.
@@ -42,7 +44,8 @@ impl Recording {
                 sigmf::parse(&read_text(&meta)?, hints).map_err(SourceError::malformed(&meta))?;
             let data = dataset.map_or_else(|| sibling(&meta, sigmf::DATA), |name| meta.with_file_name(name));
             let (file, bytes) = open_file(&data)?;
-            return Self::assemble(&data, Box::new(file), bytes, Some(header), hints);
+            let recording = Self::assemble(&data, Box::new(file), bytes, Some(header), hints)?;
+            return Ok(Self { description: Some(meta), ..recording });
         }
         let (mut file, bytes) = open_file(path)?;
         if extension == "sigmf" && bytes != Some(0) {
@@ -69,9 +72,9 @@ impl Recording {
         &self.notes
     }
 
-    /// The file that holds the samples.
-    pub fn data_path(&self) -> &Path {
-        &self.path
+    /// The file that holds the samples, and any that describes them.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [&self.path].into_iter().chain(&self.description).map(PathBuf::as_path)
     }
 
     fn assemble(
@@ -115,12 +118,13 @@ impl Recording {
                     .zip(header.facts.centre_hz)
                     .map_or(0.0, |(stated, written)| stated - written);
                 gap.centre_hz = gap.centre_hz.filter(|_| stream.centre_hz.is_some()).map(|hz| hz + shift);
-                gap.seconds /= stream.rate();
+                gap.seconds = segment.missing_samples as f64 / stream.rate();
                 Stream::new(stream.rate(), gap.centre_hz, stream.datatype)?;
             }
         }
         stream.usable_hz =
             header.usable_hz.filter(|hz| (0.1..1.0).contains(&(hz / stream.rate()))).unwrap_or(stream.rate());
+        (stream.dbm_offset, stream.noise_figure_db) = (header.dbm_offset, header.noise_figure_db);
         let ended = (start.len() as u64) < preview;
         let usable = bytes
             .or(ended.then_some(start.len() as u64))
@@ -131,6 +135,7 @@ impl Recording {
         }
         Ok(Self {
             path: path.into(),
+            description: None,
             input: Box::new(Cursor::new(start).chain(input).take(usable.unwrap_or(u64::MAX))),
             stream,
             segments: header.segments.into(),
@@ -158,6 +163,9 @@ impl Recording {
 
     fn next_chunk(&mut self, buffer: &mut [u8]) -> io::Result<Chunk> {
         while let Some(segment) = self.segments.front_mut() {
+            if let Some(gap) = segment.gap.take() {
+                return Ok(Chunk::Break(gap));
+            }
             io::copy(
                 &mut self.input.by_ref().take(std::mem::take(&mut segment.lead_bytes)),
                 &mut io::sink(),
@@ -169,9 +177,6 @@ impl Recording {
                 return Ok(if taken == 0 { Chunk::End } else { Chunk::Bytes(given) });
             }
             self.segments.pop_front();
-            if let Some(gap) = self.segments.front().and_then(|next| next.gap) {
-                return Ok(Chunk::Break(gap));
-            }
         }
         Ok(Chunk::End)
     }
@@ -230,7 +235,10 @@ fn embedded_header(start: &[u8], bytes: Option<u64>, extension: &str) -> Result<
     } else if ["gz", "zip", "zst", "xz"].contains(&extension)
         && COMPRESSED.iter().any(|magic| start.starts_with(magic))
     {
-        Err("it is compressed; unpack it first, or pipe it to campon with - as the input".into())
+        Err("it is compressed; unpack it first. Raw samples, WAV and .sdriq can also be piped in, with - as the input".into())
+    } else if bytes.is_none() && (capture::is_capture(start) || start.get(257..262) == Some(b"ustar")) {
+        Err("captures and SigMF archives cannot be read from a pipe; save it, and give the file's name"
+            .into())
     } else {
         Ok(Header::default())
     }

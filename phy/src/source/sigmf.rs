@@ -5,16 +5,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::header::{Header, Length, Packing, Segment};
+use super::header::{Header, Length, MOST_CHANNELS, Packing, Segment};
 use super::{Break, Hints, SourceError, text};
 
 pub(super) const META: &str = "sigmf-meta";
 pub(super) const DATA: &str = "sigmf-data";
 
-const MOST_CAPTURES: usize = 1_000_000;
+pub(super) const MOST_CAPTURES: usize = 1_000_000;
 /// Timing is not carried across more missing samples than this.
 const LONGEST_GAP: u64 = 1 << 32;
-const MOST_CHANNELS: usize = 64;
 const MOST_ARCHIVE_ENTRIES: usize = 10_000;
 
 #[derive(Deserialize)]
@@ -42,6 +41,10 @@ struct Global {
     metadata_only: bool,
     #[serde(rename = "campon:usable_bandwidth")]
     usable_hz: Option<f64>,
+    #[serde(rename = "campon:dbm_offset")]
+    dbm_offset: Option<f32>,
+    #[serde(rename = "campon:noise_figure")]
+    noise_figure_db: Option<f32>,
 }
 
 #[derive(Deserialize)]
@@ -101,6 +104,8 @@ pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>
         segments: segments(&captures, global.offset)?,
         packing,
         usable_hz: global.usable_hz,
+        dbm_offset: global.dbm_offset.filter(is_plausible),
+        noise_figure_db: global.noise_figure_db.filter(is_plausible),
         trailing_bytes: global.trailing_bytes,
         notes: packing.iter().map(|_| "reading the first of several channels".into()).collect(),
     };
@@ -119,19 +124,29 @@ fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
     let segments = captures.iter().enumerate().map(|(index, capture)| {
         let previous = index.checked_sub(1).map(|index| &captures[index]);
         let start = if previous.is_some() { capture.start } else { base };
+        let first_gain = || capture.gain_change.filter(|&db| db != 0.0).filter(is_plausible);
+        let (gap, missing_samples) = match previous {
+            Some(previous) => gap_between(previous, capture),
+            None => (Break { gain_db: first_gain(), ..Break::counted(0.0) }, 0),
+        };
         Segment {
             lead_bytes: capture.header_bytes,
             length: captures.get(index + 1).map(|next| Length::Samples(next.start - start)),
-            gap: previous.and_then(|previous| gap_between(previous, capture)),
+            gap: (gap != Break::counted(0.0) || missing_samples > 0).then_some(gap),
+            missing_samples,
         }
     });
     Ok(segments.collect())
 }
 
-/// The break before `capture`, with its length in samples.
-fn gap_between(previous: &Capture, capture: &Capture) -> Option<Break> {
+fn is_plausible(db: &f32) -> bool {
+    db.abs() < 200.0
+}
+
+/// The break before `capture`, and its length in samples.
+fn gap_between(previous: &Capture, capture: &Capture) -> (Break, u64) {
     let centre_hz = capture.frequency.filter(|&hz| Some(hz) != previous.frequency && hz != 0.0);
-    let gain_db = capture.gain_change.filter(|&db| Some(db) != previous.gain_change && db.abs() < 200.0);
+    let gain_db = capture.gain_change.filter(|&db| Some(db) != previous.gain_change).filter(is_plausible);
     let missing = match capture.global_index {
         Some(index) => index
             .checked_sub(previous.global_index.unwrap_or(previous.start))
@@ -140,13 +155,9 @@ fn gap_between(previous: &Capture, capture: &Capture) -> Option<Break> {
         None => centre_hz.is_none().then_some(0),
     };
     let missing = missing.filter(|&samples| samples < LONGEST_GAP);
-    let gap = Break {
-        seconds: missing.unwrap_or(0) as f64,
-        counted: missing.is_some() && !capture.index_is_estimate,
-        centre_hz,
-        gain_db,
-    };
-    (gap != Break::counted(0.0)).then_some(gap)
+    let gap =
+        Break { seconds: 0.0, counted: missing.is_some() && !capture.index_is_estimate, centre_hz, gain_db };
+    (gap, missing.unwrap_or(0))
 }
 
 /// The first recording in an archive.
@@ -213,7 +224,7 @@ mod tests {
             r#"[{"core:sample_start": 0}, {"core:sample_start": 500, "core:global_index": 700}]"#,
         );
         assert_eq!(segments[0].length, Some(Length::Samples(500)));
-        assert_eq!(segments[1].gap, Some(Break::counted(200.0)));
+        assert_eq!((segments[1].gap, segments[1].missing_samples), (Some(Break::counted(0.0)), 200));
     }
 
     #[test]

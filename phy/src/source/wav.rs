@@ -2,14 +2,13 @@
 //!
 //! Their RIFF size and byte rate are wrong too often to be of use, and are ignored.
 
-use super::header::{Header, Length, Packing, Segment, known, number_at};
+use super::header::{Header, Length, MOST_CHANNELS, Packing, Segment, known, number_at};
 use super::{Datatype, Encoding, text};
 
 const INTEGER: u64 = 1;
 const FLOAT: u64 = 3;
 const EXTENSIBLE: u64 = 0xfffe;
 const UNKNOWN_SIZE: u64 = 0xffff_ffff;
-const MOST_CHANNELS: u64 = 64;
 
 pub(super) fn is_wav(start: &[u8]) -> bool {
     [b"RIFF", b"RF64", b"BW64"].iter().any(|magic| start.starts_with(*magic))
@@ -74,7 +73,7 @@ fn parse_format(body: &[u8], header: &mut Header) -> Result<(), String> {
     if tag == 0 || bits == 0 {
         return Ok(());
     }
-    if channels % 2 == 1 || !(2..=MOST_CHANNELS).contains(&channels) {
+    if channels % 2 == 1 || !(2..=MOST_CHANNELS as u64).contains(&channels) {
         return Err(format!(
             "I and Q need two channels, but it has {channels}; record the baseband (IQ), not the audio"
         ));

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use campon::l3::{Command, Config, Rules, Sim};
 use campon::phy::SignalId;
-use campon::pipeline::{Calibration, Message, Task};
+use campon::pipeline::{Calibration, Message, Silence, Task};
 use campon::{SimFile, demo};
 
 use super::journal::Journal;
@@ -47,8 +47,14 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     }
     opened.facts.paths.extend(args.subscriber.sim.clone());
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
-    let (printer, page) =
-        (Printer::new(&args.output, opened.facts.is_live)?, PageFile::create(&args.report.html)?);
+    let (printer, page) = (
+        Printer::new(&args.output, opened.facts.is_live)?.beside([
+            &args.report.html,
+            &args.copies.pcap,
+            &args.copies.record,
+        ]),
+        PageFile::create(&args.report.html)?,
+    );
 
     let mut config = Config::default();
     (config.rules, config.position) =
@@ -118,12 +124,12 @@ impl Camp<'_> {
         while screen.is_wanted(&self.session.controls())? && !session::was_interrupted() {
             match self.session.next_within(KEY_PERIOD)? {
                 Ok(message) => self.take(message, Some(&mut screen))?,
-                Err(true) if self.session.facts.is_live => break,
-                Err(true) => {
+                Err(Silence::Ended) if self.session.facts.is_live => break,
+                Err(Silence::Ended) => {
                     screen.mark_ended();
                     std::thread::sleep(KEY_PERIOD);
                 }
-                Err(false) => {}
+                Err(Silence::NotYet) => {}
             }
         }
         self.session.controls().stop();

@@ -20,8 +20,8 @@ fn list(results: &[Value], table: &[Column], columns: &[&str], format: &Format) 
 
 pub(crate) fn devices(format: &Format) -> Result {
     const TABLE: [Column; 2] = [
-        Column("--device", 0, false, |radio| plain(&radio["device"])),
-        Column("Radio", 0, false, |radio| plain(&radio["label"])),
+        Column::text("--device", 0, |radio| plain(&radio["device"])),
+        Column::text("Radio", 0, |radio| plain(&radio["label"])),
     ];
     let describe = |radio: &Attached| {
         json!({
@@ -43,11 +43,11 @@ pub(crate) fn devices(format: &Format) -> Result {
 
 pub(crate) fn profiles(args: &ProfilesArgs) -> Result {
     const TABLE: [Column; 5] = [
-        Column("Profile", 0, false, |profile| plain(&profile["name"])),
-        Column("MS/s", 0, true, |profile| (profile["rate"].as_f64().unwrap_or(0.0) / 1e6).to_string()),
-        Column("ppm", 0, true, |profile| profile["clock_ppm"].as_f64().unwrap_or(0.0).to_string()),
-        Column("Out of range", 0, false, |profile| plain(&profile["bands_out_of_range"])),
-        Column("Receiver", 0, false, |profile| plain(&profile["description"])),
+        Column::text("Profile", 0, |profile| plain(&profile["name"])),
+        Column::number("MS/s", 0, |profile| (profile["rate"].as_f64().unwrap_or(0.0) / 1e6).to_string()),
+        Column::number("ppm", 0, |profile| profile["clock_ppm"].as_f64().unwrap_or(0.0).to_string()),
+        Column::text("Out of range", 0, |profile| plain(&profile["bands_out_of_range"])),
+        Column::text("Receiver", 0, |profile| plain(&profile["description"])),
     ];
     let mut catalogue = inputs::profiles()?;
     let name = args.name.as_ref().map(|given| inputs::resolve_profile(&mut catalogue, given)).transpose()?;

@@ -29,13 +29,13 @@ const COLUMNS: [&str; 14] = [
     "hex",
 ];
 const TABLE: [Column; 7] = [
-    Column("Time", 8, true, |block| decimal(&block["t"], 2)),
-    Column("ARFCN", 5, true, words::channel),
-    Column("BSIC", 4, true, |block| plain(&block["bsic"])),
-    Column("Frame", 7, true, |block| plain(&block["fn"])),
-    Column("Type", 9, false, |block| plain(&block["type"])),
-    Column("Block", 0, false, |block| plain(&block["hex"])),
-    Column("", 0, false, |block| {
+    Column::number("Time", 8, |block| decimal(&block["t"], 2)),
+    Column::number("ARFCN", 5, words::channel),
+    Column::number("BSIC", 4, |block| plain(&block["bsic"])),
+    Column::number("Frame", 7, |block| plain(&block["fn"])),
+    Column::text("Type", 9, |block| plain(&block["type"])),
+    Column::text("Block", 0, |block| plain(&block["hex"])),
+    Column::text("", 0, |block| {
         block["combined"].as_u64().map_or(String::new(), |count| format!("({count} added up)"))
     }),
 ];
@@ -43,7 +43,8 @@ const TABLE: [Column; 7] = [
 pub(crate) fn run(args: &MonitorArgs) -> Result {
     let mut opened = inputs::open(&args.input, false)?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append])?;
-    let mut printer = Printer::new(&args.output, opened.facts.is_live)?;
+    let mut printer =
+        Printer::new(&args.output, opened.facts.is_live)?.beside([&args.copies.pcap, &args.copies.record]);
     opened.options.task = Task::Monitor;
     let mut session = Session::start(opened, &args.copies)?;
     session.show_progress(&mut printer);

@@ -48,9 +48,16 @@ const COLUMNS: [&str; 29] = [
 pub(crate) fn run(args: &ScanArgs) -> Result {
     let opened = inputs::open(&args.input, false)?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
-    let (mut printer, page) =
-        (Printer::new(&args.output, opened.facts.is_live)?, PageFile::create(&args.report.html)?);
+    let (mut printer, page) = (
+        Printer::new(&args.output, opened.facts.is_live)?.beside([
+            &args.report.html,
+            &args.copies.pcap,
+            &args.copies.record,
+        ]),
+        PageFile::create(&args.report.html)?,
+    );
     let mut session = Session::start(opened, &args.copies)?;
+    printer.csv_header(&COLUMNS)?;
     session.show_progress(&mut printer);
 
     let (position, bands) = (args.output.position, &args.input.band);
@@ -71,8 +78,8 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         }
         Ok(())
     };
-    // A recording is listed at its end, in order and with its levels averaged. What has no end is listed as
-    // it comes.
+    // A recording is listed at its end, in order and with its levels averaged. A radio's cells are listed as they
+    // come. So are a pipe's for a person, but a script gets from a pipe what it would from the file.
     let as_they_come = session.facts.is_live
         || (session.facts.seconds.is_none() && !session.facts.is_demodulated && printer.is_text());
     while let Some(message) = session.next()? {
@@ -101,7 +108,6 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
     let found = |system: System| outcome.cells.iter().any(|cell| cell.signal.carrier.system() == system);
     systems = (found(System::Gsm), found(System::Gmr1));
     list(&rest, systems, &mut printer)?;
-    printer.csv_header(&COLUMNS)?;
     if let Some(pointing) = results.iter().find_map(words::pointing) {
         printer
             .lines(&[Line::default(), Line::of(Tone::Plain, format!("Point the antenna at {pointing}."))])?;

@@ -18,6 +18,12 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
     }
 }
 
+/// Where a file that does not exist yet would be.
+fn place(path: &Path) -> PathBuf {
+    let folder = path.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
+    folder.zip(path.file_name()).map_or(path.into(), |(folder, name)| folder.join(name))
+}
+
 pub(crate) fn check(inputs: &[PathBuf], outputs: &[PathBuf]) -> Result {
     for (index, output) in outputs.iter().enumerate() {
         let name = output.display();
@@ -33,7 +39,7 @@ pub(crate) fn check(inputs: &[PathBuf], outputs: &[PathBuf]) -> Result {
         }
         if outputs[..index]
             .iter()
-            .any(|other| is_same_file(other, output) || (other == output && !output.exists()))
+            .any(|other| is_same_file(other, output) || (place(other) == place(output) && !output.exists()))
         {
             return Err(Failure::Problem(format!("{name} is named for two outputs; give each its own")));
         }

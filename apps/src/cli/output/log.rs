@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use crate::args::Format;
 use crate::failure::{Failure, Result};
 
 /// Longer than any header.
@@ -46,10 +47,28 @@ impl Log {
         if self.last.is_some_and(|last| last != b'\n') { b"\n" } else { b"" }
     }
 
-    /// Refuses a log of another kind, which begins otherwise than `expected`.
-    pub(super) fn check_start(&self, expected: Option<&str>) -> Result {
-        let start = String::from_utf8_lossy(&self.start);
-        if self.is_empty() || start.trim_start_matches('\u{feff}').starts_with(expected.unwrap_or_default()) {
+    /// Refuses a file that holds results in another format, or no results at all.
+    pub(super) fn check_kind(&self, format: &Format) -> Result {
+        let text = self.text();
+        let first_line = text.lines().next().unwrap_or_default();
+        let (json, csv) = (text.starts_with('{'), first_line.contains(',') && !first_line.contains(' '));
+        let is_text =
+            text.chars().filter(|&letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0').count()
+                < 2;
+        self.check(is_text && (json, csv && !json) == (format.json, format.csv))
+    }
+
+    /// Refuses a CSV file with other columns.
+    pub(super) fn check_header(&self, header: &str) -> Result {
+        self.check(self.text().starts_with(header))
+    }
+
+    fn text(&self) -> String {
+        String::from_utf8_lossy(&self.start).trim_start_matches('\u{feff}').into()
+    }
+
+    fn check(&self, fits: bool) -> Result {
+        if fits || self.is_empty() {
             return Ok(());
         }
         Err(Failure::Problem(format!(

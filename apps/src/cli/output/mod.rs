@@ -52,6 +52,8 @@ pub(crate) struct Printer {
     timed: bool,
     coloured: bool,
     bar: Option<ProgressBar>,
+    /// Files are being written too, so a reader who has had enough must not end the run.
+    outlasts_reader: bool,
 }
 
 impl Printer {
@@ -70,7 +72,7 @@ impl Printer {
         let file = args.append.as_ref().map(open).transpose()?;
         let log = args.append.as_deref().map(Log::at).or_else(Log::behind_standard_output);
         if let (Some(log), Some(mut file)) = (&log, file.as_ref()) {
-            log.check_start(args.format.json.then_some("{"))?;
+            log.check_kind(&args.format)?;
             file.write_all(log.missing_line_end()).map_err(Failure::writing(args.append.as_deref()))?;
         }
         let mut stamp = json!({});
@@ -93,7 +95,13 @@ impl Printer {
             timed: is_live || log.is_some() || args.sensor.is_some(),
             log,
             bar: None,
+            outlasts_reader: false,
         })
+    }
+
+    /// Names the files that the run is to write as well.
+    pub(crate) fn beside<const N: usize>(self, files: [&Option<PathBuf>; N]) -> Self {
+        Self { outlasts_reader: files.iter().any(|file| file.is_some()), ..self }
     }
 
     pub(crate) fn keep_clear_of(&mut self, bar: ProgressBar) {
@@ -131,7 +139,8 @@ impl Printer {
         if self.format.csv && std::mem::take(&mut self.needs_header) {
             let header = csv_rows::header(columns);
             match self.log.as_ref().filter(|log| !log.is_empty()) {
-                Some(log) => log.check_start(self.path.as_ref().map(|_| header.trim_end())),
+                Some(log) if self.path.is_some() => log.check_header(header.trim_end()),
+                Some(_) => Ok(()),
                 None => self.write(&header),
             }
         } else {
@@ -153,6 +162,13 @@ impl Printer {
             Some(bar) if !bar.is_hidden() && !text.is_empty() => bar.suspend(write),
             _ => write(),
         };
-        written.map_err(Failure::writing(self.path.as_deref()))
+        match written.map_err(Failure::writing(self.path.as_deref())) {
+            Err(Failure::ClosedPipe) if self.outlasts_reader => {
+                tell("standard output was closed; going on to complete the files");
+                self.out = Box::new(io::sink());
+                Ok(())
+            }
+            written => written,
+        }
     }
 }

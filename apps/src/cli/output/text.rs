@@ -90,13 +90,23 @@ pub(crate) fn details(object: &Value, indent: usize) -> Vec<Line> {
     known().flat_map(entry).collect()
 }
 
-/// A column: its title, its least width, whether it is of numbers, and what it shows of a result.
-pub(crate) struct Column(
-    pub(crate) &'static str,
-    pub(crate) usize,
-    pub(crate) bool,
-    pub(crate) fn(&Value) -> String,
-);
+pub(crate) struct Column {
+    pub(crate) title: &'static str,
+    least_width: usize,
+    pub(crate) is_numeric: bool,
+    /// What it shows of a result.
+    pub(crate) show: fn(&Value) -> String,
+}
+
+impl Column {
+    pub(crate) const fn text(title: &'static str, least_width: usize, show: fn(&Value) -> String) -> Self {
+        Self { title, least_width, is_numeric: false, show }
+    }
+
+    pub(crate) const fn number(title: &'static str, least_width: usize, show: fn(&Value) -> String) -> Self {
+        Self { is_numeric: true, ..Self::text(title, least_width, show) }
+    }
+}
 
 /// Columns whose widths are set once, so that rows can be printed as they come.
 pub(crate) struct Table<'a>(Vec<(&'a Column, usize)>);
@@ -107,24 +117,28 @@ impl<'a> Table<'a> {
         let width = |column: &Column| {
             results
                 .iter()
-                .map(|result| column.3(result).chars().count())
-                .fold(column.1.max(column.0.len()), usize::max)
+                .map(|result| (column.show)(result).chars().count())
+                .fold(column.least_width.max(column.title.len()), usize::max)
         };
         Self(columns.into_iter().map(|column| (column, width(column))).collect())
     }
 
     fn line(&self, tone: Tone, cell: impl Fn(&Column) -> String) -> Line {
         let padded = |&(column, width): &(&Column, usize)| {
-            if column.2 { format!("{:>width$}", cell(column)) } else { format!("{:width$}", cell(column)) }
+            if column.is_numeric {
+                format!("{:>width$}", cell(column))
+            } else {
+                format!("{:width$}", cell(column))
+            }
         };
         Line::of(tone, self.0.iter().map(padded).collect::<Vec<_>>().join("  ").trim_end())
     }
 
     pub(crate) fn header(&self) -> Line {
-        self.line(Tone::Strong, |column| column.0.into())
+        self.line(Tone::Strong, |column| column.title.into())
     }
 
     pub(crate) fn row(&self, result: &Value) -> Line {
-        self.line(Tone::Plain, |column| column.3(result))
+        self.line(Tone::Plain, |column| (column.show)(result))
     }
 }

@@ -59,29 +59,29 @@ enum For {
     Position,
 }
 
-pub(crate) const NAME_COLUMN: Column = Column("Name", 0, false, |cell| plain(&cell["name"]));
+pub(crate) const NAME_COLUMN: Column = Column::text("Name", 0, |cell| plain(&cell["name"]));
 
 static CELL_COLUMNS: [(For, Column); 15] = [
-    (For::All, Column("ARFCN", 5, true, channel)),
+    (For::All, Column::number("ARFCN", 5, channel)),
     (
         For::All,
-        Column("MHz", 6, true, |cell| {
+        Column::number("MHz", 6, |cell| {
             cell["freq_hz"].as_f64().map_or("?".into(), |hz| format!("{:?}", hz / 1e6))
         }),
     ),
-    (For::Gsm, Column("BSIC", 4, true, |cell| plain(&cell["bsic"]))),
-    (For::All, Column("Network", 7, false, |cell| plain(&cell["plmn"]))),
-    (For::Gsm, Column("LAC", 5, true, |cell| plain(&cell["lac"]))),
-    (For::Gsm, Column("CI", 5, true, |cell| plain(&cell["ci"]))),
-    (For::Gmr1, Column("MSC", 3, true, |cell| plain(&cell["msc_id"]))),
-    (For::Gmr1, Column("Beam", 4, true, |cell| plain(&cell["spot_beam_id"]))),
-    (For::Gmr1, Column("Centre", 13, false, centre)),
-    (For::Position, Column("km", 4, true, |cell| decimal(&cell["distance_km"], 0))),
-    (For::All, Column("dBFS", 5, true, |cell| decimal(&cell["level_dbfs"], 1))),
-    (For::All, Column("dBm", 5, true, dbm)),
-    (For::All, Column("SNR", 4, true, |cell| decimal(&cell["snr_db"], 1))),
-    (For::All, Column("Access", 11, false, access)),
-    (For::All, Column("Operator", 0, false, owner)),
+    (For::Gsm, Column::number("BSIC", 4, |cell| plain(&cell["bsic"]))),
+    (For::All, Column::text("Network", 7, |cell| plain(&cell["plmn"]))),
+    (For::Gsm, Column::number("LAC", 5, |cell| plain(&cell["lac"]))),
+    (For::Gsm, Column::number("CI", 5, |cell| plain(&cell["ci"]))),
+    (For::Gmr1, Column::number("MSC", 3, |cell| plain(&cell["msc_id"]))),
+    (For::Gmr1, Column::number("Beam", 4, |cell| plain(&cell["spot_beam_id"]))),
+    (For::Gmr1, Column::text("Centre", 13, centre)),
+    (For::Position, Column::number("km", 4, |cell| decimal(&cell["distance_km"], 0))),
+    (For::All, Column::number("dBFS", 5, |cell| decimal(&cell["level_dbfs"], 1))),
+    (For::All, Column::number("dBm", 5, dbm)),
+    (For::All, Column::number("SNR", 4, |cell| decimal(&cell["snr_db"], 1))),
+    (For::All, Column::text("Access", 11, access)),
+    (For::All, Column::text("Operator", 0, owner)),
 ];
 
 /// The columns of a table of cells, of beams, or of both.

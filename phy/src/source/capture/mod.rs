@@ -12,6 +12,13 @@ use super::gsmtap::Packet;
 use super::{Hints, SourceError, file_name};
 use crate::{Arfcn, Block, Level, Observation, Report, Signal, SignalId};
 
+const MOST_SIGNALS: usize = 10_000;
+
+/// Whether a file that starts like this is one.
+pub(super) fn is_capture(start: &[u8]) -> bool {
+    pcap::is_pcap(start) || bursts::is_bursts(start)
+}
+
 /// A block, with when it came and the BSIC of its cell if that is known.
 struct Entry {
     time: f64,
@@ -103,7 +110,7 @@ impl Iterator for Capture {
         if self.ready.is_empty() && !self.ended {
             let entry = self.reader.next_entry().and_then(|entry| match entry {
                 None if self.signals.is_empty() => Err("it holds no GSM or GMR-1 system information".into()),
-                Some(_) if self.signals.len() > MOST_SIGNALS => {
+                _ if self.signals.len() > MOST_SIGNALS => {
                     Err(format!("it has more than the limit of {MOST_SIGNALS} signals"))
                 }
                 entry => Ok(entry),
@@ -117,5 +124,3 @@ impl Iterator for Capture {
         self.ready.pop_front().map(Ok)
     }
 }
-
-const MOST_SIGNALS: usize = 10_000;

@@ -62,6 +62,8 @@ impl FromStr for Gain {
 type Setting = (Option<String>, f64);
 
 pub(super) struct GainControl {
+    /// The gain at which the profile's calibration holds.
+    profile_db: f64,
     usual_db: f64,
     least_db: f64,
     automatic: bool,
@@ -93,8 +95,8 @@ impl GainControl {
                 facts.label
             )),
         };
-        let mut usual_db = profile.gain_db.unwrap_or(least_db + (most_db - least_db) * 2.0 / 3.0).round();
-        let mut fixed = Vec::new();
+        let profile_db = profile.gain_db.unwrap_or(least_db + (most_db - least_db) * 2.0 / 3.0).round();
+        let (mut usual_db, mut fixed) = (profile_db, Vec::new());
         match &gain {
             Gain::Automatic => usual_db = usual_db.min(most_db).max(least_db),
             Gain::Total(db) => usual_db = check("the gain", *db, [least_db, most_db])?,
@@ -113,6 +115,7 @@ impl GainControl {
         }
         let (automatic, reductions) = (gain == Gain::Automatic, BTreeMap::new());
         Ok(Self {
+            profile_db,
             usual_db,
             least_db,
             automatic,
@@ -139,6 +142,20 @@ impl GainControl {
             settings,
             if self.by_stage { stages.iter().map(|(stage, value)| stage.decibels(*value)).sum() } else { db },
         )
+    }
+
+    /// How far the usual gain is above the profile's, unless a stage is set whose decibels are unknown.
+    pub(super) fn above_profile_db(&self, profile: &Profile) -> Option<f64> {
+        let decibels = |(name, value): Setting| match name {
+            Some(name) if self.by_stage => profile
+                .gain
+                .iter()
+                .find(|stage| stage.name().eq_ignore_ascii_case(&name))
+                .map(|stage| stage.decibels(value)),
+            name => name.is_none().then_some(value),
+        };
+        let usual: Option<f64> = self.settings(profile, self.usual_db).0.into_iter().map(decibels).sum();
+        Some(usual? - self.settings(profile, self.profile_db).1)
     }
 
     pub(super) fn describe(&self, profile: &Profile) -> String {

@@ -69,6 +69,9 @@ impl Radio {
         let mut stream = Stream::new(rate, None, driver.datatype()).map_err(|error| error.to_string())?;
         stream.usable_hz = profile.usable_hz(rate);
         let gain = GainControl::new(settings.gain, driver.facts(), &profile)?;
+        stream.noise_figure_db = Some(profile.noise_figure_db);
+        stream.dbm_offset =
+            profile.dbm_offset.zip(gain.above_profile_db(&profile)).map(|(offset, db)| offset - db as f32);
         let bias = if settings.bias_tee { ", bias tee on" } else { "" };
         notes.insert(
             0,

@@ -37,7 +37,7 @@ pub(super) fn cells(page: &Page) -> Option<String> {
     page.cells.first()?;
     let has = |system: &str| page.cells.iter().any(|cell| cell["system"] == system);
     let is_filled =
-        |column: &&Column| page.cells.iter().any(|cell| !["", "?"].contains(&column.3(cell).as_str()));
+        |column: &&Column| page.cells.iter().any(|cell| !["", "?"].contains(&(column.show)(cell).as_str()));
     let name = page.cells[0].get("name").map(|_| &words::NAME_COLUMN);
     let columns: Vec<_> = name
         .into_iter()
@@ -46,12 +46,12 @@ pub(super) fn cells(page: &Page) -> Option<String> {
     let class = |numeric| if numeric { " class=number" } else { "" };
     let head: String = columns
         .iter()
-        .map(|column| format!("<th{}><button>{}</button></th>", class(column.2), column.0))
+        .map(|column| format!("<th{}><button>{}</button></th>", class(column.is_numeric), column.title))
         .collect();
     let body = page.cells.iter().map(|cell| {
         let values: String = columns
             .iter()
-            .map(|column| format!("<td{}>{}</td>", class(column.2), escape(&column.3(cell))))
+            .map(|column| format!("<td{}>{}</td>", class(column.is_numeric), escape(&(column.show)(cell))))
             .collect();
         let known = cell.as_object().into_iter().flatten().filter(|entry| !entry.1.is_null());
         let field = |(key, value): (&String, &Value)| {
