@@ -26,11 +26,13 @@ pub(crate) fn solve<const N: usize>(mut matrix: Matrix<N>, mut right: [C64; N]) 
     let mut scales = [0.0; N];
     for pivot in 0..N {
         scales[pivot] = reciprocal(matrix[pivot][pivot].re)?;
+        let pivot_row = matrix[pivot];
         for row in pivot + 1..N {
-            let factor = matrix[pivot][row].conj() * scales[pivot];
-            for column in row..N {
-                matrix[row][column] -= factor * matrix[pivot][column];
-            }
+            let factor = pivot_row[row].conj() * scales[pivot];
+            matrix[row][row..]
+                .iter_mut()
+                .zip(&pivot_row[row..])
+                .for_each(|(entry, above)| *entry -= factor * above);
             right[row] -= factor * right[pivot];
         }
     }
