@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-pub(super) const LINE_BYTES: usize = 64;
+const LINE_BYTES: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Aligned<T> {

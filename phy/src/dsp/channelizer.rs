@@ -8,7 +8,6 @@ use rustfft::{Fft, FftPlanner};
 
 use super::aligned::Aligned;
 use super::layout::Layout;
-use super::prefetch::prefetch;
 use super::spectrogram::Spectrogram;
 use super::spectrum::Spectrum;
 use super::{C32, convert};
@@ -171,9 +170,6 @@ impl Intake {
             for (spectrum, bytes) in spectra.iter_mut().zip(inputs) {
                 convert::to_complex(self.datatype, bytes, samples);
                 samples[size.min(bytes.len() / self.datatype.sample_bytes())..].fill(C32::ZERO);
-                let ahead = bytes.get(size * self.datatype.sample_bytes()..).unwrap_or_default();
-                prefetch(&ahead[..ahead.len().min(self.layout.hop() * self.datatype.sample_bytes())]);
-                prefetch(&spectrum.bins);
                 self.fft.process_outofplace_with_scratch(samples, bins, scratch);
                 spectrum.store(bins);
             }

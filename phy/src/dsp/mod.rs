@@ -11,7 +11,6 @@ pub(crate) mod kalman;
 pub(crate) mod layout;
 pub(crate) mod matrix;
 pub(crate) mod noise_floor;
-mod prefetch;
 pub(crate) mod repeats;
 pub(crate) mod spectrogram;
 pub(crate) mod spectrum;
