@@ -108,14 +108,16 @@ fn what_was_not_received_is_null_and_zero_is_zero() {
 }
 
 #[test]
-fn the_extended_bcch_is_read() {
-    let mut si7 = [0x2b; 23];
+fn the_extended_bcch_is_read_between_empty_pages() {
+    let [mut si7, mut page] = [[0x2b; 23]; 2];
     si7[..3].copy_from_slice(&[0x01, 0x06, 0x1f]);
-    let transmitter =
-        Transmitter::gsm_with_ext(channel(40), 1, broadcast_cycle(&info("001-01", 1)).unwrap(), vec![si7]);
-    assert!(
-        run("monitor", with(scene(1.0), [transmitter])).objects().iter().any(|block| block["type"] == "si7")
-    );
+    page[..6].copy_from_slice(&[0x15, 0x06, 0x21, 0x00, 0x01, 0xf0]);
+    let cycle = broadcast_cycle(&info("001-01", 1)).unwrap();
+    let transmitter = Transmitter::gsm_with_ext(channel(40), 1, cycle, vec![page, page, si7]);
+    let blocks = run("monitor", with(scene(2.2), [transmitter])).objects();
+    let extended: Vec<Value> =
+        blocks.into_iter().filter(|block| block["fn"].as_u64().unwrap() % 51 == 6).collect();
+    assert_eq!(column(&extended, "type"), json!(["si7", "si7", "si7"]));
 }
 
 #[test]

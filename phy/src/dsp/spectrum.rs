@@ -15,7 +15,7 @@ impl Bin {
     const UPPER: u32 = 0xffff_0000;
 
     #[inline(always)]
-    fn new(value: C32) -> Self {
+    pub(crate) fn new(value: C32) -> Self {
         let rounded = |part: f32| part.to_bits().wrapping_add(0x8000);
         Self(rounded(value.im) & Self::UPPER | rounded(value.re) >> 16)
     }

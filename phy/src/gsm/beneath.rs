@@ -10,8 +10,10 @@ use std::ops::Range;
 use super::frame::{FRAME_SECONDS, SYMBOL_RATE};
 use crate::track::{Lock, Rival, Scope};
 
-/// The least time from one look to the next, and to the next beneath the same cell.
-const PAUSE_SECONDS: (f64, f64) = (0.5, 2.0);
+/// The least time from one look to the next.
+const PAUSE_SECONDS: f64 = 0.5;
+/// The same beneath one cell.
+const REST_SECONDS: f64 = 2.0;
 /// The Es/N0 below which a cell cannot hide one that could be read.
 const LEAST_SNR: f32 = 16.0;
 /// The longest gap between FCCHs, and the SCH's frame after it.
@@ -30,7 +32,7 @@ impl Turns {
         let (spectrogram, noise_density) = (scope.spectrogram, scope.noise_density?);
         let (start, now) = (spectrogram.end - FRAMES * FRAME_SECONDS, spectrogram.end);
         let previous = self.looks.front().map_or(0.0, |look| look.1);
-        if start < spectrogram.start() || now - previous < PAUSE_SECONDS.0 {
+        if start < spectrogram.start() || now - previous < PAUSE_SECONDS {
             return None;
         }
         let is_of = |look: &(f64, f64), lock: &Lock| (look.0 - lock.hz.value).abs() < 20e3;
@@ -42,7 +44,7 @@ impl Turns {
             .filter(|lock| lock.is_heard() && lock.rival.is_none() && !lock.mirrored)
             .filter(|lock| lock.power > LEAST_SNR * noise_density * SYMBOL_RATE as f32)
             .filter(|lock| {
-                spectrogram.covers(lock.hz.value, SYMBOL_RATE / 2.0) && rested(lock) > PAUSE_SECONDS.1
+                spectrogram.covers(lock.hz.value, SYMBOL_RATE / 2.0) && rested(lock) > REST_SECONDS
             })
             .max_by(|a, b| rested(a).total_cmp(&rested(b)).then(a.power.total_cmp(&b.power)))?;
         self.looks.retain(|look| !is_of(look, lock));

@@ -10,6 +10,9 @@ use crate::track::Tuning;
 
 /// The furthest that a burst is looked for from where it is expected, in symbols.
 pub(crate) const LONGEST_REACH: usize = 40;
+/// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
+/// better to be believed.
+pub(crate) const MIRROR_MARGIN: f32 = 1.5;
 const LAGS: usize = 2 * LONGEST_REACH + 1;
 /// Echoes count towards the timing if they are within this many symbols of the strongest path.
 const ECHO_SYMBOLS: usize = 5;

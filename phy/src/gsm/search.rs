@@ -1,4 +1,5 @@
-//! Acquisition: a tone, then the synchronisation burst one frame later, then a track.
+//! Acquisition: a tone, then the synchronisation burst one frame later, then a track. A tone whose burst cannot
+//! be read starts a [`Trail`] instead.
 
 use std::collections::VecDeque;
 
@@ -9,10 +10,10 @@ use super::coding::Sch;
 use super::ear::Ear;
 use super::fcch::{self, BURST_SECONDS, TONE_HZ, Tone};
 use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_SECONDS, Slot};
-use super::sch::{LONGEST_REACH, locate};
+use super::sch::{LONGEST_REACH, MIRROR_MARGIN, locate};
 use super::sighting::Sighting;
 use super::track::{CellTrack, HALF_WIDTH_HZ};
-use super::trail::{MIRROR_MARGIN, Outcome, Trail};
+use super::trail::{Outcome, Trail};
 use super::watch::{Hit, ToneWatch};
 use crate::System;
 use crate::dsp::kalman::Estimate;

@@ -9,7 +9,7 @@ use super::coding::Sch;
 use super::ear::Ear;
 use super::fcch::{self, BURST_SECONDS, TRIALS, Tone, Trials};
 use super::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
-use super::sch::{LONGEST_REACH, Profile, profile};
+use super::sch::{LONGEST_REACH, MIRROR_MARGIN, Profile, profile};
 use super::sighting::Sighting;
 use super::watch::Hit;
 use crate::dsp::argmax;
@@ -21,15 +21,14 @@ use crate::track::{Rival, Scope, Tuning, distance_to_multiple};
 const FCCHS: usize = 5;
 /// The mean score below which FCCHs are given up. Noise scores 1, and a cell at -12 dB about 8.
 const LEAST_MEAN_SCORE: f32 = 3.0;
-/// How unlikely noise must be to give a multiframe's FCCHs, and to give the best line through the SCHs.
-const LEAST_SURPRISES: (f32, f32) = (9.0, 15.0);
+/// The least [`surprise`] of a multiframe's FCCHs.
+const RHYTHM_SURPRISE: f32 = 9.0;
+/// That of the SCHs along a line, which is the best of thousands.
+const LINE_SURPRISE: f32 = 15.0;
 /// SCHs that a line is drawn through.
 const LINE_SCHS: usize = 16;
 /// SCHs after which a trail that has not been decoded is given up.
 const MOST_SCHS: usize = 100;
-/// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
-/// better to be believed.
-pub(super) const MIRROR_MARGIN: f32 = 1.5;
 
 /// How a trail stands.
 pub(super) enum Outcome {
@@ -124,11 +123,8 @@ impl Trail {
 
     fn add_fcch(&mut self, ear: &mut Ear, spectrogram: &Spectrogram) -> Outcome {
         let [early, late] = [10 * self.passed, 10 * self.passed + 1].map(|frames| {
-            fcch::weigh(
-                ear,
-                spectrogram,
-                Tone { time: self.seed.time + frames as f64 * FRAME_SECONDS, ..self.seed },
-            )
+            let time = self.seed.time + frames as f64 * FRAME_SECONDS;
+            fcch::weigh(ear, spectrogram, Tone { time, ..self.seed })
         });
         for (short_gaps, (sums, offbeat)) in self.rhythms.iter_mut().zip(&mut self.offbeats).enumerate() {
             let (on, off) = if self.passed > short_gaps { (&late, &early) } else { (&early, &late) };
@@ -141,7 +137,7 @@ impl Trail {
         let goes_on = if self.passed < FCCHS {
             mean > LEAST_MEAN_SCORE
         } else {
-            surprise(mean, FCCHS) > LEAST_SURPRISES.0
+            surprise(mean, FCCHS) > RHYTHM_SURPRISE
         };
         if goes_on { Outcome::Open } else { Outcome::Cold }
     }
@@ -163,7 +159,7 @@ impl Trail {
             if reversed.0.score - 1.0 > MIRROR_MARGIN * (upright.0.score - 1.0) { reversed } else { upright }
         });
         let Some((line, tuning, schs)) = best else { return Outcome::Cold };
-        if surprise(line.score, schs) < LEAST_SURPRISES.1 {
+        if surprise(line.score, schs) < LINE_SURPRISE {
             return if schs < LINE_SCHS { Outcome::Open } else { Outcome::Cold };
         }
         self.line = Some(line).filter(|_| schs > 1);

@@ -109,20 +109,18 @@ impl Strip {
         self.batches = 0.0;
     }
 
+    /// One pass finds each bin's total, and its highest sum in each stretch. Only where that is loud is there any
+    /// need to look at the blocks again.
     fn watch(&mut self, spectrogram: &Spectrogram, blocks: usize, threshold: f32) {
-        let (width, fresh) = (self.bins.len(), spectrogram.fresh.clone());
         // A run of blocks may begin in the batch before.
-        let first_block = fresh.start.saturating_sub(blocks - 1);
-        let rows: Vec<&[Bin]> = (first_block..fresh.end)
+        let first_block = spectrogram.fresh.start.saturating_sub(blocks - 1);
+        let rows: Vec<&[Bin]> = (first_block..spectrogram.fresh.end)
             .map_while(|number| Some(&spectrogram.circular_block(number)?[self.bins.start..=self.bins.end]))
             .collect();
-        let runs = rows.len().saturating_sub(blocks - 1);
+        let (width, runs) = (self.bins.len(), rows.len().saturating_sub(blocks - 1));
         if runs == 0 {
             return;
         }
-
-        // One pass finds each bin's total, and its highest sum in each stretch. Only where that is loud is
-        // there any need to look at the blocks again.
         let stretches = (0..runs).step_by(STRETCH).map(|first| first..runs.min(first + STRETCH));
         let mut totals = [0.0; STRIP_BINS];
         self.peaks.resize(stretches.len() * width, 0.0);
@@ -130,36 +128,34 @@ impl Strip {
             sweep(&rows[stretch.start..stretch.end + blocks - 1], blocks, &mut totals, peaks);
         }
 
-        self.usual.resize(width, 0.0);
-        self.batches = (self.batches + 1.0).min(MEMORY);
-        let mut scales = [0.0; STRIP_BINS];
-        for ((usual, total), scale) in self.usual.iter_mut().zip(totals).zip(&mut scales) {
-            *usual += (total / runs as f32 - *usual) / self.batches;
-            *scale = 1.0 / usual.max(f32::MIN_POSITIVE);
-        }
-
+        let scales = self.learn(&totals[..width], runs);
         for (stretch, peaks) in stretches.zip(self.peaks.chunks(width)) {
             let loud = loud_bins(peaks, &scales, threshold);
             for (row, &bin) in stretch.flat_map(|row| loud.iter().map(move |bin| (row, bin))) {
-                let sum = |bin: usize| {
-                    rows[row..row + blocks]
-                        .iter()
-                        .map(|row| power_between(row[bin], row[bin + 1]))
-                        .sum::<f32>()
-                };
-                let score = |bin: usize| sum(bin) * scales[bin];
+                let score = |bin: usize| run_power(&rows[row..row + blocks], bin) * scales[bin];
                 if score(bin) >= threshold && is_tone(score, bin, width, blocks, threshold) {
-                    let first = first_block + row;
-                    self.hits.push(Hit {
-                        hz: spectrogram.hz_of((self.bins.start + bin) as f64 + 0.5),
-                        time: (spectrogram.middle_of(first) + spectrogram.middle_of(first + blocks - 1))
-                            / 2.0,
-                        score: score(bin),
-                    });
+                    let [start, end] =
+                        [row, row + blocks - 1].map(|row| spectrogram.middle_of(first_block + row));
+                    let hz = spectrogram.hz_of((self.bins.start + bin) as f64 + 0.5);
+                    self.hits.push(Hit { hz, time: (start + end) / 2.0, score: score(bin) });
                 }
             }
         }
     }
+
+    /// Takes each bin's total over `rows` into its usual power, and returns the inverses of those.
+    fn learn(&mut self, totals: &[f32], rows: usize) -> Vec<f32> {
+        self.usual.resize(totals.len(), 0.0);
+        self.batches = (self.batches + 1.0).min(MEMORY);
+        for (usual, total) in self.usual.iter_mut().zip(totals) {
+            *usual += (total / rows as f32 - *usual) / self.batches;
+        }
+        self.usual.iter().map(|&usual| 1.0 / larger(usual, f32::MIN_POSITIVE)).collect()
+    }
+}
+
+fn run_power(rows: &[&[Bin]], bin: usize) -> f32 {
+    rows.iter().map(|row| power_between(row[bin], row[bin + 1])).sum()
 }
 
 /// The difference of neighbours is a sine window in time, which keeps strong carriers from leaking over weak ones.
@@ -223,5 +219,28 @@ kernel! {
             }
         }
         loud
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::gaussian;
+
+    #[test]
+    fn the_sweep_matches_its_definition_for_runs_of_two_and_three() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let stored: Vec<Vec<Bin>> =
+            (0..7).map(|_| (0..=2 * LANES).map(|_| Bin::new(gaussian(&mut rng))).collect()).collect();
+        let rows: Vec<&[Bin]> = stored.iter().map(Vec::as_slice).collect();
+        for blocks in [2, 3] {
+            let (mut totals, mut peaks) = ([0.0; 2 * LANES], [0.0; 2 * LANES]);
+            sweep(&rows, blocks, &mut totals, &mut peaks);
+            for bin in 0..2 * LANES {
+                let peak = rows.windows(blocks).map(|run| run_power(run, bin)).fold(0.0, f32::max);
+                assert!((peaks[bin] - peak).abs() < 1e-4);
+                assert!((totals[bin] - run_power(&rows[blocks - 1..], bin)).abs() < 1e-4);
+            }
+        }
     }
 }

@@ -52,9 +52,7 @@ impl Log {
         let text = self.text();
         let first_line = text.lines().next().unwrap_or_default();
         let (json, csv) = (text.starts_with('{'), first_line.contains(',') && !first_line.contains(' '));
-        let is_text =
-            text.chars().filter(|&letter| letter == char::REPLACEMENT_CHARACTER || letter == '\0').count()
-                < 2;
+        let is_text = self.start.iter().all(|byte| !byte.is_ascii_control() || b"\t\n\r\x1b".contains(byte));
         self.check(is_text && (json, csv && !json) == (format.json, format.csv))
     }
 
@@ -72,7 +70,8 @@ impl Log {
             return Ok(());
         }
         Err(Failure::Problem(format!(
-            "{} holds results of another command or format; give --append another file",
+            "{} does not begin as these results would, so it has another format, other columns or an edited header; \
+             give --append another file",
             self.path.display()
         )))
     }

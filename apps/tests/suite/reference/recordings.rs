@@ -82,6 +82,7 @@ fn generated_scenes_give_exactly_their_cells() {
         "pcs --seed 4 --ppm 110",
         "cochannel --below 6",
         "cochannel --below 0",
+        "cochannel --below 24 --seconds 4",
         "empty",
     ] {
         let (folder, truth) = generate(scene);
