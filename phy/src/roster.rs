@@ -101,11 +101,12 @@ impl Roster {
         }
     }
 
-    /// Tells each track of any stronger signal on its carrier.
+    /// Tells each track of any other signal on its carrier that could be taken away.
     pub(crate) fn point_out_rivals(&mut self) {
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
-            self.tracks[index].lock_mut().rival = Rival::among(self.locks(), lock.hz.value, lock.power);
+            let others = self.locks().filter(|&other| !std::ptr::eq(other, lock));
+            self.tracks[index].lock_mut().rival = Rival::among(others, lock.hz.value, lock.power);
         }
     }
 

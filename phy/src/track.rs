@@ -141,7 +141,7 @@ pub(crate) struct Lock {
     pub(crate) is_clear: bool,
     /// How many of its blocks have been reported.
     pub(crate) blocks: usize,
-    /// A stronger signal on the same carrier.
+    /// Another signal on the same carrier.
     pub(crate) rival: Option<Rival>,
     /// The name under which it is reported, once it has one.
     pub(crate) signal: Option<Signal>,
@@ -216,6 +216,8 @@ impl Lock {
 #[derive(Clone, Copy)]
 pub(crate) struct Rival {
     pub(crate) tuning: Tuning,
+    /// It is clearly the stronger of the two, on average.
+    pub(crate) is_stronger: bool,
     timing: Timing,
     epoch: f64,
 }
@@ -223,19 +225,24 @@ pub(crate) struct Rival {
 impl Rival {
     /// How far apart two transmitters on one carrier can seem, Doppler and the error of an estimate included.
     const REACH_HZ: f64 = 1200.0;
-    /// Unless it is this many times stronger, its bits cannot be told well enough to take it away.
-    const LEAD: f32 = 1.5;
+    /// Below this share of the other's power, even fading seldom lets it stand out enough to be taken away.
+    const LEAST_LEAD: f32 = 0.4;
+    /// From this share on, its bits can mostly be told.
+    const CLEAR_LEAD: f32 = 1.5;
 
     /// The strongest of `locks` that is being heard on top of a signal of this frequency and power.
     pub(crate) fn among<'a>(locks: impl Iterator<Item = &'a Lock>, hz: f64, power: f32) -> Option<Self> {
         let heard = locks.filter(|lock| lock.is_heard());
-        let on_top = heard
-            .filter(|lock| (lock.hz.value - hz).abs() < Self::REACH_HZ && lock.power > Self::LEAD * power);
-        on_top.max_by(|a, b| a.power.total_cmp(&b.power)).map(Self::of)
+        let on_top = heard.filter(|lock| {
+            (lock.hz.value - hz).abs() < Self::REACH_HZ && lock.power > Self::LEAST_LEAD * power
+        });
+        on_top
+            .max_by(|a, b| a.power.total_cmp(&b.power))
+            .map(|lock| Self { is_stronger: lock.power > Self::CLEAR_LEAD * power, ..Self::of(lock) })
     }
 
     pub(crate) fn of(lock: &Lock) -> Self {
-        Self { tuning: lock.tuning(), timing: lock.timing, epoch: lock.epoch }
+        Self { tuning: lock.tuning(), is_stronger: true, timing: lock.timing, epoch: lock.epoch }
     }
 
     pub(crate) fn clock_at(&self, time: f64) -> f64 {

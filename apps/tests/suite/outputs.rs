@@ -106,7 +106,7 @@ fn a_recording_or_a_log_of_another_kind_is_left_alone() {
     let folder = three_networks();
     folder.run(&format!("scan {FILE} --record a --csv --append a.csv")).succeeds();
     folder.run("record a --demo").exits(1).says("exists already");
-    folder.run(&format!("monitor {FILE} --csv --append a.csv")).exits(1).says("another command");
+    folder.run(&format!("monitor {FILE} --csv --append a.csv")).exits(1).says("other columns");
     assert_eq!(folder.read("a.csv").lines().count(), 4);
 }
 

@@ -41,7 +41,9 @@ impl Turns {
         };
         let locks = scope.tracks.iter().map(|track| track.lock());
         let lock = locks
-            .filter(|lock| lock.is_heard() && lock.rival.is_none() && !lock.mirrored)
+            .filter(|lock| {
+                lock.is_heard() && !lock.rival.is_some_and(|rival| rival.is_stronger) && !lock.mirrored
+            })
             .filter(|lock| lock.power > LEAST_SNR * noise_density * SYMBOL_RATE as f32)
             .filter(|lock| {
                 spectrogram.covers(lock.hz.value, SYMBOL_RATE / 2.0) && rested(lock) > REST_SECONDS

@@ -27,6 +27,8 @@ pub(crate) const SLOT_SECONDS: f64 = FRAME_SECONDS / 8.0;
 const MARGIN: usize = SAMPLES + TAPS;
 /// The share of the power that a rebuilt burst must explain. Less means that the rival is in a fade.
 const LEAST_EXPLAINED: f32 = 0.55;
+/// The same for a rival that is about as strong, whose rebuilt bursts also take in much of the wanted cell.
+const LEAST_EXPLAINED_OF_PEER: f32 = 0.73;
 /// The share of GMSK's power that its main pulse leaves to the second.
 const SECOND_PULSE: f32 = 0.004;
 /// The samples of a burst that its guard periods leave alone.
@@ -79,6 +81,7 @@ impl Ear {
 
 /// Takes away every burst of `rival` that lies wholly within `samples`.
 fn subtract(rival: &Rival, start: f64, samples: &mut [C32]) {
+    let least_explained = if rival.is_stronger { LEAST_EXPLAINED } else { LEAST_EXPLAINED_OF_PEER };
     let clock = rival.clock_at(start + CENTRE_TAP as f64 * SYMBOL_SECONDS);
     for slot in (clock / SLOT_SECONDS).ceil() as i64.. {
         let first = ((slot as f64 * SLOT_SECONDS - clock) / SYMBOL_SECONDS).round() as usize;
@@ -86,14 +89,14 @@ fn subtract(rival: &Rival, start: f64, samples: &mut [C32]) {
             return;
         };
         let heard = Samples::new(burst);
-        let Some(rest) = without_burst(&heard, slot) else { continue };
+        let Some(rest) = without_burst(&heard, slot, least_explained) else { continue };
         *burst = std::array::from_fn(|index| rest.at(index));
         // A timeslot is a quarter of a symbol longer than these samples.
         samples.get_mut(first + SAMPLES).into_iter().for_each(|sample| *sample = C32::ZERO);
     }
 }
 
-fn without_burst(heard: &Samples, slot: i64) -> Option<Samples> {
+fn without_burst(heard: &Samples, slot: i64, least_explained: f32) -> Option<Samples> {
     let power = heard.power();
     let propagation = Propagation::broad(power, power / 4.0);
     let symbols = match (slot.rem_euclid(8), FrameNumber::new(slot.div_euclid(8)).slot()) {
@@ -108,7 +111,7 @@ fn without_burst(heard: &Samples, slot: i64) -> Option<Samples> {
     let fit = propagation.estimate(heard, &symbols, SECOND_PULSE * power)?;
     let mut rest = heard.minus(&Samples::model(&symbols, &fit.taps));
     let left = rest.part_power(CLEAR_OF_GUARDS);
-    if left > (1.0 - LEAST_EXPLAINED) * power {
+    if left > (1.0 - least_explained) * power {
         return None;
     }
     silence_guards(&mut rest, left);
