@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::aligned::Aligned;
 use super::layout::Layout;
+use super::spectra::{Slot, Spectra};
 use super::spectrogram::Spectrogram;
-use super::spectrum::Spectrum;
 use super::{C32, convert};
 use crate::source::Datatype;
 use crate::workers::{Workers, for_each};
@@ -20,17 +19,19 @@ const JOB_SAMPLES: usize = 1 << 15;
 const DC_GAIN: f32 = 0.25;
 /// Samples at the start of a batch that are sure to be [`pending`](Intake::pending) once it is full.
 pub(crate) const HEAD_SAMPLES: usize = 1024;
+/// Samples in a cache line. The FFT is a tenth slower when its vectors straddle two.
+const LINE_SAMPLES: usize = 8;
 
 thread_local! {
     /// Where an FFT is worked out. One for each thread, rather than each job, stays in that core's cache.
-    static WORKBENCH: RefCell<Aligned<C32>> = RefCell::default();
+    static WORKBENCH: RefCell<Vec<C32>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Collects stored samples into batches of fixed length, so that results do not depend on how input arrives.
 pub(crate) struct Channelizer {
     pub(crate) intake: Intake,
     pub(crate) spectrogram: Spectrogram,
-    held_blocks: usize,
+    held_batches: usize,
 }
 
 /// The part that transforms. It can work on one batch while the last is being read.
@@ -41,22 +42,21 @@ pub(crate) struct Intake {
     batch_blocks: usize,
     /// Input from the start of the next block on.
     pending: Vec<u8>,
-    spare: Vec<Spectrum>,
+    spare: Vec<Spectra>,
     dc: Option<C32>,
     /// The spectra of a batch that is not in the spectrogram yet, and how many of its samples are readable.
-    ready: Option<(Vec<Spectrum>, usize)>,
+    ready: Option<(Spectra, usize)>,
 }
 
 impl Channelizer {
-    /// `history_seconds` stay readable behind each batch of `batch_seconds`.
+    /// At least `history_seconds` stay readable behind each batch of `batch_seconds`.
     pub(crate) fn new(layout: Layout, datatype: Datatype, batch_seconds: f64, history_seconds: f64) -> Self {
-        let blocks = |seconds: f64| (seconds / layout.hop_seconds()).ceil() as usize;
         Self {
             intake: Intake {
                 layout,
                 datatype,
                 fft: FftPlanner::new().plan_fft_forward(layout.size),
-                batch_blocks: blocks(batch_seconds),
+                batch_blocks: (batch_seconds / layout.hop_seconds()).ceil() as usize,
                 pending: Vec::new(),
                 spare: Vec::new(),
                 dc: None,
@@ -70,16 +70,16 @@ impl Channelizer {
                 origin: 0.0,
                 end: 0.0,
                 fresh: 0..0,
-                blocks: VecDeque::new(),
+                batches: VecDeque::new(),
             },
-            held_blocks: blocks(batch_seconds) + blocks(history_seconds),
+            held_batches: 1 + (history_seconds / batch_seconds).ceil() as usize,
         }
     }
 
     /// Forgets the past: the next sample was taken at time `origin`, tuned to `centre_hz`.
     pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64, scale: f32) {
         let spectrogram = &mut self.spectrogram;
-        self.intake.spare.extend(spectrogram.blocks.drain(..));
+        self.intake.spare.extend(spectrogram.batches.drain(..).map(|batch| batch.1));
         (spectrogram.centre_hz, spectrogram.origin, spectrogram.end) = (centre_hz, origin, origin);
         (spectrogram.fresh, spectrogram.scale) = (0..0, scale);
         self.intake.pending.clear();
@@ -89,12 +89,12 @@ impl Channelizer {
     /// Moves the batch that has been transformed into the spectrogram, and says whether there was one.
     pub(crate) fn advance(&mut self) -> bool {
         let Some((spectra, readable)) = self.intake.ready.take() else { return false };
-        let Spectrogram { layout, origin, end, fresh, blocks, .. } = &mut self.spectrogram;
-        let surplus = (blocks.len() + spectra.len()).saturating_sub(self.held_blocks).min(blocks.len());
-        self.intake.spare.extend(blocks.drain(..surplus));
+        let Spectrogram { layout, origin, end, fresh, batches, .. } = &mut self.spectrogram;
+        let kept = batches.len().min(self.held_batches - 1);
+        self.intake.spare.extend(batches.drain(kept..).map(|batch| batch.1));
         *end = *origin + (fresh.end * layout.hop() + readable) as f64 / layout.rate;
         *fresh = fresh.end..fresh.end + spectra.len();
-        blocks.extend(spectra);
+        batches.push_front((fresh.start, spectra));
         true
     }
 }
@@ -139,8 +139,9 @@ impl Intake {
                 (samples.div_ceil(layout.hop()), samples, usize::MAX)
             }
         };
-        let mut spectra: Vec<_> =
-            (0..count).map(|_| self.spare.pop().unwrap_or_else(|| Spectrum::new(layout.size))).collect();
+        // What is left before a break can reach into one more block.
+        let mut spectra =
+            self.spare.pop().unwrap_or_else(|| Spectra::new(layout.size, self.batch_blocks + 1));
         let from_block = |block: usize| {
             let start = block * layout.hop() * sample_bytes;
             let in_tail = tail.zip(start.checked_sub(tail_start)).map(|(tail, start)| &tail[start..]);
@@ -148,8 +149,9 @@ impl Intake {
         };
 
         let job_blocks = JOB_SAMPLES.div_ceil(layout.size);
-        let mut jobs: Vec<_> = (0..).step_by(job_blocks).zip(spectra.chunks_mut(job_blocks)).collect();
-        for_each(workers, &mut jobs, &|(first, spectra)| self.run_ffts((*first..).map(from_block), spectra));
+        let mut blocks: Vec<_> = (0..).map(from_block).zip(spectra.slots(count)).collect();
+        let mut jobs: Vec<_> = blocks.chunks_mut(job_blocks).collect();
+        for_each(workers, &mut jobs, &|blocks| self.run_ffts(blocks));
         let overlap = from_block(count).to_vec();
         self.pending.clear();
         self.pending.extend(overlap);
@@ -158,34 +160,29 @@ impl Intake {
     }
 
     /// Transforms the start of each input.
-    fn run_ffts<'a>(&self, inputs: impl Iterator<Item = &'a [u8]>, spectra: &mut [Spectrum]) {
+    fn run_ffts(&self, blocks: &mut [(&[u8], Slot)]) {
         let size = self.layout.size;
-        let (length, scratch_length) = (2 * size, self.fft.get_outofplace_scratch_len());
         WORKBENCH.with_borrow_mut(|room| {
-            if room.len() < length + scratch_length {
-                *room = Aligned::new(length + scratch_length);
-            }
-            let (room, scratch) = room.split_at_mut(length);
+            room.resize(LINE_SAMPLES + 2 * size + self.fft.get_outofplace_scratch_len(), C32::ZERO);
+            let skipped = room.as_ptr().align_offset(LINE_SAMPLES * size_of::<C32>()).min(LINE_SAMPLES);
+            let (room, scratch) = room[skipped..].split_at_mut(2 * size);
             let (samples, bins) = room.split_at_mut(size);
-            for (spectrum, bytes) in spectra.iter_mut().zip(inputs) {
+            for (bytes, slot) in blocks {
                 convert::to_complex(self.datatype, bytes, samples);
                 samples[size.min(bytes.len() / self.datatype.sample_bytes())..].fill(C32::ZERO);
                 self.fft.process_outofplace_with_scratch(samples, bins, scratch);
-                spectrum.store(bins);
+                slot.store(bins);
             }
         });
     }
 
     /// A constant offset lands in bin zero alone. Subtracting its slow average, rather than clearing the
     /// bin, leaves a carrier on the centre frequency whole.
-    fn remove_dc(&mut self, spectra: &mut [Spectrum]) {
-        if spectra.is_empty() {
-            return;
-        }
-        let mean = spectra.iter().map(|spectrum| spectrum.dc).sum::<C32>() / spectra.len() as f32;
+    fn remove_dc(&mut self, spectra: &mut Spectra) {
+        let Some(mean) = spectra.mean_offset() else { return };
         let gain = DC_GAIN * spectra.len() as f32 / self.batch_blocks as f32;
         let dc = self.dc.map_or(mean, |dc| dc + (mean - dc) * gain);
-        spectra.iter_mut().for_each(|spectrum| spectrum.remove_offset(dc));
+        spectra.remove_offset(dc);
         self.dc = Some(dc);
     }
 }

@@ -1,6 +1,5 @@
 //! Signal processing that knows no air interface.
 
-mod aligned;
 pub(crate) mod channelizer;
 pub(crate) mod convert;
 pub(crate) mod convolutional;
@@ -12,8 +11,8 @@ pub(crate) mod layout;
 pub(crate) mod matrix;
 pub(crate) mod noise_floor;
 pub(crate) mod repeats;
+pub(crate) mod spectra;
 pub(crate) mod spectrogram;
-pub(crate) mod spectrum;
 pub(crate) mod tap;
 
 pub(crate) use dispatch::kernel;

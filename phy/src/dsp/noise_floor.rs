@@ -1,8 +1,8 @@
 //! The noise density, read from the quietest part of the spectrum.
 
 use super::kernel;
+use super::spectra::Bin;
 use super::spectrogram::Spectrogram;
-use super::spectrum::Bin;
 
 /// Bins that are averaged into one cell of the spectrum.
 const CELL_BINS: usize = 4;

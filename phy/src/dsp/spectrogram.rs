@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::spectrum::{Bin, Spectrum};
+use super::spectra::{Bin, Spectra};
 
 /// Spectra of consecutive blocks since the last break in the input. Block `b` starts at sample `b * hop`.
 pub(crate) struct Spectrogram {
@@ -21,13 +21,13 @@ pub(crate) struct Spectrogram {
     pub(crate) end: f64,
     /// The numbers of the blocks that the latest batch added.
     pub(crate) fresh: Range<usize>,
-    /// Oldest first.
-    pub(super) blocks: VecDeque<Spectrum>,
+    /// Each with the number of its first block, newest first.
+    pub(super) batches: VecDeque<(usize, Spectra)>,
 }
 
 impl Spectrogram {
     fn oldest(&self) -> usize {
-        self.fresh.end - self.blocks.len()
+        self.batches.back().map_or(0, |batch| batch.0)
     }
 
     /// The spectrum of block `number`, if it is still held.
@@ -37,7 +37,8 @@ impl Spectrogram {
 
     /// The same with bin zero once more at the end.
     pub(crate) fn circular_block(&self, number: usize) -> Option<&[Bin]> {
-        self.blocks.get(number.checked_sub(self.oldest())?).map(|block| &*block.bins)
+        let (first, spectra) = self.batches.iter().find(|batch| batch.0 <= number)?;
+        (number < self.fresh.end).then(|| spectra.get(number - first))
     }
 
     /// The earliest time that can still be read.

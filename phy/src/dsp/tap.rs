@@ -10,8 +10,8 @@ use rustfft::{Fft, FftPlanner};
 
 use super::filter::{kaiser, sinc};
 use super::layout::{GUARD_UNITS, Layout, fast_size};
+use super::spectra::Bin;
 use super::spectrogram::Spectrogram;
-use super::spectrum::Bin;
 use super::{C32, kernel, rotate};
 
 const INTERPOLATOR_TAPS: usize = 8;

@@ -11,7 +11,9 @@ use super::frame::{FRAME_SECONDS, SYMBOL_RATE};
 use crate::track::{Lock, Rival, Scope};
 
 /// The least time from one look to the next.
-const PAUSE_SECONDS: f64 = 0.5;
+const PAUSE_SECONDS: f64 = 1.0;
+/// The first look waits this long, for the cells that need none to be found.
+const FIRST_SECONDS: f64 = 0.5;
 /// The same beneath one cell.
 const REST_SECONDS: f64 = 2.0;
 /// The Es/N0 below which a cell cannot hide one that could be read.
@@ -31,8 +33,8 @@ impl Turns {
     pub(super) fn next(&mut self, scope: &Scope) -> Option<(Rival, Range<f64>)> {
         let (spectrogram, noise_density) = (scope.spectrogram, scope.noise_density?);
         let (start, now) = (spectrogram.end - FRAMES * FRAME_SECONDS, spectrogram.end);
-        let previous = self.looks.front().map_or(0.0, |look| look.1);
-        if start < spectrogram.start() || now - previous < PAUSE_SECONDS {
+        let due = self.looks.front().map_or(FIRST_SECONDS, |look| look.1 + PAUSE_SECONDS);
+        if start < spectrogram.start() || now < due {
             return None;
         }
         let is_of = |look: &(f64, f64), lock: &Lock| (look.0 - lock.hz.value).abs() < 20e3;

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::fcch::{BURST_SECONDS, TONE_HZ};
 use crate::dsp::layout::Layout;
+use crate::dsp::spectra::Bin;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::spectrum::Bin;
 use crate::dsp::{kernel, larger};
 use crate::track::Scope;
 use crate::workers::{Workers, for_each};

@@ -13,8 +13,8 @@ use super::{
 
 /// How much of a file its header must lie within.
 const FILE_PREVIEW: u64 = 1 << 20;
-/// The same for a pipe, where waiting for more would hold results up.
-const PIPE_PREVIEW: u64 = 1 << 16;
+/// What is looked at of a pipe, where waiting for more would hold results up, or of samples with a description.
+const SHORT_PREVIEW: u64 = 1 << 16;
 
 type Input = Box<dyn Read + Send>;
 
@@ -84,7 +84,8 @@ impl Recording {
         header: Option<Header>,
         hints: &Hints,
     ) -> Result<Self, SourceError> {
-        let (mut start, preview) = (Vec::new(), if bytes.is_some() { FILE_PREVIEW } else { PIPE_PREVIEW });
+        let (mut start, preview) =
+            (Vec::new(), if bytes.is_some() && header.is_none() { FILE_PREVIEW } else { SHORT_PREVIEW });
         input.by_ref().take(preview).read_to_end(&mut start).map_err(SourceError::io(path))?;
         if start.is_empty() {
             return Err(SourceError::Empty(path.into()));
