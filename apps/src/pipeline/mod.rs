@@ -23,6 +23,7 @@ mod assemble;
 mod bts;
 mod idle;
 mod levels;
+mod listener;
 mod message;
 mod options;
 mod reader;

@@ -1,4 +1,4 @@
-//! The thread that fills the ring.
+//! Filling the ring, from a recording or a radio.
 
 use std::time::{Duration, Instant};
 
@@ -16,36 +16,67 @@ fn bytes_a_second(stream: &Stream) -> f64 {
     stream.rate() * stream.datatype().sample_bytes() as f64
 }
 
-/// The size of the ring for a recording, or for a radio, which needs half a second of slack.
+/// The size of the ring. A recording's holds a few of the receiver's batches; a radio needs half a second of slack.
 pub(super) fn ring_bytes(stream: &Stream, is_radio: bool) -> usize {
-    if is_radio {
-        ((bytes_a_second(stream) / 2.0) as usize).clamp(4 * PIECE_BYTES, 48 << 20)
-    } else {
-        16 * PIECE_BYTES
-    }
+    let (seconds, most) = if is_radio { (0.5, 48 << 20) } else { (0.06, 16 << 20) };
+    ((bytes_a_second(stream) * seconds) as usize).clamp(4 * PIECE_BYTES, most)
 }
 
-/// Reads a source that can wait, to its end.
-pub(super) fn play(mut source: Box<dyn Source>, mut ring: Writer, real_time: bool) -> Result<(), Closed> {
-    let (pace, started, mut played) = (bytes_a_second(source.stream()), Instant::now(), 0.0);
-    let mut buffer = vec![0; if real_time { PIECE_BYTES / 16 } else { PIECE_BYTES }];
-    loop {
-        match source.read(&mut buffer) {
+/// Reads a source that can wait.
+pub(super) struct Player {
+    source: Box<dyn Source>,
+    ring: Writer,
+    buffer: Vec<u8>,
+    /// Seconds of signal so far, gaps included.
+    played: f64,
+    ended: bool,
+}
+
+impl Player {
+    pub(super) fn new(source: Box<dyn Source>, ring: Writer) -> Self {
+        Self { source, ring, buffer: vec![0; PIECE_BYTES], played: 0.0, ended: false }
+    }
+
+    /// Reads to the end, waiting for room.
+    pub(super) fn play(mut self, real_time: bool) -> Result<(), Closed> {
+        let started = Instant::now();
+        if real_time {
+            self.buffer.truncate(PIECE_BYTES / 16);
+        }
+        while !self.ended {
+            while !self.ring.wait_for_room(self.buffer.len(), Duration::from_secs(1))? {}
+            self.read()?;
+            if real_time {
+                std::thread::sleep(Duration::from_secs_f64(self.played).saturating_sub(started.elapsed()));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_work(&self) -> bool {
+        !self.ended && self.ring.takes_at_once(self.buffer.len())
+    }
+
+    /// Reads as much as the ring takes without waiting.
+    pub(super) fn top_up(&mut self) {
+        while self.has_work() && self.read().is_ok() {}
+    }
+
+    fn read(&mut self) -> Result<(), Closed> {
+        let note = match self.source.read(&mut self.buffer) {
             Ok(Chunk::Bytes(count)) => {
-                while !ring.wait_for_room(count, Duration::from_secs(1))? {}
-                ring.write(&buffer[..count])?;
-                played += count as f64 / pace;
+                self.played += count as f64 / bytes_a_second(self.source.stream());
+                return self.ring.write(&self.buffer[..count]);
             }
             Ok(Chunk::Break(gap)) => {
-                ring.note(Note::Break(gap))?;
-                played += gap.seconds;
+                self.played += gap.seconds;
+                return self.ring.note(Note::Break(gap));
             }
-            Ok(_) => return ring.note(Note::End),
-            Err(error) => return ring.note(Note::Failed(error)),
-        }
-        if real_time {
-            std::thread::sleep(Duration::from_secs_f64(played).saturating_sub(started.elapsed()));
-        }
+            Ok(_) => Note::End,
+            Err(error) => Note::Failed(error),
+        };
+        self.ended = true;
+        self.ring.note(note)
     }
 }
 

@@ -1,25 +1,19 @@
-//! The physical layer's stage: from the ring, through the receiver, to reports.
+//! Starting the physical layer's stage: the ring, who fills it, and the pool that empties it.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use campon_phy::source::{Break, Capture, Recorder, Source, SourceError, Stream};
-use campon_phy::{Receiver, Report, Settings, Workers};
+use campon_phy::source::{Capture, Recorder, Source};
+use campon_phy::{Report, Settings};
 use crossbeam_channel::{Sender, bounded};
 
-use super::ring::{self, Note};
+use super::listener::Listener;
+use super::reader::{self, Player};
 use super::steering::{Request, Steering};
-use super::{Error, Input, Options, Outcome, Progress, Stage, Task, reader, spawn};
+use super::{Error, Input, Options, Outcome, Progress, Stage, ring, spawn};
 
-/// How often the planner may retune a radio.
-const STEERING_SECONDS: f64 = 0.008;
-const PROGRESS_SECONDS: f64 = 0.1;
-/// How often a waiting stage looks whether it has been stopped.
-const WAKE: Duration = Duration::from_millis(50);
-/// A driver that does not return for this long has hung.
-const HUNG: Duration = Duration::from_secs(5);
 /// How long a radio is given to close.
 const CLOSING: Duration = Duration::from_secs(1);
 
@@ -30,28 +24,11 @@ pub(super) enum Heard {
     SweepDone,
 }
 
-/// The pool that the stage runs in.
-struct Pool;
-
-impl Workers for Pool {
-    fn join(&self, first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-        rayon_core::join(first, second);
-    }
-}
-
-/// Why the stage ends: with an error, or because nothing more is wanted.
-type End = Option<Error>;
-
-struct Listener {
-    receiver: Receiver,
-    stream: Stream,
-    steering: Option<Steering>,
-    ends_with_sweep: bool,
-    recorder: Option<(Recorder, PathBuf)>,
-    out: Sender<Heard>,
-    /// Bytes that may still be taken, gaps included.
-    allowance: f64,
-    progress: Progress,
+/// Who fills the ring.
+enum Feed {
+    /// The pool, beside its other work. A thread of its own would keep a worker off its core in mid-batch.
+    Workers(Box<dyn Source>),
+    Thread(Box<dyn FnOnce(ring::Writer) + Send>),
 }
 
 pub(super) fn no_samples() -> Error {
@@ -71,21 +48,28 @@ pub(super) fn start(
     // gone.
     let (alive, reader_gone) = bounded::<()>(0);
     let (mut settings, mut steering, mut hardware) = (options.settings.clone(), None, String::new());
-    let (stream, read): (_, Box<dyn FnOnce(ring::Writer) + Send>) = match input {
+    let (stream, feed) = match input {
         Input::Capture(capture) if options.record.is_none() => {
             let seconds = options.seconds.unwrap_or(f64::MAX);
             return spawn("capture", move || replay(*capture, &settings, seconds, &out, &stop));
         }
         Input::Capture(_) | Input::Bts(_) => return Err(no_samples()),
+        // A source of known length does not wait for anybody.
+        Input::Samples(source) if source.stream().seconds().is_some() && !options.real_time => {
+            (source.stream().clone(), Feed::Workers(source))
+        }
         Input::Samples(source) => {
-            let real_time = options.real_time;
-            (source.stream().clone(), Box::new(move |ring| drop(reader::play(source, ring, real_time))))
+            let (stream, real_time) = (source.stream().clone(), options.real_time);
+            (stream, Feed::Thread(Box::new(move |ring| drop(Player::new(source, ring).play(real_time)))))
         }
         Input::Radio(mut radio) => {
             let (tune, tunings) = bounded(16);
             let planned = Steering::new(&mut radio, options, tune, requests)?;
             (steering, settings, hardware) = (Some(planned.0), planned.1, radio.label().into());
-            (radio.stream().clone(), Box::new(move |ring| drop(reader::listen(radio, ring, &tunings))))
+            (
+                radio.stream().clone(),
+                Feed::Thread(Box::new(move |ring| drop(reader::listen(radio, ring, &tunings)))),
+            )
         }
     };
     let create = |path: &PathBuf| match Recorder::create(
@@ -109,144 +93,23 @@ pub(super) fn start(
     let is_radio = steering.is_some();
     let bytes = reader::ring_bytes(&stream, is_radio);
     let (writer, ring) = ring::ring(bytes, if is_radio { 0 } else { bytes / 2 });
-    let reading = move || {
-        read(writer);
-        drop(alive);
+    let player = match feed {
+        Feed::Workers(source) => Some(Player::new(source, writer)),
+        Feed::Thread(read) => {
+            let reading = move || {
+                read(writer);
+                drop(alive);
+            };
+            std::thread::Builder::new().name("reader".into()).spawn(reading).map_err(Error::Threads)?;
+            None
+        }
     };
-    std::thread::Builder::new().name("reader".into()).spawn(reading).map_err(Error::Threads)?;
-    let receiver = Receiver::new(&stream, settings);
-    let listener = Listener {
-        receiver: if is_radio { receiver } else { receiver.unhurried() },
-        allowance: options.seconds.map_or(f64::INFINITY, |seconds| {
-            (seconds * stream.rate()).ceil() * stream.datatype().sample_bytes() as f64
-        }),
-        stream,
-        steering,
-        ends_with_sweep: matches!(options.task, Task::Scan),
-        recorder,
-        out,
-        progress: Progress::default(),
-    };
+    let listener = Listener::new(stream, settings, options, steering, recorder, out);
     spawn("phy", move || {
-        let outcome = pool.install(|| listener.run(ring, &stop));
+        let outcome = pool.install(|| listener.run(ring, player, &stop));
         let _ = reader_gone.recv_timeout(if is_radio { CLOSING } else { Duration::ZERO });
         outcome
     })
-}
-
-impl Listener {
-    fn run(mut self, ring: ring::Reader, stop: &AtomicBool) -> Outcome {
-        let Err(error) = self.listen(ring, stop);
-        self.receiver.finish(&Pool);
-        let _ = self.pass_on(true);
-        let saved = self.recorder.map_or(Ok(()), |(recorder, path)| {
-            recorder.finish().map_err(|error| Error::Recording(path, error))
-        });
-        Outcome {
-            overview: self.receiver.overview(),
-            overflows: self.progress.overflows,
-            error: error.or(saved.err()),
-            ..Outcome::default()
-        }
-    }
-
-    fn listen(&mut self, mut ring: ring::Reader, stop: &AtomicBool) -> Result<std::convert::Infallible, End> {
-        let (mut last_note, mut in_ring) = (Instant::now(), 0);
-        while !stop.load(Ordering::Relaxed) && self.allowance >= 1.0 {
-            if in_ring > 0 {
-                in_ring += ring.more_samples();
-                let bytes = ring.peek(in_ring.min(self.next_piece()));
-                let count = bytes.len();
-                self.take(bytes)?;
-                ring.release(count);
-                (last_note, in_ring) = (Instant::now(), in_ring - count);
-                continue;
-            }
-            match ring.next_note(WAKE).map_err(|_| Some(Error::Reader))? {
-                Some(Note::Samples(count)) => in_ring = count,
-                Some(Note::Break(gap)) => self.interrupt(gap)?,
-                Some(Note::Overflows(count)) => self.progress.overflows = count,
-                Some(Note::Alive) => {}
-                Some(Note::End) => break,
-                Some(Note::Failed(error)) => return Err(Some(error.into())),
-                None if self.steering.is_some() && last_note.elapsed() > HUNG => {
-                    return Err(Some(
-                        SourceError::Radio(
-                            "the radio's driver has hung; unplug the radio and try again".into(),
-                        )
-                        .into(),
-                    ));
-                }
-                None => {
-                    self.send_reports()?;
-                    continue;
-                }
-            }
-            last_note = Instant::now();
-        }
-        Err(None)
-    }
-
-    /// The most bytes to push at once. The receiver is looked at after every batch, however samples arrive.
-    fn next_piece(&self) -> usize {
-        let steering_bytes =
-            (STEERING_SECONDS * self.stream.rate()) as usize * self.stream.datatype().sample_bytes();
-        let most = self.receiver.lacking_bytes().min(self.allowance as usize);
-        if self.steering.is_some() { most.min(steering_bytes) } else { most }
-    }
-
-    fn take(&mut self, bytes: &[u8]) -> Result<(), End> {
-        if let Some((recorder, path)) = &mut self.recorder {
-            recorder.write(bytes).map_err(|error| Error::Recording(path.clone(), error))?;
-        }
-        self.allowance -= bytes.len() as f64;
-        self.receiver.push(bytes, &Pool);
-        self.pass_on(false)
-    }
-
-    fn interrupt(&mut self, mut gap: Break) -> Result<(), End> {
-        // Time starts with the first sample that is of use.
-        if self.receiver.now() == 0.0 && self.steering.is_some() {
-            gap.seconds = 0.0;
-        }
-        self.allowance -=
-            (gap.seconds * self.stream.rate()).round() * self.stream.datatype().sample_bytes() as f64;
-        if self.allowance < 1.0 {
-            return Err(None);
-        }
-        self.recorder.iter_mut().for_each(|(recorder, _)| recorder.interrupt(gap));
-        self.receiver.interrupt(gap, &Pool);
-        self.pass_on(false)
-    }
-
-    fn send(&self, heard: Heard) -> Result<(), End> {
-        self.out.send(heard).map_err(|_| None)
-    }
-
-    fn send_reports(&mut self) -> Result<(), End> {
-        self.receiver.reports().try_for_each(|report| self.out.send(Heard::Report(report)).map_err(|_| None))
-    }
-
-    fn pass_on(&mut self, last: bool) -> Result<(), End> {
-        let seconds = self.receiver.now();
-        let due =
-            last || (seconds / PROGRESS_SECONDS) as u64 > (self.progress.seconds / PROGRESS_SECONDS) as u64;
-        // A recording's reports go in bundles, since waking the later stages takes a core from this one.
-        if due || self.steering.is_some() {
-            self.send_reports()?;
-        }
-        let swept = !last && self.steering.as_mut().is_some_and(|steering| steering.steer(&self.receiver));
-        if due || swept {
-            let sweep = self.steering.as_ref().and_then(Steering::progress);
-            self.progress =
-                Progress { seconds, sweep, holding_back: self.receiver.is_holding_back(), ..self.progress };
-            self.send(Heard::Progress(self.progress))?;
-        }
-        if swept {
-            self.send(Heard::SweepDone)?;
-        }
-        if swept && self.ends_with_sweep { Err(None) } else { Ok(()) }
-    }
 }
 
 /// The stage for a capture, which has no need of a receiver.

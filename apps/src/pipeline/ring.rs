@@ -10,8 +10,9 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
-/// Notes that may wait. A radio that gives tiny pieces fills these before it fills the ring.
-const NOTES: usize = 8192;
+/// There is a note for this many bytes of the ring. A radio that gives smaller pieces fills those first.
+const NOTE_BYTES: usize = 1024;
+const MOST_NOTES: usize = 8192;
 
 pub(super) enum Note {
     /// This many more bytes are in the ring.
@@ -46,7 +47,7 @@ pub(super) struct Reader {
 /// A ring of `bytes`, whose waiting writer is woken once `wake_at` of them are free.
 pub(super) fn ring(bytes: usize, wake_at: usize) -> (Writer, Reader) {
     let ((producer, consumer), (note_sender, notes), (room_sender, room)) =
-        (HeapRb::new(bytes).split(), bounded(NOTES), bounded(1));
+        (HeapRb::new(bytes).split(), bounded((bytes / NOTE_BYTES).min(MOST_NOTES)), bounded(1));
     (
         Writer { ring: producer, notes: note_sender, room },
         Reader { ring: consumer, notes, held: None, room: room_sender, wake_at },
@@ -56,6 +57,11 @@ pub(super) fn ring(bytes: usize, wake_at: usize) -> (Writer, Reader) {
 impl Writer {
     pub(super) fn note(&self, note: Note) -> Result<(), Closed> {
         self.notes.send(note).map_err(|_| Closed)
+    }
+
+    /// Whether `bytes` and their note can be added without waiting.
+    pub(super) fn takes_at_once(&self, bytes: usize) -> bool {
+        self.ring.vacant_len() >= bytes && !self.notes.is_full()
     }
 
     /// Waits until `bytes` fit, or no room has been made for `patience`, and says which.
