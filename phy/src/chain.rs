@@ -47,7 +47,6 @@ impl Chain {
         let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let channels =
             Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
-
         Self {
             air,
             tuned: stream.centre_hz().is_some(),

@@ -182,14 +182,12 @@ impl Air {
     fn decode(&self, index: usize) -> CellInfo {
         let (cell, signal, mut survey) =
             (&self.stations[index].spec, self.signal(index, true), Survey::default());
-        let is_pcs = |spec: &CellSpec| spec.arfcn.band() == Band::Pcs1900;
-        // Only in the Americas is 850 MHz paired with 1900.
-        let mut network = self
-            .stations
-            .iter()
-            .filter(|station| station.spec.plmn == cell.plmn || cell.arfcn.band() == Band::Gsm850);
-        let pcs = cell.arfcn.band() != Band::Dcs1800 && network.any(|station| is_pcs(&station.spec));
         let neighbours = self.neighbours_of(cell);
+        // DCS and PCS share channel numbers. The band indicator follows the cell's own band, or its neighbours'.
+        let is_pcs = |spec: &CellSpec| spec.arfcn.band() == Band::Pcs1900;
+        let mut listed = self.stations.iter().filter(|other| neighbours.contains(&other.spec.arfcn.number()));
+        let pcs =
+            is_pcs(cell) || (cell.arfcn.band() != Band::Dcs1800 && listed.any(|other| is_pcs(&other.spec)));
         let blocks = match cell.broadcast(&neighbours, pcs, self.beam_floor_dbm) {
             Err(EncodeError::OutOfRange("neighbours")) => {
                 cell.broadcast(&neighbours[..SURE_TO_FIT], pcs, self.beam_floor_dbm)

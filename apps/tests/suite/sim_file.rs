@@ -99,7 +99,8 @@ fn a_kill_at_any_moment_leaves_a_whole_file() {
 
 #[test]
 fn comments_inside_a_list_stay_as_entries_come_and_go() {
-    let list = "forbidden = [\n    '262-01',  # oldest\n    # '262-09',\n    '262-02',  # second\n    '262-03', '262-07'  # last\n]\n";
+    let list = "forbidden = [\n    '262-01',  # oldest\n    # '262-09',\n    '262-02',  # second\n    \
+                '262-03', '262-07'  # last\n]\n";
     let folder = folder_with(&format!("{SIM}{list}"));
     folder.json("simulate network.toml --sim sim.toml");
     let saved = folder.read("sim.toml");

@@ -1,6 +1,6 @@
-//! Reading a carrier's symbols, with a stronger cell on the same carrier taken away.
+//! Reading a carrier's symbols, with another cell on the same carrier taken away.
 //!
-//! Each of the stronger cell's bursts is equalized, rebuilt and subtracted. Its bits are never decoded, and
+//! Each of that cell's bursts is equalized, rebuilt and subtracted. Its bits are never decoded, and
 //! do not leave this module.
 
 use std::ops::Range;

@@ -151,3 +151,12 @@ fn the_nearest_beam_gives_way_if_its_area_is_refused() {
     let script = script.cell("near", HOME, -70, &beam(1, "centre = '10,10'; reject = 12"));
     assert_eq!(script.cell("far", HOME, -72, &beam(2, "centre = '14,10'")).play().camps(), ["near", "far"]);
 }
+
+#[test]
+fn a_pcs_cell_elsewhere_leaves_a_dcs_neighbour_list_alone() {
+    let script =
+        Script::new(60).cell("A", HOME, -60, "").cell("B", HOME, -70, "").cell("P", "310-26", -90, "");
+    let script = script.change(0, "A", "arfcn = 600").change(0, "B", "arfcn = 610");
+    let script = script.change(0, "P", "band = 'PCS1900'; arfcn = 700").change(10, "B", "level_dbm = -50");
+    assert_eq!(script.play().camps(), ["A", "B"]);
+}
