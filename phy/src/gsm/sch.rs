@@ -49,18 +49,6 @@ pub(crate) fn locate(
     time: f64,
     symbols: &Soft,
     reach: usize,
-) -> Arrival {
-    profile(ear, spectrogram, tuning, time, symbols, reach).arrival()
-}
-
-/// The same, with every place's score.
-pub(crate) fn profile(
-    ear: &mut Ear,
-    spectrogram: &Spectrogram,
-    tuning: Tuning,
-    time: f64,
-    symbols: &Soft,
-    reach: usize,
 ) -> Profile {
     let first = symbols.iter().position(|&symbol| symbol != 0.0).unwrap_or(0);
     let symbols = &symbols[first..BURST_BITS - first];
@@ -94,7 +82,8 @@ impl Profile {
         Arrival { lateness, score, power, total_power }
     }
 
-    fn arrival(&self) -> Arrival {
+    /// The burst that fits best.
+    pub(crate) fn arrival(&self) -> Arrival {
         let (scores, peak) = (&self.scores, argmax(&self.scores));
         let threshold = 4.0f32.min(scores[peak] / 2.0);
         let near = peak.saturating_sub(2 * ECHO_SYMBOLS)..scores.len().min(peak + 2 * ECHO_SYMBOLS + 1);

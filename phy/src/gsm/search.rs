@@ -131,7 +131,7 @@ impl CellSearch {
         let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
         let times = (0..).map(|step| first + (step * 2 * (LONGEST_REACH - 4)) as f64 * SYMBOL_SECONDS);
         let sight = |expected: f64| {
-            let arrival = locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH);
+            let arrival = locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival();
             (arrival.score > 2.0 * LEAST_SCORE)
                 .then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
         };
@@ -227,7 +227,9 @@ impl Lead {
         let (spectrogram, rival) = (scope.spectrogram, ear.rival);
         let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
         let best = (tone.carriers(scope, rival))
-            .map(|tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)))
+            .map(|tuning| {
+                (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival())
+            })
             .reduce(|upright, reversed| {
                 let is_reversed =
                     reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;

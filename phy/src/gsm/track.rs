@@ -119,7 +119,8 @@ impl CellTrack {
         let predicted = self.arrival();
         let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
         let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
-        let found = locate(&mut self.ear, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach);
+        let found = locate(&mut self.ear, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach)
+            .arrival();
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
         self.lock.is_clear |= self.strong_run >= CLEAR_SCHS;

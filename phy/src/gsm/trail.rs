@@ -9,7 +9,7 @@ use super::coding::Sch;
 use super::ear::Ear;
 use super::fcch::{self, BURST_SECONDS, TRIALS, Tone, Trials};
 use super::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
-use super::sch::{LONGEST_REACH, MIRROR_MARGIN, Profile, profile};
+use super::sch::{LONGEST_REACH, MIRROR_MARGIN, Profile, locate};
 use super::sighting::Sighting;
 use super::watch::Hit;
 use crate::dsp::argmax;
@@ -152,7 +152,7 @@ impl Trail {
             self.profiles.iter_mut().zip(tone.carriers(scope, self.rival)).map(|(profiles, tuning)| {
                 profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
                 profiles
-                    .push((expected, profile(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
+                    .push((expected, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
                 (Line::through(profiles, scope.drift), tuning, profiles.len())
             });
         let best = lines.reduce(|upright, reversed| {
