@@ -131,7 +131,7 @@ impl Chain {
                 tracks: &self.roster.tracks,
                 drift,
                 crystal_error: error,
-                is_upright: self.roster.is_upright,
+                is_upright: self.roster.is_upright(),
                 noise_density: self.noise_floor.density(),
                 wanted: &wanted,
             };

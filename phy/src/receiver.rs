@@ -193,7 +193,7 @@ impl Receiver {
         Overview {
             seconds: self.now(),
             crystal: self.crystal_error(),
-            swapped: mirrored > upright && self.chains.iter().all(|chain| !chain.roster.is_upright),
+            swapped: mirrored > upright,
             clipped: self.health.clipped(),
             diagnosis: (upright + mirrored == 0)
                 .then(|| self.health.diagnose(&self.chains[0], &self.stream, &self.settings)),

@@ -44,9 +44,6 @@ pub(crate) struct Roster {
     departed: VecDeque<Departed>,
     /// How many signals have been named that were the right way round, and how many mirrored.
     pub(crate) named: [u32; 2],
-    /// Whether a clear signal has shown that I and Q are not swapped. The opposite is never concluded, since a
-    /// tuner's image of a cell outside the band is reversed too.
-    pub(crate) is_upright: bool,
 }
 
 /// What turning findings into reports depends on.
@@ -61,7 +58,7 @@ pub(crate) struct Conditions<'a> {
 
 impl Roster {
     pub(crate) fn new(air: &'static Air) -> Self {
-        Self { air, tracks: Vec::new(), departed: VecDeque::new(), named: [0; 2], is_upright: false }
+        Self { air, tracks: Vec::new(), departed: VecDeque::new(), named: [0; 2] }
     }
 
     pub(crate) fn locks(&self) -> impl Iterator<Item = &Lock> {
@@ -131,14 +128,19 @@ impl Roster {
         self.tracks.push(track);
     }
 
+    /// Whether a clear signal shows that I and Q are not swapped. That holds only while it is heard, since a loss of
+    /// half a sample swaps them. The opposite is never concluded: a tuner's image of a distant cell is reversed too.
+    pub(crate) fn is_upright(&self) -> bool {
+        self.locks().any(|lock| lock.is_clear && lock.is_heard() && !lock.mirrored)
+    }
+
     /// Ends the tracks that have turned out to be copies or misreadings of other signals.
     pub(crate) fn expose_copies(&mut self, at_end: bool) {
-        let vouches = |lock: &Lock| lock.is_clear && lock.status == Status::Confirmed && !lock.mirrored;
-        self.is_upright = self.is_upright || self.locks().any(vouches);
+        let is_upright = self.is_upright();
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
             let is_copy = |other| copies::is_stale_copy(self.air, lock, other, at_end);
-            if (self.is_upright && lock.mirrored) || self.locks().any(is_copy) {
+            if (is_upright && lock.mirrored) || self.locks().any(is_copy) {
                 let lock = self.tracks[index].lock_mut();
                 (lock.is_ghost, lock.status) = (true, Status::Lost);
             }

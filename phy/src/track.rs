@@ -48,7 +48,7 @@ pub(crate) struct Scope<'a> {
     pub(crate) drift: Estimate,
     /// The error that relates apparent to true frequencies, once it is settled.
     pub(crate) crystal_error: Option<f64>,
-    /// Whether a clear signal has shown that I and Q are not swapped.
+    /// Whether a clear signal shows that I and Q are not swapped.
     pub(crate) is_upright: bool,
     /// Noise power per hertz, once that is known.
     pub(crate) noise_density: Option<f32>,

@@ -2,9 +2,9 @@
 
 use campon::l2::gsm::broadcast_cycle;
 use campon::l2::hex;
-use campon::phy::source::{Datatype, Source};
+use campon::phy::source::{Break, Datatype, Source};
 use campon::phy::synth::{Scene, Transmitter};
-use campon::phy::{Receiver, Serial, Settings};
+use campon::phy::{Observation, Receiver, Serial, Settings};
 use campon::pipeline::{Input, Options, Pipeline};
 use serde_json::{Value, json};
 
@@ -224,6 +224,20 @@ fn swapped_iq_and_damaged_samples_cost_nothing_else() {
     values.push(0.0);
     let cells = scan_values(&values, "--rate 1M --freq 943.1M").says("swapped").objects();
     assert_eq!((column(&cells, "arfcn"), column(&cells, "ci")), (json!([39]), json!([39])));
+}
+
+#[test]
+fn a_loss_that_swaps_i_and_q_is_recovered_from() {
+    let signal = || with(scene(1.0), [cell(39)]);
+    let (mut receiver, bytes) = (Receiver::new(signal().stream(), Settings::default()), bytes_of(signal()));
+    receiver.push(&bytes, &Serial);
+    receiver.interrupt(Break::estimated(0.1), &Serial);
+    receiver.push(&bytes[2..], &Serial);
+    receiver.finish(&Serial);
+    let late = receiver
+        .reports()
+        .filter(|report| report.time > 1.2 && matches!(report.observation, Observation::Block(_)));
+    assert!(late.count() >= 3);
 }
 
 #[test]

@@ -98,12 +98,10 @@ fn limits_are_named_and_a_rounded_rate_is_read_back() {
 #[ignore = "needs SoapySDR"]
 fn overflows_are_counted_and_recovered_from_even_if_they_stop_the_stream() {
     for options in ["overflow_every=2400000", "overflow_every=4000000,wedge=1"] {
-        let blocks = Bench::new(&[40])
-            .run("monitor --arfcn 40 --seconds 5", options)
-            .succeeds()
-            .says(" overflow")
-            .objects();
-        assert!(blocks.last().unwrap()["t"].as_f64() > Some(3.5), "{blocks:?}");
+        let run =
+            Bench::new(&[40]).run("monitor --arfcn 40 --seconds 5", options).succeeds().says(" overflow");
+        let times = column(&run.objects(), "t");
+        assert!(times.as_array().unwrap().last().unwrap().as_f64() > Some(3.5), "{times} {}", run.stderr);
     }
 }
 
