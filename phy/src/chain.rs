@@ -132,7 +132,7 @@ impl Chain {
                 drift,
                 crystal_error: error,
                 is_upright: self.roster.is_upright(),
-                noise_density: self.noise_floor.density(),
+                noise_floor: &self.noise_floor,
                 wanted: &wanted,
             };
             let mut found = self.search.search(&scope, workers);

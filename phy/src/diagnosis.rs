@@ -8,8 +8,6 @@ use crate::dsp::{C32, convert, decibels};
 use crate::source::{Datatype, Stream};
 use crate::{Band, Settings, System};
 
-/// Samples of each batch that are looked at.
-const INSPECTED: usize = HEAD_SAMPLES;
 /// The share of samples at full scale above which clipping is to blame.
 const CLIPPING: f32 = 0.02;
 /// How far above the quietest part of the spectrum a signal must stand.
@@ -55,8 +53,8 @@ pub(crate) struct Census {
 impl Census {
     /// Adds the first few of the samples in `bytes`.
     pub(crate) fn add(&mut self, datatype: Datatype, bytes: &[u8]) {
-        let mut samples = [C32::ZERO; INSPECTED];
-        let samples = &mut samples[..INSPECTED.min(bytes.len() / datatype.sample_bytes())];
+        let mut samples = [C32::ZERO; HEAD_SAMPLES];
+        let samples = &mut samples[..HEAD_SAMPLES.min(bytes.len() / datatype.sample_bytes())];
         convert::to_complex(datatype, bytes, samples);
         let sizes = samples.iter().map(|sample| sample.re.abs().max(sample.im.abs()));
         self.samples += samples.len() as u64;

@@ -46,7 +46,7 @@ pub fn all() -> Vec<Kernel> {
             drift,
             crystal_error: None,
             is_upright: true,
-            noise_density: None,
+            noise_floor: &chain.noise_floor,
             wanted: &|_, _| true,
         };
         black_box(chain.search.search(&scope, &Serial));

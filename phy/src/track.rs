@@ -2,6 +2,7 @@
 
 use crate::dsp::C32;
 use crate::dsp::kalman::{Estimate, Timing};
+use crate::dsp::noise_floor::NoiseFloor;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::workers::Workers;
@@ -50,8 +51,7 @@ pub(crate) struct Scope<'a> {
     pub(crate) crystal_error: Option<f64>,
     /// Whether a clear signal shows that I and Q are not swapped.
     pub(crate) is_upright: bool,
-    /// Noise power per hertz, once that is known.
-    pub(crate) noise_density: Option<f32>,
+    pub(crate) noise_floor: &'a NoiseFloor,
     /// Whether a carrier that appears between two frequencies could be one that the user asked for.
     pub(crate) wanted: &'a (dyn Fn(f64, f64) -> bool + Sync),
 }

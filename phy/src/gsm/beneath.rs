@@ -31,12 +31,13 @@ pub(super) struct Turns {
 impl Turns {
     /// The cell to look beneath now, if it is time, and when a tone that is to be of use may start.
     pub(super) fn next(&mut self, scope: &Scope) -> Option<(Rival, Range<f64>)> {
-        let (spectrogram, noise_density) = (scope.spectrogram, scope.noise_density?);
+        let spectrogram = scope.spectrogram;
         let (start, now) = (spectrogram.end - FRAMES * FRAME_SECONDS, spectrogram.end);
         let due = self.looks.front().map_or(FIRST_SECONDS, |look| look.1 + PAUSE_SECONDS);
         if start < spectrogram.start() || now < due {
             return None;
         }
+        let noise_density = scope.noise_floor.density()?;
         let is_of = |look: &(f64, f64), lock: &Lock| (look.0 - lock.hz.value).abs() < 20e3;
         let rested = |lock: &Lock| {
             self.looks.iter().find(|look| is_of(look, lock)).map_or(f64::MAX, |look| now - look.1)

@@ -48,11 +48,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     opened.facts.paths.extend(args.subscriber.sim.clone());
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
     let (printer, page) = (
-        Printer::new(&args.output, opened.facts.is_live)?.beside([
-            &args.report.html,
-            &args.copies.pcap,
-            &args.copies.record,
-        ]),
+        Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),
         PageFile::create(&args.report.html)?,
     );
 

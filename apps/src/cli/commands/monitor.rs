@@ -43,8 +43,7 @@ const TABLE: [Column; 7] = [
 pub(crate) fn run(args: &MonitorArgs) -> Result {
     let mut opened = inputs::open(&args.input, false)?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append])?;
-    let mut printer =
-        Printer::new(&args.output, opened.facts.is_live)?.beside([&args.copies.pcap, &args.copies.record]);
+    let mut printer = Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, None);
     opened.options.task = Task::Monitor;
     let mut session = Session::start(opened, &args.copies)?;
     session.show_progress(&mut printer);

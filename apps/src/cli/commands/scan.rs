@@ -49,11 +49,7 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
     let opened = inputs::open(&args.input, false)?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
     let (mut printer, page) = (
-        Printer::new(&args.output, opened.facts.is_live)?.beside([
-            &args.report.html,
-            &args.copies.pcap,
-            &args.copies.record,
-        ]),
+        Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),
         PageFile::create(&args.report.html)?,
     );
     let mut session = Session::start(opened, &args.copies)?;

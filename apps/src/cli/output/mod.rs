@@ -14,13 +14,13 @@ pub(crate) mod words;
 
 use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use self::log::Log;
-use crate::args::{Format, OutputArgs};
+use crate::args::{CopyArgs, Format, OutputArgs};
 use crate::failure::{Failure, Result};
 
 /// Makes text from files, devices and the air harmless to a terminal.
@@ -100,8 +100,8 @@ impl Printer {
     }
 
     /// Names the files that the run is to write as well.
-    pub(crate) fn beside<const N: usize>(self, files: [&Option<PathBuf>; N]) -> Self {
-        Self { outlasts_reader: files.iter().any(|file| file.is_some()), ..self }
+    pub(crate) fn beside(self, copies: &CopyArgs, page: Option<&Path>) -> Self {
+        Self { outlasts_reader: page.is_some() || copies.pcap.is_some() || copies.record.is_some(), ..self }
     }
 
     pub(crate) fn keep_clear_of(&mut self, bar: ProgressBar) {
