@@ -7,6 +7,7 @@ mod idle_mode;
 mod outputs;
 mod reception;
 mod reference;
+mod released;
 mod rtl_tcp;
 mod sim_file;
 #[cfg(feature = "soapy")]

@@ -1,0 +1,140 @@
+//! What users have from a release keeps working. The files in `tests/released` were written or read by that
+//! release's build, and are never edited.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use campon::SimFile;
+use campon::hw_profiles::Catalogue;
+use campon::phy::source::{Chunk, Hints, Recording, Source};
+use serde_json::{Value, json};
+
+use crate::support::{Folder, assert_has, assert_near, column, read_json};
+
+/// A folder with copies of version 0.1.0's files.
+fn release() -> Folder {
+    let folder = Folder::new();
+    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/0.1.0").read_dir().unwrap() {
+        let file = file.unwrap();
+        folder.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
+    }
+    folder
+}
+
+/// Adds the path of every field in `value`, alone and with its type.
+fn list_fields(value: &Value, path: &str, fields: &mut BTreeSet<String>) {
+    fields.insert(path.into());
+    let kind = match value {
+        Value::Null => return,
+        Value::Bool(_) => "bool",
+        Value::Number(_) => "number",
+        Value::String(_) => "text",
+        Value::Array(items) => {
+            items.iter().for_each(|item| list_fields(item, &format!("{path}[]"), fields));
+            "list"
+        }
+        Value::Object(object) => {
+            for (key, value) in object {
+                list_fields(value, format!("{path}.{key}").trim_start_matches('.'), fields);
+            }
+            return;
+        }
+    };
+    fields.insert(format!("{path}:{kind}"));
+}
+
+#[test]
+fn every_command_keeps_its_flags() {
+    let folder = release();
+    for (command, flags) in read_json(&folder.path("interface.json"))["flags"].as_object().unwrap() {
+        let help = folder.run(&format!("{command} --help")).succeeds().stdout;
+        let headings = help.lines().map(str::trim_start).filter(|line| line.starts_with('-'));
+        let offered: Vec<&str> = headings.flat_map(|line| line.split([' ', ',', '[']).take(3)).collect();
+        for flag in flags.as_str().unwrap().split(' ') {
+            assert!(offered.contains(&flag), "{command} has lost {flag}");
+        }
+    }
+}
+
+#[test]
+fn every_output_keeps_its_fields_and_columns() {
+    let folder = release();
+    for output in read_json(&folder.path("interface.json"))["outputs"].as_array().unwrap() {
+        let text = |key: &str| output[key].as_str().unwrap();
+        let (command, mut fields) = (text("command"), BTreeSet::new());
+        folder.json(command).iter().for_each(|object| list_fields(object, "", &mut fields));
+        let lost: Vec<&str> = text("json").split(' ').filter(|field| !fields.contains(*field)).collect();
+        assert!(lost.is_empty(), "{command} has lost {lost:?}");
+
+        let csv = folder.run(&format!("{command} --csv")).succeeds().stdout;
+        assert!(csv.starts_with(text("csv")), "{command} has moved a column: {csv}");
+    }
+}
+
+#[test]
+fn a_sim_file_opens_whole() {
+    let file = SimFile::open(release().path("sim.toml").as_path()).unwrap();
+    let sim = file.sim();
+    let names = |networks: &[_]| networks.iter().map(ToString::to_string).collect::<Vec<String>>().join(" ");
+    assert_eq!((sim.imsi.to_string().as_str(), sim.mnc_length), ("262010000000004", Some(2)));
+    assert_eq!(sim.access_classes, [4, 11].into_iter().collect());
+    assert_eq!(names(&sim.preferred), "208-10 208-01");
+    assert_eq!(names(&sim.operator_preferred), "208-20");
+    assert_eq!(names(&sim.equivalent_home), "262-01");
+    assert_eq!(
+        names(&sim.forbidden.iter().flatten().copied().collect::<Vec<_>>()),
+        "234-02 208-10 234-04 234-05"
+    );
+    assert_eq!((sim.forbidden.len(), sim.home_search), (6, Some(2)));
+    assert_eq!(sim.location.lai, "208-01-77".parse().ok());
+    assert_eq!(sim.location.tmsi, Some("22adcdde".parse().unwrap()));
+    assert_eq!(sim.gprs.rai, Some("208-01-77-0".parse().unwrap()));
+    assert_eq!(sim.gprs.p_tmsi, Some("de5b6226".parse().unwrap()));
+    assert_eq!(sim.neighbours, [600, 610, 620]);
+}
+
+#[test]
+fn a_scenario_with_every_key_runs() {
+    let summary = release().json("simulate scenario.toml").pop().unwrap();
+    assert_has(&summary, &json!({"t": 400.0, "service": "normal", "rules": "3gpp", "plmn": "208-01"}));
+    assert_has(&summary["sim"], &json!({"forbidden": ["208-10"]}));
+    assert_has(
+        &summary["cell"],
+        &json!({"name": "Welcoming", "ci": 5, "barred_classes": [7], "neighbours": [610, 620], "c2": 26.0}),
+    );
+}
+
+#[test]
+fn a_printed_profile_keeps_every_value() {
+    let folder = release();
+    for name in ["profile-rtlsdr-e4000.toml", "profile-sdrplay.toml"] {
+        let mut catalogue = Catalogue::built_in();
+        catalogue.add("stored", &folder.read(name)).unwrap();
+        let reprinted = catalogue.text_of("stored").unwrap();
+        for line in folder.read(name).lines() {
+            assert!(reprinted.lines().any(|kept| kept == line), "{name} has lost {line}");
+        }
+    }
+}
+
+#[test]
+fn a_recorded_sweep_keeps_its_retunes_gains_and_calibration() {
+    let folder = release();
+    let mut recording = Recording::open(&folder.path("sweep.sigmf-meta"), &Hints::default()).unwrap();
+    let stream = recording.stream();
+    assert_eq!((stream.usable_hz(), stream.noise_figure_db()), (200e3, Some(6.0)));
+    let (mut breaks, mut buffer) = (Vec::new(), vec![0; 1 << 16]);
+    loop {
+        match recording.read(&mut buffer).unwrap() {
+            Chunk::Break(gap) => breaks.push((gap.gain_db, gap.counted)),
+            Chunk::End => break,
+            _ => {}
+        }
+    }
+    assert_eq!(breaks, [(Some(-10.5), true), (Some(0.0), true), (Some(-10.5), true), (Some(-20.5), false)]);
+
+    let cells = folder.json("scan sweep.sigmf-meta");
+    assert_eq!(column(&cells, "arfcn"), json!([40, 60]));
+    assert_has(&cells[1], &json!({"plmn": "001-01", "ci": 60, "level_estimated": false}));
+    assert_near(&cells[1]["level_dbm"], -78.0, 1.0);
+}
