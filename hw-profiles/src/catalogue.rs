@@ -12,11 +12,14 @@ macro_rules! embed {
 }
 
 /// A profile comes after the one that it is based on.
-const BUILT_IN: [(&str, &str); 12] = embed![
+const BUILT_IN: [(&str, &str); 15] = embed![
     "generic",
     "rtlsdr-r820t",
     "rtlsdr-blog-v4",
     "rtlsdr-e4000",
+    "rtlsdr-fc0012",
+    "rtlsdr-fc0013",
+    "rtlsdr-fc2580",
     "hackrf",
     "airspy-r2",
     "airspy-mini",
@@ -143,6 +146,9 @@ mod tests {
             ("RTLSDR", "R820T", 2.4e6, "rtlsdr-r820t"),
             ("rtl_tcp", "R828D", 2.4e6, "rtlsdr-blog-v4"),
             ("RTLSDR", "E4000", 2.4e6, "rtlsdr-e4000"),
+            ("RTLSDR", "FC0012", 2.4e6, "rtlsdr-fc0012"),
+            ("rtl_tcp", "FC0013", 2.4e6, "rtlsdr-fc0013"),
+            ("rtl_tcp", "FC2580", 2.4e6, "rtlsdr-fc2580"),
             ("Airspy", "Airspy", 10e6, "airspy-r2"),
             ("Airspy", "Airspy", 6e6, "airspy-mini"),
             ("FT601", "LimeSDR-Mini", 10e6, "limesdr"),
@@ -164,6 +170,13 @@ mod tests {
         assert_eq!(settings("sdrplay", -35.0), [0.0, 35.0]);
         assert_eq!(settings("sdrplay", -66.0), [1.0, 59.0]);
         assert_eq!(settings("rtlsdr-r820t", 28.2), [28.0]);
+    }
+
+    #[test]
+    fn antennas_go_by_band() {
+        let catalogue = Catalogue::built_in();
+        let ports = |hz| catalogue.get("limesdr").unwrap().antennas_for(hz).collect::<Vec<_>>();
+        assert_eq!((ports(945e6), ports(1842e6)), (vec!["Auto", "LNAL"], vec!["Auto", "LNAH"]));
     }
 
     #[test]

@@ -35,13 +35,19 @@ impl GainStage {
     }
 
     /// Every value that it takes, in the driver's unit.
-    fn settings(&self) -> Vec<f64> {
+    pub fn settings(&self) -> Vec<f64> {
         if !self.values.is_empty() {
             return self.values.clone();
         }
         (0..=((self.max - self.min) / self.step) as usize)
             .map(|index| self.min + index as f64 * self.step)
             .collect()
+    }
+
+    /// The stage without the settings that `is_reachable` refuses, unless that would leave none.
+    pub fn limited_to(&self, is_reachable: impl Fn(f64) -> bool) -> Self {
+        let values: Vec<f64> = self.settings().into_iter().filter(|&setting| is_reachable(setting)).collect();
+        if values.is_empty() { self.clone() } else { Self { values, ..self.clone() } }
     }
 
     /// The gain that `setting` gives.

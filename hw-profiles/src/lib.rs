@@ -1,6 +1,6 @@
 //! What campon knows about each kind of receiver: one TOML file each, embedded in the program.
 //!
-//! The figures come from the drivers' source and the makers' data. No profile has been tried on hardware yet.
+//! The figures come from the drivers' source and the makers' data. No profile has been tried on hardware.
 //!
 //! ```
 //! use campon_hw_profiles::Catalogue;

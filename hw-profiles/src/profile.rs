@@ -12,6 +12,14 @@ struct NarrowFilter {
     usable_hz: f64,
 }
 
+/// An antenna port, and where it is the one to use. With no range, that is everywhere.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+struct Antenna {
+    name: String,
+    range_mhz: Option<[f64; 2]>,
+}
+
 /// What a kind of receiver can do, and how it has to be handled. The fields are the keys of its file.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields)]
@@ -37,13 +45,18 @@ pub struct Profile {
     /// The share of the sampled band that its filter leaves flat and free of aliases.
     pub usable_fraction: f64,
     narrow_filter: Option<NarrowFilter>,
+    /// The width to give its analogue filter, as a share of the sample rate. If there is none, the driver chooses.
+    pub filter_fraction: Option<f64>,
+    antenna: Vec<Antenna>,
+    /// What SoapySDR's stream is set up with, such as `buffers=30`.
+    pub stream_arguments: String,
     /// Whether it shows a spike at the centre frequency.
     pub dc_spike: bool,
     /// Whether the stream must be restarted to be rid of samples from before a retune.
     pub restart_on_retune: bool,
     /// How long the tuner takes to settle.
     pub settle_ms: f64,
-    /// How many samples from before a retune can still come after it, or after the restart.
+    /// The fewest samples to drop after a retune, however soon it is measured to show.
     pub stale_samples: u64,
     /// How far off its crystal may be.
     pub clock_ppm: f64,
@@ -55,6 +68,8 @@ pub struct Profile {
     pub bias_tee: Option<String>,
     /// What to tell a user who hears nothing in the L band.
     pub silent_l_band: Option<String>,
+    /// What to tell a user who finds no cell in any band.
+    pub silent_everywhere: Option<String>,
     /// The usual gain. If there is none, it is two thirds of the driver's range.
     pub gain_db: Option<f64>,
     /// Its gain stages, first to be turned up first. If there are none, the driver shares the gain out.
@@ -72,6 +87,14 @@ impl Profile {
     pub fn usable_hz(&self, rate: f64) -> f64 {
         let narrow = self.narrow_filter.filter(|filter| rate < filter.below_rate);
         (self.usable_fraction * rate).min(narrow.map_or(rate, |filter| filter.usable_hz))
+    }
+
+    /// The antenna ports that suit `hz`, best first. A model may lack some of them.
+    pub fn antennas_for(&self, hz: f64) -> impl Iterator<Item = &str> {
+        let suits = move |port: &&Antenna| {
+            port.range_mhz.is_none_or(|[low, high]| (low..=high).contains(&(hz / 1e6)))
+        };
+        self.antenna.iter().filter(suits).map(|port| port.name.as_str())
     }
 
     /// Each stage with its setting, for a total gain of about `total_db`.
@@ -92,6 +115,17 @@ impl Profile {
                 "narrow_filter",
                 "at least 1000 Hz wide",
             ),
+            (
+                self.filter_fraction.is_none_or(|share| (0.1..=10.0).contains(&share)),
+                "filter_fraction",
+                "from 0.1 to 10",
+            ),
+            (
+                self.antenna.iter().all(|port| ordered(port.range_mhz.as_slice())),
+                "antenna",
+                "ports whose range_mhz is a lower and a higher frequency",
+            ),
+            (!self.stream_arguments.contains('\0'), "stream_arguments", "text such as \"buffers=30\""),
             ((0.0..=2000.0).contains(&self.settle_ms), "settle_ms", "from 0 to 2000"),
             (self.stale_samples <= 1 << 26, "stale_samples", "at most 67108864"),
             ((0.0..=60.0).contains(&self.noise_figure_db), "noise_figure_db", "from 0 to 60"),

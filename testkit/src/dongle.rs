@@ -24,6 +24,8 @@ const R820T: u8 = 5;
 #[derive(Clone)]
 pub struct Dongle {
     pub cells: Vec<Transmitter>,
+    /// By librtlsdr's number for it.
+    pub tuner: u8,
     /// The crystal error by time.
     pub ppm: fn(f64) -> f64,
     /// How long the old frequency is still served after a retune.
@@ -43,6 +45,7 @@ impl Default for Dongle {
         let never = f64::INFINITY;
         Self {
             cells: Vec::new(),
+            tuner: R820T,
             ppm: |_| 40.0,
             stale_seconds: 0.05,
             transfer: TRANSFER,
@@ -108,7 +111,7 @@ impl Dongle {
 
     fn stream(&self, mut socket: &TcpStream, log: &Arc<Mutex<Log>>) -> io::Result<()> {
         socket.set_nodelay(true)?;
-        socket.write_all(&[b'R', b'T', b'L', b'0', 0, 0, 0, R820T, 0, 0, 0, 29])?;
+        socket.write_all(&[b'R', b'T', b'L', b'0', 0, 0, 0, self.tuner, 0, 0, 0, 29])?;
         let commands = receive_commands(socket.try_clone()?, log.clone());
         let (mut rate, mut hz, mut gain) = (2.048e6, 100e6, 1.0);
         let (mut scenes, mut pending) = (self.scenes(rate, hz), VecDeque::new());

@@ -17,8 +17,8 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     if outcome.overflows > 0 {
         let overflows = count(outcome.overflows, "overflow");
         lines.push(format!(
-            "{overflows}: samples came faster than this computer took them, \
-             and some were lost. A lower --rate would help"
+            "{overflows}: samples were lost on their way from the radio, \
+             or came faster than this computer took them. A lower --rate would help"
         ));
     }
     if overview.swapped {
@@ -26,7 +26,10 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     }
     match overview.diagnosis {
         _ if outcome.error.is_some() => {}
-        Some(diagnosis) => lines.push(format!("no cell found: {}", explain(diagnosis, outcome, facts))),
+        Some(diagnosis) => {
+            lines.push(format!("no cell found: {}", explain(diagnosis, outcome, facts)));
+            lines.extend(facts.profile.iter().filter_map(|profile| profile.silent_everywhere.clone()));
+        }
         None if outcome.cells.is_empty() && facts.is_live => lines.push(
             "no cell found: no BTS has been on the air. Is osmo-bts-trx running, and connected to its BSC?"
                 .into(),
@@ -36,13 +39,23 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
         }
         None if overview.clipped > NOTABLE_CLIPPING => {
             lines.push(format!(
-                "{:.1} % of the samples are clipped, which hides weak cells; lower the gain",
-                100.0 * overview.clipped
+                "{:.1} % of the samples are clipped, which hides weak cells. {}",
+                100.0 * overview.clipped,
+                against_clipping(facts)
             ));
         }
         None => {}
     }
     lines
+}
+
+/// A gain that campon chooses clips only when it can go no lower.
+fn against_clipping(facts: &Facts) -> &'static str {
+    match (facts.is_live, facts.has_automatic_gain) {
+        (true, true) => "That is at the radio's least gain, so it needs an attenuator or a smaller antenna",
+        (true, false) => "Lower the gain, or leave out --gain for campon to choose it",
+        (false, _) => "Lower the gain when recording",
+    }
 }
 
 pub(crate) fn crystal(error: CrystalError) -> String {
@@ -74,8 +87,10 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
             .into(),
         Diagnosis::Clipping => {
             format!(
-                "{:.0} % of the samples are clipped. Lower the gain; for a raw file, check --datatype",
-                100.0 * outcome.overview.clipped
+                "{:.0} % of the samples are clipped. {}{}",
+                100.0 * outcome.overview.clipped,
+                against_clipping(facts),
+                if facts.is_live { "" } else { "; for a raw file, check --datatype" }
             )
         }
         Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked \

@@ -37,7 +37,7 @@ pub(crate) enum Command {
     /// Save samples as SigMF
     Record(RecordArgs),
     /// List the attached radios
-    Devices(Format),
+    Devices(DevicesArgs),
     /// List the hardware profiles, or print one
     Profiles(ProfilesArgs),
     /// Print a script that completes campon's commands in a shell
@@ -55,13 +55,13 @@ pub(crate) enum Command {
 #[derive(Args, Clone)]
 pub(crate) struct InputArgs {
     /// A recording or capture, or - for standard input. With no input, the one attached radio is used
-    #[arg(conflicts_with_all = ["demo", "device", "gain", "bias_tee", "deep"])]
+    #[arg(conflicts_with_all = ["demo", "device", "gain", "antenna", "bandwidth", "bias_tee", "deep"])]
     pub(crate) input: Option<PathBuf>,
     /// Listen to a made-up town; with --band GMR1-L, to a made-up sky
     #[arg(
         long,
         help_heading = "Input",
-        conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "bias_tee", "deep"]
+        conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "antenna", "bandwidth", "bias_tee", "deep"]
     )]
     pub(crate) demo: bool,
     /// SoapySDR arguments such as driver=rtlsdr, or rtl_tcp://HOST:PORT, or osmo-bts://127.0.0.1
@@ -100,6 +100,12 @@ pub(crate) struct InputArgs {
     /// A radio's gain: auto, decibels, or stages such as LNA=24,VGA=20
     #[arg(long, help_heading = "Receiver", allow_negative_numbers = true)]
     pub(crate) gain: Option<Gain>,
+    /// A radio's antenna port, such as LNAW or RX2 [default: the profile's for each band]
+    #[arg(long, help_heading = "Receiver", value_name = "PORT")]
+    pub(crate) antenna: Option<String>,
+    /// The width of a radio's analogue filter, such as 5M [default: the profile's for the rate]
+    #[arg(long, help_heading = "Receiver", value_name = "WIDTH", value_parser = quantity::bandwidth)]
+    pub(crate) bandwidth: Option<f64>,
     /// Power the antenna through its cable
     #[arg(long, help_heading = "Receiver")]
     pub(crate) bias_tee: bool,
@@ -195,7 +201,15 @@ pub(crate) struct ReportArgs {
     /// Also write a page with charts, which works offline
     #[arg(long, value_name = "FILE")]
     pub(crate) html: Option<PathBuf>,
-    /// Show more: every field of a cell, every state and channel request
+    /// Show more: every field of a cell, every state and channel request, and what drivers print
+    #[arg(long, short)]
+    pub(crate) verbose: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct ChatterArgs {
+    /// Show what drivers print
     #[arg(long, short)]
     pub(crate) verbose: bool,
 }
@@ -240,6 +254,8 @@ pub(crate) struct MonitorArgs {
     pub(crate) output: OutputArgs,
     #[command(flatten)]
     pub(crate) copies: CopyArgs,
+    #[command(flatten)]
+    pub(crate) chatter: ChatterArgs,
 }
 
 #[derive(Args)]
@@ -288,6 +304,16 @@ pub(crate) struct RecordArgs {
     /// The recording's name, to which .sigmf-meta and .sigmf-data are added
     #[arg(long, short, value_name = "NAME", help_heading = "Output")]
     pub(crate) output: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) chatter: ChatterArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct DevicesArgs {
+    #[command(flatten)]
+    pub(crate) format: Format,
+    #[command(flatten)]
+    pub(crate) chatter: ChatterArgs,
 }
 
 #[derive(Args)]

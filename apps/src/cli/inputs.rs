@@ -5,13 +5,16 @@ use std::path::{Path, PathBuf};
 
 use campon::hw_profiles::{Catalogue, Profile};
 use campon::l3::Sim;
-use campon::phy::source::{Capture, Hints, Radio, RadioSettings, Recording, Source, Transceiver, read_text};
+use campon::phy::source::{
+    Capture, Gain, Hints, Radio, RadioSettings, Recording, Source, Transceiver, read_text,
+};
 use campon::phy::{Band, Settings, System};
 use campon::pipeline::{Calibration, Input, Options};
 use campon::{SimFile, demo};
 
 use crate::args::{InputArgs, SubscriberArgs};
 use crate::failure::{Failure, Result};
+use crate::output;
 
 /// Long enough for the demo's cells, and for its beams, to send everything.
 const DEMO_SECONDS: (f64, f64) = (2.6, 3.5);
@@ -38,6 +41,8 @@ pub(crate) struct Facts {
     pub(crate) calibration: Calibration,
     /// A radio's profile.
     pub(crate) profile: Option<Profile>,
+    /// campon chooses the radio's gain.
+    pub(crate) has_automatic_gain: bool,
     /// The files that are being read.
     pub(crate) paths: Vec<PathBuf>,
     pub(crate) notes: Vec<String>,
@@ -93,8 +98,21 @@ pub(crate) fn resolve_profile(catalogue: &mut Catalogue, given: &str) -> Result<
     if is_file { add_profile(catalogue, given.as_ref()) } else { Ok(catalogue.get(given)?.name.clone()) }
 }
 
-/// Opens the input. An `endless` demo does not stop by itself.
-pub(crate) fn open(args: &InputArgs, endless: bool) -> Result<Opened> {
+/// What a command wants of its input, beyond the flags that all share.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Manner {
+    /// A demo does not stop by itself.
+    pub(crate) is_endless: bool,
+    pub(crate) shows_drivers: bool,
+}
+
+impl Manner {
+    pub(crate) fn verbose(shows_drivers: bool) -> Self {
+        Self { shows_drivers, ..Self::default() }
+    }
+}
+
+pub(crate) fn open(args: &InputArgs, manner: Manner) -> Result<Opened> {
     let mut options = Options::default();
     (options.settings.ppm, options.settings.bands, options.settings.arfcns) =
         (args.ppm, args.band.clone(), args.arfcn.clone());
@@ -114,11 +132,12 @@ pub(crate) fn open(args: &InputArgs, endless: bool) -> Result<Opened> {
         is_demodulated: false,
         calibration: Calibration::default(),
         profile: None,
+        has_automatic_gain: false,
         paths: args.profile.iter().map(PathBuf::from).collect(),
         notes: Vec::new(),
     };
     let input = match (&args.input, &args.device) {
-        _ if args.demo => open_demo(args, endless, &mut facts),
+        _ if args.demo => open_demo(args, manner.is_endless, &mut facts),
         (Some(path), _) => open_file(path, args, &options.settings, &mut facts)?,
         (None, Some(device)) if device.starts_with("osmo-bts://") => {
             (facts.name, facts.is_demodulated) = (device.clone(), true);
@@ -127,6 +146,7 @@ pub(crate) fn open(args: &InputArgs, endless: bool) -> Result<Opened> {
         }
         (None, _) => {
             options.fixed_hz = args.freq;
+            output::catch_driver_output(manner.shows_drivers);
             open_radio(args, profile.clone(), &catalogue, &mut facts)?
         }
     };
@@ -203,6 +223,8 @@ fn open_radio(
     let mut settings = RadioSettings::default();
     (settings.rate, settings.gain, settings.bias_tee, settings.profile) =
         (args.rate, args.gain.clone().unwrap_or_default(), args.bias_tee, profile);
+    (settings.antenna, settings.bandwidth_hz) = (args.antenna.clone(), args.bandwidth);
+    facts.has_automatic_gain = settings.gain == Gain::Automatic;
     let radio = Radio::open(args.device.as_deref(), settings, catalogue)?;
     (facts.name, facts.profile) = (radio.label().into(), Some(radio.profile().clone()));
     facts.notes.extend_from_slice(radio.notes());

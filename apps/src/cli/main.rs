@@ -25,7 +25,7 @@ fn main() -> ExitCode {
         Command::Decode(args) => commands::decode::run(&args),
         Command::Simulate(args) => commands::simulate::run(&args),
         Command::Record(args) => commands::record::run(args),
-        Command::Devices(format) => commands::hardware::devices(&format),
+        Command::Devices(args) => commands::hardware::devices(&args),
         Command::Profiles(args) => commands::hardware::profiles(&args),
         Command::Completions { shell } => commands::manual::completions(shell),
         Command::Man { folder } => commands::manual::pages(folder.as_deref()),

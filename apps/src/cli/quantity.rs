@@ -16,15 +16,24 @@ fn scaled(text: &str, units: &[&str]) -> Option<(f64, bool)> {
     (value.is_finite() && value > 0.0).then_some((value, prefixed.is_some()))
 }
 
-pub(crate) fn frequency(text: &str) -> Result<f64, String> {
+/// Hertz, of which a bare number below `least` is queried. Below `mega` it was probably meant as megahertz.
+fn hertz(text: &str, least: f64, mega: f64, example: &str) -> Result<f64, String> {
     match scaled(text, &["hz"]) {
-        None => Err("give a frequency such as 945.2M or 945.2e6".into()),
-        Some((hz, false)) if hz < 1e7 => {
-            let unit = if hz < 1e4 { 'M' } else { 'k' };
+        None => Err(format!("give {example}")),
+        Some((hz, false)) if hz < least => {
+            let unit = if hz < mega { 'M' } else { 'k' };
             Err(format!("that would be {hz} Hz. Which unit did you mean? For {unit}Hz, write {hz}{unit}"))
         }
         Some((hz, _)) => Ok(hz),
     }
+}
+
+pub(crate) fn frequency(text: &str) -> Result<f64, String> {
+    hertz(text, 1e7, 1e4, "a frequency such as 945.2M or 945.2e6")
+}
+
+pub(crate) fn bandwidth(text: &str) -> Result<f64, String> {
+    hertz(text, 1e4, 90.0, "a width such as 5M or 1750k")
 }
 
 pub(crate) fn rate(text: &str) -> Result<f64, String> {

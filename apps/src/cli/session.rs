@@ -68,6 +68,7 @@ impl Session {
         }
         let tap = Tap::open(copies)?;
         let pipeline = Pipeline::start(input, options)?;
+        pipeline.notes().iter().for_each(|note| output::tell(note));
         let controls = pipeline.controls();
         // The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
         ctrlc::set_handler(move || {
@@ -82,7 +83,7 @@ impl Session {
 
     /// Shows progress on standard error, if that is a terminal, below what `printer` prints.
     pub(crate) fn show_progress(&mut self, printer: &mut Printer) {
-        self.bar = ProgressBar::no_length();
+        self.bar = output::progress_bar();
         printer.keep_clear_of(self.bar.clone());
     }
 

@@ -79,6 +79,7 @@ fn join(stage: Stage) -> Outcome {
 pub struct Pipeline {
     messages: Receiver<Message>,
     controls: Controls,
+    notes: Vec<String>,
     last_stage: Option<Stage>,
 }
 
@@ -91,15 +92,16 @@ impl Pipeline {
         if let Input::Bts(transceiver) = input {
             let (sender, messages) = bounded(16 * BACKLOG);
             let stage = bts::start(*transceiver, options, sender, command_queue, controls.stop.clone())?;
-            return Ok(Self { messages, controls, last_stage: Some(stage) });
+            return Ok(Self { messages, controls, notes: Vec::new(), last_stage: Some(stage) });
         }
         // Requests run against the flow, and are never waited for, so that no circle of full channels can form.
         let (requests, request_queue) = bounded(16 * BACKLOG);
         let (is_radio, calibration) =
             (matches!(input, Input::Radio(_)), options.calibration.unwrap_or_else(|| input.calibration()));
 
-        let (sender, heard) = bounded(BACKLOG);
-        let stage = receive::start(input, &options, sender, request_queue, controls.stop.clone())?;
+        let ((sender, heard), mut notes) = (bounded(BACKLOG), Vec::new());
+        let stage =
+            receive::start(input, &options, sender, request_queue, controls.stop.clone(), &mut notes)?;
         let (sender, mut messages) = bounded(BACKLOG);
         let assembler = assemble::Assembler::new(calibration, requests.clone());
         let mut stage = spawn("l2", move || assembler.run(heard, sender, stage))?;
@@ -109,7 +111,12 @@ impl Pipeline {
                 (idle::Driver::new(*terminal, is_radio.then_some(requests), sender), messages);
             (messages, stage) = (decided, spawn("l3", move || driver.run(assembled, &command_queue, stage))?);
         }
-        Ok(Self { messages, controls, last_stage: Some(stage) })
+        Ok(Self { messages, controls, notes, last_stage: Some(stage) })
+    }
+
+    /// What the user should know about how a radio is swept, such as channels that are beyond its reach.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// A way to stop it, or to give idle mode commands.

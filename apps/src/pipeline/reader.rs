@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use campon_phy::source::{Break, Chunk, Radio, Source, Stream};
+use campon_phy::source::{Break, Chunk, Radio, Source, SourceError, Stream};
 use crossbeam_channel::Receiver;
 
 use super::ring::{Closed, Note, Writer};
@@ -11,6 +11,9 @@ use super::ring::{Closed, Note, Writer};
 const PIECE_BYTES: usize = 1 << 18;
 /// How long a radio's samples wait for room before they are dropped. The driver's own queue bridges this.
 const RADIO_PATIENCE: Duration = Duration::from_millis(40);
+
+/// A computer that drops more than this share of so many seconds of samples is too slow for their rate.
+const OVERLOAD: (f64, f64) = (0.5, 10.0);
 
 fn bytes_a_second(stream: &Stream) -> f64 {
     stream.rate() * stream.datatype().sample_bytes() as f64
@@ -80,11 +83,39 @@ impl Player {
     }
 }
 
+/// The seconds of a radio's samples that were taken and dropped, since they were last judged.
+#[derive(Default)]
+struct Load {
+    taken: f64,
+    dropped: f64,
+}
+
+impl Load {
+    fn add(&mut self, seconds: f64, is_taken: bool, rate: f64) -> Result<(), SourceError> {
+        *(if is_taken { &mut self.taken } else { &mut self.dropped }) += seconds;
+        let all = self.taken + self.dropped;
+        if all < OVERLOAD.1 {
+            return Ok(());
+        }
+        let Self { taken, dropped } = std::mem::take(self);
+        if dropped <= OVERLOAD.0 * all {
+            return Ok(());
+        }
+        Err(SourceError::Radio(format!(
+            "for {all:.0} s this computer has worked through only {:.2} of the radio's {} MS/s; give a --rate below \
+             that, close other programs, or see that the output is being read",
+            rate * taken / all / 1e6,
+            rate / 1e6
+        )))
+    }
+}
+
 /// Reads a radio all the time, retuning when asked, until it fails or the ring is closed.
 pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver<f64>) -> Result<(), Closed> {
     let (pace, mut buffer) = (bytes_a_second(radio.stream()), vec![0; PIECE_BYTES]);
     // Seconds that are being dropped for want of room, how often that has begun, and what has been told.
     let (mut dropped, mut drops, mut told) = (0.0, 0, 0);
+    let mut load = Load::default();
     loop {
         if drops + radio.overflows() > told {
             told = drops + radio.overflows();
@@ -97,7 +128,11 @@ pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver
                 // Once behind, it waits for real room, since many short gaps would be worse than one long one.
                 let (room, patience) =
                     if dropped > 0.0 { (3 * PIECE_BYTES, Duration::ZERO) } else { (count, RADIO_PATIENCE) };
-                if !ring.wait_for_room(room, patience)? {
+                let fits = ring.wait_for_room(room, patience)?;
+                if let Err(error) = load.add(count as f64 / pace, fits, radio.stream().rate()) {
+                    return ring.note(Note::Failed(error));
+                }
+                if !fits {
                     drops += u64::from(dropped == 0.0);
                     dropped += count as f64 / pace;
                     continue;
@@ -114,5 +149,22 @@ pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver
             Ok(_) => return ring.note(Note::End),
             Err(error) => return ring.note(Note::Failed(error)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lasting_overload_ends_the_run_but_a_passing_one_does_not() {
+        let run = |is_taken: fn(u32) -> bool| {
+            let mut load = Load::default();
+            (0..240).try_for_each(|piece| load.add(0.25, is_taken(piece), 8e6))
+        };
+        assert!(run(|piece| !(10..25).contains(&piece)).is_ok());
+        assert!(
+            run(|piece| piece % 4 == 0).unwrap_err().to_string().contains("only 2.00 of the radio's 8 MS/s")
+        );
     }
 }

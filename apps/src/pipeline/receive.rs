@@ -43,6 +43,7 @@ pub(super) fn start(
     out: Sender<Heard>,
     requests: crossbeam_channel::Receiver<Request>,
     stop: Arc<AtomicBool>,
+    notes: &mut Vec<String>,
 ) -> Result<Stage, Error> {
     // The reader is never joined, since it may be stuck in a read. Its end of this channel shows when it is
     // gone.
@@ -64,7 +65,8 @@ pub(super) fn start(
         }
         Input::Radio(mut radio) => {
             let (tune, tunings) = bounded(16);
-            let planned = Steering::new(&mut radio, options, tune, requests)?;
+            let mut planned = Steering::new(&mut radio, options, tune, requests)?;
+            notes.append(&mut planned.0.notes);
             (steering, settings, hardware) = (Some(planned.0), planned.1, radio.label().into());
             (
                 radio.stream().clone(),

@@ -1,5 +1,7 @@
 //! Tuning a radio as the planner says, and telling the planner what the layers above want.
 
+use std::collections::BTreeSet;
+
 use campon_phy::scan::{Planner, Step};
 use campon_phy::source::{Radio, Source};
 use campon_phy::{Arfcn, Band, Receiver, Settings, SignalId};
@@ -22,6 +24,8 @@ pub(super) struct Steering {
     tunings: Sender<f64>,
     requests: crossbeam_channel::Receiver<Request>,
     sweeping: bool,
+    /// What the user should know about the sweep.
+    pub(super) notes: Vec<String>,
 }
 
 /// The channels that the settings name. Bare numbers are GSM's, with 512 to 810 in DCS 1800.
@@ -33,6 +37,41 @@ fn channels(settings: &Settings, fixed: bool) -> Vec<Arfcn> {
         (bands, _) => bands,
     };
     bands.iter().flat_map(|band| band.channels()).filter(|&arfcn| settings.wants(arfcn)).collect()
+}
+
+/// Says which of the `wanted` channels the sweep leaves out. It is an error to ask for a band and hear none of it.
+fn beyond_reach(radio: &Radio, wanted: &[Arfcn], planner: &Planner) -> Result<Vec<String>, Error> {
+    let covered: BTreeSet<Arfcn> = planner.channels().collect();
+    let mut notes = Vec::new();
+    for band in wanted.iter().map(|arfcn| arfcn.band()).collect::<BTreeSet<_>>() {
+        let (heard, mut unheard): (Vec<Arfcn>, Vec<Arfcn>) =
+            wanted.iter().filter(|arfcn| arfcn.band() == band).partition(|arfcn| covered.contains(arfcn));
+        if heard.is_empty() {
+            let limits = radio.limits();
+            return Err(Error::Unsuitable(format!(
+                "{band} is out of range: {limits}. Choose another --band"
+            )));
+        }
+        unheard.sort_by(|a, b| a.downlink_hz().total_cmp(&b.downlink_hz()));
+        let place = |arfcn: &Arfcn| format!("{} ({} MHz)", arfcn.number(), arfcn.downlink_hz() / 1e6);
+        let which = match &unheard[..] {
+            [] => continue,
+            [only] => format!("ARFCN {} is", place(only)),
+            [first, .., last] => {
+                format!("{} channels from ARFCN {} to {} are", unheard.len(), place(first), place(last))
+            }
+        };
+        notes.push(format!("{band} is only partly swept: {}, so {which} left out", radio.limits()));
+    }
+    Ok(notes)
+}
+
+/// Says which antenna port serves which band, where there is a choice.
+fn antennas(radio: &Radio, channels: impl Iterator<Item = Arfcn>) -> Option<String> {
+    let uses: BTreeSet<(Band, String)> =
+        channels.filter_map(|arfcn| Some((arfcn.band(), radio.antenna_at(arfcn.downlink_hz())?))).collect();
+    let uses: Vec<String> = uses.iter().map(|(band, port)| format!("{port} for {band}")).collect();
+    (!uses.is_empty()).then(|| format!("using antenna {}", uses.join(", ")))
 }
 
 impl Steering {
@@ -47,20 +86,13 @@ impl Steering {
         let (channels, mut settings) =
             (channels(&options.settings, options.fixed_hz.is_some()), options.settings.clone());
         let reach = options.fixed_hz.map_or(radio.reach(), |hz| radio.reach().fixed_at(hz));
-        let mut planner = Planner::new(&channels, reach, options.deep);
+        let mut planner = Planner::within(&radio.tuning_ranges(), &channels, reach, options.deep);
         if matches!(options.task, Task::Monitor) {
             planner.monitor();
         }
+        let mut notes = Vec::from_iter(antennas(radio, planner.channels()));
         if options.fixed_hz.is_none() {
-            for arfcn in &channels {
-                let beyond = |error| {
-                    Error::Unsuitable(format!(
-                        "{} is out of range: {error}. Choose another --band",
-                        arfcn.band()
-                    ))
-                };
-                radio.check_frequency(arfcn.downlink_hz()).map_err(beyond)?;
-            }
+            notes.extend(beyond_reach(radio, &channels, &planner)?);
             settings.bands = channels.iter().map(|arfcn| arfcn.band()).collect();
             settings.bands.dedup();
         }
@@ -68,14 +100,13 @@ impl Steering {
         let first_hz = first_hz.ok_or(Error::Unsuitable(
             "no channel has those numbers in those bands; check --arfcn and --band".into(),
         ))?;
-        radio.check_frequency(first_hz)?;
         radio.tune(first_hz)?;
         if settings.system_of(radio.stream()) == campon_phy::System::Gsm && radio.stream().rate() < 225e3 {
             return Err(Error::Unsuitable(
                 "GSM needs a sample rate of at least 225 kS/s; raise --rate".into(),
             ));
         }
-        Ok((Self { planner, tunings, requests, sweeping: true }, settings))
+        Ok((Self { planner, tunings, requests, sweeping: true, notes }, settings))
     }
 
     pub(super) fn progress(&self) -> Option<(usize, usize)> {

@@ -64,7 +64,7 @@ fn identities_and_card_files_are_explained() {
 #[test]
 fn a_users_profile_overrides_a_built_in_one() {
     let folder = Folder::new();
-    assert_eq!(folder.json("profiles").len(), 12);
+    assert_eq!(folder.json("profiles").len(), 15);
     folder.write("campon/profiles/hackrf.toml", "noise_figure_db = 3.5\n");
     assert_eq!(folder.json("profiles hackrf")[0]["noise_figure_db"], 3.5);
     folder.write("mine.toml", "\nnoise_figur = 1\n").run("profiles mine.toml").exits(1).says("noise_figur");

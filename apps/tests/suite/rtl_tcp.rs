@@ -63,7 +63,7 @@ fn an_alias_is_no_cell_even_outside_the_band_but_a_namesake_is() {
 }
 
 #[test]
-fn staler_samples_than_expected_leave_no_copy_of_a_cell() {
+fn slow_retunes_are_measured_and_leave_no_copy_of_a_cell() {
     let numbers = [8, 19, 33];
     let channels: Vec<String> = (1..=50).map(|number| number.to_string()).collect();
     let run = run(
@@ -71,6 +71,7 @@ fn staler_samples_than_expected_leave_no_copy_of_a_cell() {
         &format!("scan --arfcn {}", channels.join(",")),
     );
     assert_eq!(column(&by_channel(&run), "arfcn"), json!(numbers), "{}", run.stdout);
+    run.says("a retune takes");
 }
 
 #[test]
@@ -79,8 +80,7 @@ fn levels_compare_across_tunings_and_gains() {
     let cells = by_channel(
         &Folder::new().run(&format!("scan --arfcn 20,90 --json --device {}", server.device())).succeeds(),
     );
-    let gains: Vec<_> = server.log().commands.into_iter().filter(|command| command.0 == GAIN).collect();
-    assert!(gains.iter().any(|gain| gain != &gains[0]), "the strong cell should have clipped");
+    assert!(server.log().commands.contains(&(GAIN, 297)), "the strong cell should have clipped");
     assert_near(&cells[0]["level_dbfs"], cells[1]["level_dbfs"].as_f64().unwrap() + 10.0, 1.0);
     assert_eq!(cells[0]["level_estimated"], true);
 }
@@ -89,6 +89,24 @@ fn levels_compare_across_tunings_and_gains() {
 fn a_band_beyond_the_tuner_and_a_refused_rate_are_named() {
     run(dongle([]), "scan --band DCS1800").exits(1).says("1764 MHz");
     run(dongle([]), "scan --rate 0.8M").exits(1).says("0.900001 to 3.2 MS/s");
+}
+
+#[test]
+fn a_band_is_swept_as_far_as_the_tuner_goes() {
+    let fc0012 = Dongle { tuner: 2, ..dongle([cell(71), cell(90)]) };
+    let partly = run(fc0012, "scan --arfcn 71,72,73,90").succeeds().says("948.6 MHz").says("from ARFCN 73");
+    assert_eq!(column(&partly.objects(), "ci"), json!([71]));
+    run(Dongle { tuner: 4, ..dongle([]) }, "scan")
+        .exits(1)
+        .says("GSM900 is out of range")
+        .says("438 to 924 MHz");
+}
+
+#[test]
+fn clipping_is_blamed_on_the_gain_only_where_the_user_set_it() {
+    let loud = || dongle([cell(40).snr_db(90.0)]);
+    assert!(!run(loud(), "scan --arfcn 40").says("attenuator").stderr.contains("Lower the gain"));
+    run(loud(), "scan --arfcn 40 --gain 30").says("Lower the gain");
 }
 
 #[test]
@@ -127,9 +145,9 @@ fn unmarked_losses_are_recovered_from() {
 
 #[test]
 fn a_dropped_connection_or_a_stall_fails_with_the_results_so_far() {
-    let dropped = run(Dongle { hang_up_at: 2.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
+    let dropped = run(Dongle { hang_up_at: 3.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
     assert_eq!(column(&dropped.exits(1).says("connection").objects(), "ci"), json!([40]));
-    let stalled = run(Dongle { stall_at: 2.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
+    let stalled = run(Dongle { stall_at: 3.0, ..dongle([cell(40)]) }, "scan --arfcn 40 --deep");
     assert_eq!(column(&stalled.exits(1).says("no samples").objects(), "ci"), json!([40]));
 }
 

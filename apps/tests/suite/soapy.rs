@@ -1,12 +1,13 @@
-//! Radios behind the real SoapySDR library, with a driver of our own.
+//! Radios behind the real SoapySDR library, with a driver of our own for what no real module here can show.
+//! `reference::radios` has the real ones.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::support::{Folder, Run, assert_near, column};
+use crate::support::{Folder, Run, assert_near, column, read_json};
 use campon_testkit::dongle::{Dongle, Server};
 use campon_testkit::signals::cell;
 
@@ -47,18 +48,8 @@ impl Bench {
 
 #[test]
 #[ignore = "needs SoapySDR"]
-fn a_drivers_queue_puts_no_cell_on_the_next_frequency() {
-    let bench = Bench::new(&[10, 70]);
-    let mut cells = bench.run("scan", "").succeeds().says("profile rtlsdr-r820t").objects();
-    cells.sort_by_key(|cell| cell["arfcn"].as_u64());
-    assert_eq!((column(&cells, "arfcn"), column(&cells, "ci")), (json!([10, 70]), json!([10, 70])));
-    assert_eq!(bench.logged("open"), 1);
-}
-
-#[test]
-#[ignore = "needs SoapySDR"]
 fn the_crystal_is_corrected_in_software_on_any_driver() {
-    for model in ["", "model=hackrf"] {
+    for model in ["", "model=bladerf"] {
         let bench = Bench::new(&[10, 40, 70, 100]);
         let cells = bench.run("scan --ppm 57.4 --rate 2M --arfcn 10,40,70,100", model).succeeds().objects();
         assert_eq!(cells.len(), 4);
@@ -69,14 +60,45 @@ fn the_crystal_is_corrected_in_software_on_any_driver() {
 
 #[test]
 #[ignore = "needs SoapySDR"]
-fn every_gain_stage_can_be_set_and_an_unknown_one_is_refused() {
+fn the_antenna_goes_by_band_unless_one_is_given() {
     let bench = Bench::new(&[]);
-    bench
-        .run("scan --arfcn 1 --rate 2M --gain lna=16,AMP=14,VGA=22", "model=hackrf")
-        .succeeds()
-        .says("LNA=16 AMP=14 VGA=22");
-    assert_eq!(["gain LNA=16", "gain AMP=14", "gain VGA=22"].map(|line| bench.logged(line)), [1; 3]);
-    bench.run("scan --gain IF=3", "model=hackrf").exits(1).says("LNA, AMP, VGA");
+    bench.run("scan --arfcn 1,600", "model=lime").succeeds().says("LNAL for GSM900, LNAH for DCS1800");
+    assert_eq!(["antenna LNAL", "antenna LNAH"].map(|line| bench.logged(line)), [1; 2]);
+    bench.run("scan --arfcn 1,600 --antenna lnaw", "model=lime").succeeds();
+    assert_eq!((bench.logged("antenna"), bench.logged("antenna LNAW")), (3, 1));
+    bench.run("scan --antenna RX2", "model=lime").exits(1).says("LNAH, LNAL, LNAW");
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn the_filter_follows_the_rate_and_a_bias_tee_need_not_read_back() {
+    let bench = Bench::new(&[]);
+    bench.run("scan --arfcn 1 --rate 2M --bias-tee", "model=bladerf").succeeds().says("does not confirm");
+    assert_eq!(["filter 1800000", "set biastee_rx=false"].map(|line| bench.logged(line)), [1; 2]);
+    bench.run("scan --arfcn 1 --bandwidth 1.6M", "model=bladerf").succeeds().says("filter 1.6 MHz");
+    bench.run("scan --bandwidth 200k", "model=bladerf").exits(1).says("1.5 to 28 MHz");
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn a_loss_that_only_timestamps_show_is_counted_to_the_sample() {
+    let bench = Bench::new(&[40]);
+    let run = bench.run(
+        "monitor --freq 943.1M --rate 2.4M --seconds 4 --record kept",
+        "model=lime,overflow_every=4000000",
+    );
+    run.succeeds().says(" overflows");
+    let description = read_json(&bench.folder.path("kept.sigmf-meta"));
+    let skipped = |capture: &Value| {
+        capture["core:global_index"].as_u64().unwrap() - capture["core:sample_start"].as_u64().unwrap()
+    };
+    let captures = description["captures"].as_array().unwrap();
+    assert!(
+        captures.windows(2).any(|pair| {
+            skipped(&pair[1]) - skipped(&pair[0]) == 131_072 && pair[1]["campon:index_is_estimate"].is_null()
+        }),
+        "{description}"
+    );
 }
 
 #[test]
@@ -98,10 +120,12 @@ fn limits_are_named_and_a_rounded_rate_is_read_back() {
 #[ignore = "needs SoapySDR"]
 fn overflows_are_counted_and_recovered_from_even_if_they_stop_the_stream() {
     for options in ["overflow_every=2400000", "overflow_every=4000000,wedge=1"] {
-        let run =
-            Bench::new(&[40]).run("monitor --arfcn 40 --seconds 5", options).succeeds().says(" overflow");
+        let bench = Bench::new(&[40]);
+        let run = bench.run("monitor --arfcn 40 --seconds 5", options).succeeds().says(" overflow");
         let times = column(&run.objects(), "t");
         assert!(times.as_array().unwrap().last().unwrap().as_f64() > Some(3.5), "{times} {}", run.stderr);
+        // SoapySDRPlay3 counts activations, and only closing a stream counts down.
+        assert_eq!(bench.logged("activate"), bench.logged("close stream"));
     }
 }
 
@@ -113,7 +137,7 @@ fn a_failure_gives_the_drivers_words_and_the_results_so_far() {
         let cells = run.says(&format!("the cable fell out at {step}")).objects();
         assert_eq!(cells.len(), usize::from(step == "read"));
     }
-    Bench::new(&[40]).run("monitor --arfcn 40", "empty_after=100000").exits(1).says("no samples");
+    Bench::new(&[40]).run("monitor --arfcn 40", "empty_after=4000000").exits(1).says("no samples");
 }
 
 #[test]
@@ -125,4 +149,16 @@ fn radios_are_listed_and_chosen_by_serial() {
     bench.run("scan --arfcn 1", "serial=00000002").succeeds();
     bench.run("scan --arfcn 1", "serial=00000003").exits(1).says("no radio matches");
     assert_eq!((bench.logged("open"), bench.logged("open 00000002")), (1, 1));
+}
+
+#[test]
+#[ignore = "needs SoapySDR"]
+fn only_a_driver_that_is_named_may_search_the_network() {
+    let bench = Bench::new(&[]);
+    bench.folder.json("devices");
+    bench.folder.run("scan").exits(1);
+    bench.folder.run("scan --device serial=7").exits(1);
+    assert!(bench.logged("search the network") == 0 && bench.logged("search for b200") > 0);
+    bench.folder.run("scan --device driver=plutosdr").exits(1).says("no radio matches");
+    assert!(bench.logged("search the network") > 0);
 }

@@ -110,9 +110,14 @@ pub struct Planner {
 impl Planner {
     /// Starts a sweep of `channels`. A `deep` one listens long enough for the weakest cells.
     pub fn new(channels: &[Arfcn], reach: Reach, deep: bool) -> Self {
-        let stops = cover(channels, reach);
+        Self::within(&[[0.0, f64::INFINITY]], channels, reach, deep)
+    }
+
+    /// The same for a radio that tunes only between these pairs of frequencies. Channels that it cannot hear from
+    /// there are left out.
+    pub fn within(ranges: &[[f64; 2]], channels: &[Arfcn], reach: Reach, deep: bool) -> Self {
         Self {
-            stops,
+            stops: cover(channels, reach, ranges),
             reach,
             deep,
             sweeping: true,
@@ -122,6 +127,11 @@ impl Planner {
             visit: None,
             last_window: None,
         }
+    }
+
+    /// The channels that a sweep covers, from the lowest frequency up.
+    pub fn channels(&self) -> impl Iterator<Item = Arfcn> {
+        self.stops.iter().flat_map(|stop| stop.channels.iter().copied())
     }
 
     /// Where the radio should start, unless no channel is within its reach.
@@ -277,7 +287,10 @@ impl Planner {
             if exhausted || need.is_met(system, self.deep) {
                 continue;
             }
-            if system == System::Gsm && need.vain_visits < PATIENCE.0 {
+            if beacon.signal.is_none() && system == System::Gsm && self.stops[stop].looks == MOST_LOOKS {
+                // A signal whose timing slips between brief visits is found anew each time, and never confirmed.
+                dwell = dwell.or(Some(Visit::lasting(stop, 2.0 * times(system).second_look)));
+            } else if system == System::Gsm && need.vain_visits < PATIENCE.0 {
                 let slots = need
                     .missing
                     .iter()

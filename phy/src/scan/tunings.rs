@@ -59,8 +59,9 @@ impl Stop {
     }
 }
 
-/// Each centre lies half way between two carriers, which keeps them all off the spike at the centre.
-pub(super) fn cover(channels: &[Arfcn], reach: Reach) -> Vec<Stop> {
+/// Each centre lies half way between two carriers, which keeps them all off the spike at the centre. Centres stay
+/// within `ranges`, and channels that cannot be heard from there are left out.
+pub(super) fn cover(channels: &[Arfcn], reach: Reach, ranges: &[[f64; 2]]) -> Vec<Stop> {
     let mut channels = channels.to_vec();
     channels.sort_by(|a, b| a.downlink_hz().total_cmp(&b.downlink_hz()));
     channels.dedup();
@@ -68,21 +69,33 @@ pub(super) fn cover(channels: &[Arfcn], reach: Reach) -> Vec<Stop> {
         channels.retain(|arfcn| (arfcn.downlink_hz() - centre_hz).abs() <= reach.usable_hz / 2.0);
         return if channels.is_empty() { Vec::new() } else { vec![Stop::new(centre_hz, &channels)] };
     }
+    let is_tunable = |hz: &f64| ranges.iter().any(|[low, high]| (low..=high).contains(&hz));
     let (mut stops, mut left) = (Vec::new(), &channels[..]);
     while let Some(first) = left.first() {
         let (spacing, first_hz) = (first.band().system().spacing_hz(), first.downlink_hz());
         let half_width = (reach.usable_hz / 2.0 - spacing / 4.0).max(0.0);
-        let each_side = ((half_width / spacing + 0.5) as usize).max(1);
-        let (group, rest) = left.split_at(left.partition_point(|arfcn| {
-            arfcn.downlink_hz() < first_hz + (2.0 * each_side as f64 - 0.5) * spacing
-        }));
-        let steps = ((group[group.len() - 1].downlink_hz() - first_hz) / spacing / 2.0).floor();
-        // A radio too narrow for two carriers takes one at a time, as far off centre as it can.
-        let (group, rest, centre_hz) = match half_width < spacing / 2.0 {
-            true => (&left[..1], &left[1..], first_hz + half_width),
-            false => (group, rest, first_hz + (steps + 0.5) * spacing),
+        let each_side = (half_width / spacing + 0.5) as i32;
+        // From the highest down. A radio too narrow for two carriers takes one at a time, as far off centre as it can.
+        let centres: Vec<f64> = match each_side {
+            0 => vec![first_hz + half_width, first_hz - half_width],
+            _ => (-each_side..each_side)
+                .rev()
+                .map(|steps| first_hz + (f64::from(steps) + 0.5) * spacing)
+                .collect(),
         };
-        stops.push(Stop::new(centre_hz, group));
+        let Some(highest_hz) = centres.iter().copied().find(is_tunable) else {
+            left = &left[1..];
+            continue;
+        };
+        let heard =
+            left.partition_point(|arfcn| arfcn.downlink_hz() < highest_hz + f64::from(each_side) * spacing);
+        let (group, rest) = left.split_at(heard.max(1));
+        // A group that is narrower than the radio's view is put in its middle.
+        let middle_hz = (first_hz + group[group.len() - 1].downlink_hz()) / 2.0;
+        let from_middle = |hz: &f64| (hz - middle_hz).abs().round();
+        let centre_hz =
+            centres.into_iter().filter(is_tunable).min_by(|a, b| from_middle(a).total_cmp(&from_middle(b)));
+        stops.push(Stop::new(centre_hz.unwrap_or(highest_hz), group));
         left = rest;
     }
     stops
@@ -101,7 +114,7 @@ mod tests {
             .filter(|arfcn| arfcn.number() % 17 != 3)
             .collect();
         for usable_hz in [200e3, 750e3, 1.536e6, 1.92e6, 5.6e6, 49e6] {
-            let stops = cover(&channels, Reach::new(usable_hz, 0.1, true));
+            let stops = cover(&channels, Reach::new(usable_hz, 0.1, true), &[[0.0, 6e9]]);
             assert_eq!(stops.iter().map(|stop| stop.channels.len()).sum::<usize>(), channels.len());
             for (stop, arfcn) in
                 stops.iter().flat_map(|stop| stop.channels.iter().map(move |arfcn| (stop, arfcn)))
@@ -113,5 +126,22 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn a_tuner_hears_a_little_past_its_limit_and_across_a_gap() {
+        let channels: Vec<Arfcn> = Band::Gsm900.channels().collect();
+        let heard = |ranges: &[[f64; 2]]| {
+            let stops = cover(&channels, Reach::new(1.92e6, 0.1, true), ranges);
+            assert!(
+                stops
+                    .iter()
+                    .all(|stop| ranges.iter().any(|[low, high]| (*low..=*high).contains(&stop.centre_hz)))
+            );
+            stops.into_iter().flat_map(|stop| stop.channels).collect::<Vec<_>>()
+        };
+        assert_eq!(heard(&[[22e6, 948.6e6]]).last().unwrap().downlink_hz(), 949.4e6);
+        assert_eq!(heard(&[[22e6, 948.6e6], [950e6, 1100e6]]), channels);
+        assert_eq!(heard(&[[438e6, 924e6]]), []);
     }
 }

@@ -31,7 +31,7 @@ pub use datatype::Datatype;
 pub(crate) use datatype::Encoding;
 pub use error::SourceError;
 pub use header::Hints;
-pub use radio::{Attached, Gain, Radio, RadioSettings};
+pub use radio::{Attached, Gain, Radio, RadioSettings, capture_driver_output};
 pub use recorder::Recorder;
 pub use recording::Recording;
 pub use text::{read_text, text_lines};

@@ -10,7 +10,7 @@ use campon::{SimFile, demo};
 use super::journal::Journal;
 use crate::args::CampArgs;
 use crate::failure::{Failure, Result};
-use crate::inputs;
+use crate::inputs::{self, Manner};
 use crate::output::html::{Page, PageFile};
 use crate::output::json::{self, Describer};
 use crate::output::{self, Printer};
@@ -37,7 +37,8 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     if args.watch {
         Screen::check()?;
     }
-    let mut opened = inputs::open(&args.input, args.watch)?;
+    let manner = Manner { is_endless: args.watch, shows_drivers: args.report.verbose && !args.watch };
+    let mut opened = inputs::open(&args.input, manner)?;
     if !opened.facts.has_frequency {
         return Err(Failure::Problem(
             "cell selection needs to know the band, but the centre frequency is \

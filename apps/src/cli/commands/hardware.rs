@@ -5,7 +5,7 @@ use campon::phy::Band;
 use campon::phy::source::Attached;
 use serde_json::{Value, json};
 
-use crate::args::{Format, ProfilesArgs};
+use crate::args::{DevicesArgs, Format, ProfilesArgs};
 use crate::failure::Result;
 use crate::inputs;
 use crate::output::text::{Column, Table, plain};
@@ -18,7 +18,7 @@ fn list(results: &[Value], table: &[Column], columns: &[&str], format: &Format) 
     results.iter().try_for_each(|result| printer.print(result, columns, |result| vec![table.row(result)]))
 }
 
-pub(crate) fn devices(format: &Format) -> Result {
+pub(crate) fn devices(args: &DevicesArgs) -> Result {
     const TABLE: [Column; 2] = [
         Column::text("--device", 0, |radio| plain(&radio["device"])),
         Column::text("Radio", 0, |radio| plain(&radio["label"])),
@@ -31,14 +31,18 @@ pub(crate) fn devices(format: &Format) -> Result {
             "label": radio.label,
         })
     };
-    let radios: Vec<Value> = Attached::all()?.iter().map(describe).collect();
-    if radios.is_empty() {
+    output::catch_driver_output(args.chatter.verbose);
+    let attached = Attached::all()?;
+    let obstacles = Attached::obstacles(&attached);
+    obstacles.iter().for_each(|obstacle| output::tell(obstacle));
+    if attached.is_empty() && obstacles.is_empty() {
         output::tell(
-            "no radio found; check that it is plugged in, \
-             that its SoapySDR module is installed, and that you may use USB devices",
+            "no radio found; check that it is plugged in, that its SoapySDR module is installed, \
+             that you may use USB devices, and that no other program is using it",
         );
     }
-    list(&radios, &TABLE, &["device", "driver", "serial", "label"], format)
+    let radios: Vec<Value> = attached.iter().map(describe).collect();
+    list(&radios, &TABLE, &["device", "driver", "serial", "label"], &args.format)
 }
 
 pub(crate) fn profiles(args: &ProfilesArgs) -> Result {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::args::MonitorArgs;
 use crate::failure::Result;
-use crate::inputs;
+use crate::inputs::{self, Manner};
 use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{Printer, json, words};
 use crate::session::{self, Session};
@@ -41,7 +41,7 @@ const TABLE: [Column; 7] = [
 ];
 
 pub(crate) fn run(args: &MonitorArgs) -> Result {
-    let mut opened = inputs::open(&args.input, false)?;
+    let mut opened = inputs::open(&args.input, Manner::verbose(args.chatter.verbose))?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append])?;
     let mut printer = Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, None);
     opened.options.task = Task::Monitor;

@@ -5,11 +5,12 @@ use campon::pipeline::Task;
 
 use crate::args::{CopyArgs, Format, RecordArgs};
 use crate::failure::{Failure, Result};
+use crate::inputs::Manner;
 use crate::output::{self, Printer};
 use crate::session::{self, Session};
 use crate::{advice, inputs};
 
-pub(crate) fn run(RecordArgs { mut input, output }: RecordArgs) -> Result {
+pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Result {
     let Some(name) = output.or_else(|| input.input.take()) else {
         return Err(Failure::Usage(
             "give the recording a name, as in: campon record town --freq 945.1M --seconds 10".into(),
@@ -18,8 +19,8 @@ pub(crate) fn run(RecordArgs { mut input, output }: RecordArgs) -> Result {
     if input.input.is_some() && (input.demo || input.device.is_some()) {
         return Err(Failure::Usage("give only one input".into()));
     }
-    let (mut opened, copies) =
-        (inputs::open(&input, false)?, CopyArgs { record: Some(name.clone()), ..CopyArgs::default() });
+    let mut opened = inputs::open(&input, Manner::verbose(chatter.verbose))?;
+    let copies = CopyArgs { record: Some(name.clone()), ..CopyArgs::default() };
     session::protect_inputs(&opened.facts.paths, &copies, &[])?;
     opened.options.task = Task::Monitor;
     if opened.facts.is_live && input.seconds.is_none() {

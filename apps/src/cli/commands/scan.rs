@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::args::ScanArgs;
 use crate::failure::Result;
+use crate::inputs::Manner;
 use crate::output::html::{Page, PageFile};
 use crate::output::text::{self, Line, Table, Tone};
 use crate::output::{self, Printer, json, words};
@@ -46,7 +47,7 @@ const COLUMNS: [&str; 29] = [
 ];
 
 pub(crate) fn run(args: &ScanArgs) -> Result {
-    let opened = inputs::open(&args.input, false)?;
+    let opened = inputs::open(&args.input, Manner::verbose(args.report.verbose))?;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
     let (mut printer, page) = (
         Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),

@@ -9,6 +9,7 @@ pub(crate) mod html;
 pub(crate) mod json;
 mod log;
 mod names;
+mod standard_error;
 pub(crate) mod text;
 pub(crate) mod words;
 
@@ -20,6 +21,7 @@ use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use self::log::Log;
+pub(crate) use self::standard_error::{catch_driver_output, progress_bar, tell};
 use crate::args::{CopyArgs, Format, OutputArgs};
 use crate::failure::{Failure, Result};
 
@@ -32,11 +34,6 @@ pub(crate) fn printable(text: &str) -> String {
     text.chars()
         .flat_map(|letter| if is_harmful(letter) { letter.escape_default().collect() } else { vec![letter] })
         .collect()
-}
-
-/// Says something on standard error.
-pub(crate) fn tell(line: &str) {
-    let _ = writeln!(io::stderr(), "campon: {}", printable(line));
 }
 
 pub(crate) struct Printer {

@@ -4,6 +4,8 @@ mod access_tables;
 #[cfg(target_os = "linux")]
 mod osmocom;
 mod other_tools;
+#[cfg(all(target_os = "linux", feature = "soapy"))]
+mod radios;
 mod recordings;
 mod screens;
 mod vectors;

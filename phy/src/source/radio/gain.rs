@@ -5,18 +5,23 @@ use std::str::FromStr;
 
 use campon_hw_profiles::Profile;
 
-use super::{Driver, Facts};
+use super::driver::Facts;
+use super::feed::Feed;
+use super::stages::{Rung, Setting, Stages};
 use crate::diagnosis::Census;
-use crate::source::Datatype;
+use crate::dsp::channelizer::HEAD_SAMPLES;
 
-/// How far the gain moves at a time.
+/// How far the gain moves at a time, at least.
 const STEP_DB: f64 = 10.0;
-/// Samples that are looked at for each decision.
+/// The samples over which clipping is judged, at least.
 const SAMPLES: u64 = 2048;
+/// A run of samples is looked at this often, so that no timeslot goes unseen.
+const LOOK_SECONDS: f64 = 1e-3;
 /// The share of samples that may be at full scale.
 const CLIPPING: f32 = 0.003;
-/// Peaks that stay below this for so many decisions leave room for a step up.
-const QUIET: (f32, u32) = (0.12, 50);
+/// The gain goes up again once peaks would have stayed below this there, for so many seconds of listening.
+const SAFE_PEAK: f32 = 0.4;
+const QUIET_SECONDS: f64 = 2.0;
 
 /// How to set a radio's gain.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -58,150 +63,138 @@ impl FromStr for Gain {
     }
 }
 
-/// A stage's name, or none for all of them together, and its value.
-type Setting = (Option<String>, f64);
+/// Two gains far apart, whose difference shows in the samples.
+pub(super) struct Swing([Rung; 2]);
+
+impl Swing {
+    pub(super) fn set(&self, feed: &mut Feed, high: bool) -> Result<(), String> {
+        set(feed, &self.0[usize::from(high)].settings)
+    }
+}
+
+fn set(feed: &mut Feed, settings: &[Setting]) -> Result<(), String> {
+    let failure = feed.failure("setting the gain");
+    settings
+        .iter()
+        .try_for_each(|(stage, value)| feed.driver.set_gain(stage.as_deref(), *value))
+        .map_err(failure)
+}
+
+/// What has been learnt of the signals at one centre frequency.
+#[derive(Clone, Copy, Default)]
+struct Headroom {
+    rung: usize,
+    quiet_seconds: f64,
+}
 
 pub(super) struct GainControl {
-    /// The gain at which the profile's calibration holds.
-    profile_db: f64,
-    usual_db: f64,
-    least_db: f64,
-    automatic: bool,
-    /// Stages that the user has fixed.
-    fixed: Vec<(String, f64)>,
-    /// Whether the device has the profile's stages.
-    by_stage: bool,
-    /// Steps taken off at each centre frequency.
-    reductions: BTreeMap<u64, u8>,
-    applied: Vec<Setting>,
+    /// The usual gain and then, if it is automatic, each step down.
+    ladder: Vec<Rung>,
+    is_automatic: bool,
+    above_profile_db: Option<f64>,
+    swing: Option<Swing>,
+    headroom: BTreeMap<u64, Headroom>,
+    /// The rung that the device is on, if that is known.
+    applied: Option<usize>,
     census: Census,
-    quiet: u32,
 }
 
 impl GainControl {
-    pub(super) fn new(gain: Gain, facts: &Facts, profile: &Profile) -> Result<Self, String> {
-        let find = |name: &str| facts.stages.iter().find(|stage| stage.0.eq_ignore_ascii_case(name));
-        let by_stage =
-            !profile.gain.is_empty() && profile.gain.iter().all(|stage| find(stage.name()).is_some());
-        let total =
-            |db| profile.share_out_gain(db).map(|(stage, setting)| stage.decibels(setting)).sum::<f64>();
-        let [least_db, most_db] = if by_stage { [total(-1e3), total(1e3)] } else { facts.gain_range };
-        let check = |name: &str, value: f64, [low, high]: [f64; 2]| match low >= high
-            || (low - 0.5..=high + 0.5).contains(&value)
-        {
-            true => Ok(value),
-            false => Err(format!(
-                "{name} of {} runs from {low} to {high}, so --gain cannot make it {value}",
-                facts.label
-            )),
-        };
+    pub(super) fn new(gain: &Gain, facts: &Facts, profile: &Profile) -> Result<Self, String> {
+        let stages = Stages::new(facts, profile);
+        let [least_db, most_db] = stages.range_db;
         let profile_db = profile.gain_db.unwrap_or(least_db + (most_db - least_db) * 2.0 / 3.0).round();
-        let (mut usual_db, mut fixed) = (profile_db, Vec::new());
-        match &gain {
-            Gain::Automatic => usual_db = usual_db.min(most_db).max(least_db),
-            Gain::Total(db) => usual_db = check("the gain", *db, [least_db, most_db])?,
-            // Drivers accept any name and ignore it.
-            Gain::Stages(stages) => {
-                for (name, value) in stages {
-                    let names: Vec<&str> = facts.stages.iter().map(|stage| stage.0.as_str()).collect();
-                    let (name, range) = find(name).ok_or(format!(
-                        "{} has no gain stage {name:?}; it has {}",
-                        facts.label,
-                        names.join(", ")
-                    ))?;
-                    fixed.push((name.clone(), check(name, *value, *range)?));
-                }
-            }
+        let usual_db = profile_db.min(most_db).max(least_db);
+        let mut ladder = vec![match gain {
+            Gain::Automatic => stages.rung(usual_db),
+            Gain::Total(db) => stages.rung(stages.check("the gain", *db, stages.range_db)?),
+            Gain::Stages(fixed) => stages.rung_with(usual_db, fixed)?,
+        }];
+        let lower_gains = (1..).map(|steps| usual_db - STEP_DB * f64::from(steps));
+        for db in lower_gains.take_while(|db| *gain == Gain::Automatic && db + STEP_DB > least_db) {
+            ladder.push(stages.rung(db.max(least_db)));
         }
-        let (automatic, reductions) = (gain == Gain::Automatic, BTreeMap::new());
+        ladder.dedup();
+
+        // More than the profile's gain could switch on a front amplifier, which strong signals can destroy.
+        let high_db = if profile.gain.len() == 1 { (usual_db + STEP_DB).min(most_db) } else { usual_db };
+        let swing = [least_db, high_db].map(|db| stages.rung(db));
         Ok(Self {
-            profile_db,
-            usual_db,
-            least_db,
-            automatic,
-            fixed,
-            by_stage,
-            reductions,
-            applied: Vec::new(),
+            above_profile_db: ladder[0].db.zip(stages.rung(profile_db).db).map(|(usual, own)| usual - own),
+            ladder,
+            is_automatic: *gain == Gain::Automatic,
+            swing: (swing[0] != swing[1]).then_some(Swing(swing)),
+            headroom: BTreeMap::new(),
+            applied: None,
             census: Census::default(),
-            quiet: 0,
         })
     }
 
-    /// The settings for about `db`, and the gain that they really give.
-    fn settings(&self, profile: &Profile, db: f64) -> (Vec<Setting>, f64) {
-        let stages: Vec<_> = profile.share_out_gain(db).filter(|_| self.by_stage).collect();
-        let free = stages
-            .iter()
-            .filter(|(stage, _)| !self.fixed.iter().any(|fixed| fixed.0.eq_ignore_ascii_case(stage.name())));
-        let mut settings: Vec<Setting> =
-            free.map(|(stage, value)| (Some(stage.name().into()), *value)).collect();
-        settings.extend((!self.by_stage).then_some((None, db)));
-        settings.extend(self.fixed.iter().map(|(name, value)| (Some(name.clone()), *value)));
-        (
-            settings,
-            if self.by_stage { stages.iter().map(|(stage, value)| stage.decibels(*value)).sum() } else { db },
-        )
-    }
-
     /// How far the usual gain is above the profile's, unless a stage is set whose decibels are unknown.
-    pub(super) fn above_profile_db(&self, profile: &Profile) -> Option<f64> {
-        let decibels = |(name, value): Setting| match name {
-            Some(name) if self.by_stage => profile
-                .gain
-                .iter()
-                .find(|stage| stage.name().eq_ignore_ascii_case(&name))
-                .map(|stage| stage.decibels(value)),
-            name => name.is_none().then_some(value),
+    pub(super) fn above_profile_db(&self) -> Option<f64> {
+        self.above_profile_db
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let word = |(name, value): &Setting| match name {
+            Some(name) => format!("{name}={value}"),
+            None => format!("{value} dB"),
         };
-        let usual: Option<f64> = self.settings(profile, self.usual_db).0.into_iter().map(decibels).sum();
-        Some(usual? - self.settings(profile, self.profile_db).1)
+        let words: Vec<String> = self.ladder[0].settings.iter().map(word).collect();
+        let adapts = self.is_automatic && self.ladder.len() > 1;
+        format!("gain {}{}", words.join(" "), if adapts { " (less where it clips)" } else { "" })
     }
 
-    pub(super) fn describe(&self, profile: &Profile) -> String {
-        let word =
-            |(name, value): Setting| name.map_or(format!("{value} dB"), |name| format!("{name}={value}"));
-        let words: Vec<String> = self.settings(profile, self.usual_db).0.into_iter().map(word).collect();
-        format!("gain {}{}", words.join(" "), if self.automatic { " (less where it clips)" } else { "" })
+    /// Lends out the gain for a measurement, unless it cannot be changed.
+    pub(super) fn swing(&mut self) -> Option<&Swing> {
+        self.forget();
+        self.swing.as_ref()
     }
 
-    fn wanted_db(&self, centre_hz: f64) -> f64 {
-        let steps = self.reductions.get(&(centre_hz as u64)).copied().unwrap_or(0);
-        (self.usual_db - STEP_DB * f64::from(steps)).max(self.least_db.min(self.usual_db))
+    /// Makes the next [`apply`](Self::apply) set every stage. SoapyHackRF ignores AMP unless it is streaming.
+    pub(super) fn forget(&mut self) {
+        self.applied = None;
+    }
+
+    /// How far a rung is above the usual one.
+    fn relative_db(&self, rung: usize) -> f64 {
+        self.ladder[rung].db.zip(self.ladder[0].db).map_or(0.0, |(own, usual)| own - usual)
     }
 
     /// Sets the gain for this frequency, and returns how far that is above the usual.
-    pub(super) fn apply(
-        &mut self,
-        driver: &mut dyn Driver,
-        profile: &Profile,
-        centre_hz: f64,
-    ) -> Result<f32, String> {
-        let (settings, db) = self.settings(profile, self.wanted_db(centre_hz));
-        if settings != self.applied {
-            settings.iter().try_for_each(|(name, value)| driver.set_gain(name.as_deref(), *value))?;
-            self.applied = settings;
+    pub(super) fn apply(&mut self, feed: &mut Feed, centre_hz: f64) -> Result<f32, String> {
+        let rung = self.headroom.get(&(centre_hz as u64)).map_or(0, |headroom| headroom.rung);
+        if self.applied != Some(rung) {
+            set(feed, &self.ladder[rung].settings)?;
         }
-        (self.census, self.quiet) = (Census::default(), 0);
-        Ok((db - self.settings(profile, self.usual_db).1) as f32)
+        (self.applied, self.census) = (Some(rung), Census::default());
+        Ok(self.relative_db(rung) as f32)
     }
 
-    /// Looks at fresh samples, and says whether the gain should be applied anew.
-    pub(super) fn must_change(&mut self, datatype: Datatype, bytes: &[u8], centre_hz: f64) -> bool {
-        self.census.add(datatype, bytes);
-        if !self.automatic || self.census.samples < SAMPLES {
-            return false;
+    /// Looks at the waiting samples, which must have been taken since the gain was applied, and says whether it
+    /// should be applied anew.
+    pub(super) fn must_change(&mut self, feed: &Feed, centre_hz: f64) -> bool {
+        let (Some(rung), 2..) = (self.applied, self.ladder.len()) else { return false };
+        let (datatype, bytes) = (feed.driver.datatype(), feed.waiting());
+        let stride = HEAD_SAMPLES.max((LOOK_SECONDS * feed.rate) as usize) * datatype.sample_bytes();
+        bytes.chunks(stride).for_each(|run| self.census.add(datatype, run));
+
+        let step_up = rung.checked_sub(1).map(|above| self.relative_db(above) - self.relative_db(rung));
+        let has_room = step_up.is_some_and(|db| self.census.peak * 10f32.powf(db as f32 / 20.0) < SAFE_PEAK);
+        let seconds = (bytes.len() / datatype.sample_bytes()) as f64 / feed.rate;
+        let headroom = self.headroom.entry(centre_hz as u64).or_default();
+        headroom.quiet_seconds = if has_room { headroom.quiet_seconds + seconds } else { 0.0 };
+        // A few samples are enough if they clip so much that more could not make up for it.
+        let share_seen = (self.census.samples as f32 / SAMPLES as f32).min(1.0);
+        let clips = self.census.clipped() * share_seen > CLIPPING;
+        if self.census.samples >= SAMPLES {
+            self.census = Census::default();
         }
-        let (census, can_lower) =
-            (std::mem::take(&mut self.census), self.wanted_db(centre_hz) > self.least_db);
-        self.quiet = if census.peak < QUIET.0 { self.quiet + 1 } else { 0 };
-        let steps = self.reductions.entry(centre_hz as u64).or_default();
-        let before = *steps;
-        if census.clipped() > CLIPPING && can_lower {
-            *steps += 1;
-        } else if self.quiet >= QUIET.1 {
-            *steps = steps.saturating_sub(1);
+        if clips && rung + 1 < self.ladder.len() {
+            *headroom = Headroom { rung: rung + 1, quiet_seconds: 0.0 };
+        } else if headroom.quiet_seconds >= QUIET_SECONDS {
+            *headroom = Headroom { rung: rung - 1, quiet_seconds: 0.0 };
         }
-        *steps != before
+        headroom.rung != rung
     }
 }

@@ -1,120 +1,93 @@
 //! Live receivers: SoapySDR devices and rtl_tcp servers. Nothing here can transmit.
+//!
+//! A [`driver`] gives blocks. The [`feed`] dates them by the [`clock`] and notes every loss. The [`Radio`] passes
+//! on only samples that were taken after its last command had shown, by the [`latency`] that it has measured.
 
+mod attached;
+mod clock;
+mod driver;
+mod feed;
+mod front_end;
 mod gain;
+mod integrity;
+mod latency;
+mod rate;
+mod rtl;
 mod rtl_tcp;
 mod setup;
 #[cfg_attr(not(feature = "soapy"), path = "no_soapy.rs")]
 mod soapy;
+mod stages;
+mod steps;
+#[cfg(test)]
+mod tests;
 
-use std::time::{Duration, Instant};
+use std::fs::File;
+use std::io;
 
+pub use attached::Attached;
 use campon_hw_profiles::Profile;
 pub use gain::Gain;
 pub use setup::RadioSettings;
 
+use self::driver::{allows, list};
+use self::feed::{Continuity, Feed};
+use self::front_end::Antenna;
 use self::gain::GainControl;
-use super::{Break, Chunk, Datatype, Source, SourceError, Stream};
+use self::latency::{ASSUMED_LATENCY, Finding};
+use super::{Break, Chunk, Source, SourceError, Stream};
 use crate::scan::Reach;
 
-/// How long one read waits. It is longer than any driver's block.
-const READ_TIMEOUT: Duration = Duration::from_millis(250);
-/// After this long without samples the stream is restarted, and after the second time given up.
-const STALL: (Duration, Duration) = (Duration::from_millis(1200), Duration::from_secs(3));
+/// A stream that gives nothing of use for so many seconds is started over, once.
+const STALL_SECONDS: f64 = 1.2;
+/// What a measured latency is multiplied by, since it varies.
+const LATENCY_MARGIN: f64 = 1.1;
+/// Samples that seem lost may only be held up, so retunes wait that much longer. Once they have waited as long as
+/// this, which is what it takes to measure the latency again, that is done.
+const MOST_WAITED_IN_DOUBT: f64 = 0.5;
+/// How many seconds the measurement may take at most.
+const REMEASURING_PATIENCE: f64 = 2.5;
 
-/// What a driver says of its device.
-#[derive(Default)]
-struct Facts {
-    label: String,
-    driver: String,
-    hardware: String,
-    /// Ranges in hertz, and of sample rates; empty if the driver does not say.
-    frequencies: Vec<[f64; 2]>,
-    rates: Vec<[f64; 2]>,
-    /// Each gain stage with its range, and the range of them all together.
-    stages: Vec<(String, [f64; 2])>,
-    gain_range: [f64; 2],
-    /// Samples that are on their way when a retune is asked for, if the link rather than the profile decides it.
-    in_flight: Option<u64>,
+/// Hands each line that radios' drivers print to `listener`, and lets campon read the causes of failures in them.
+///
+/// Drivers write straight to standard error, so that is taken over for the rest of the process, and the file that it
+/// used to be is returned for the program's own messages. Nothing is done, and `None` returned, on a second call,
+/// without SoapySDR, or outside Unix.
+pub fn capture_driver_output(listener: impl Fn(&str) + Send + 'static) -> io::Result<Option<File>> {
+    soapy::capture_output(listener)
 }
 
-/// What a read gave.
-enum Delivery {
-    /// Whole samples.
-    Bytes(usize),
-    /// Samples were lost, and it is not known how many.
-    #[cfg_attr(not(feature = "soapy"), expect(dead_code, reason = "rtl_tcp never reports a loss"))]
-    Overflow,
-    Nothing,
-}
-
-/// The few things that campon asks of a device. Errors are the driver's own words.
-trait Driver: Send {
-    fn facts(&self) -> &Facts;
-    fn datatype(&self) -> Datatype;
-    /// Returns the rate that the device really took.
-    fn set_rate(&mut self, rate: f64) -> Result<f64, String>;
-    fn tune(&mut self, hz: f64) -> Result<(), String>;
-    /// Sets one stage, or with no name all of them together.
-    fn set_gain(&mut self, stage: Option<&str>, value: f64) -> Result<(), String>;
-    /// Switches on the bias tee, whose setting has this name.
-    fn power_antenna(&mut self, key: &str) -> Result<(), String>;
-    /// Starts the stream, dropping whatever was queued.
-    fn restart(&mut self) -> Result<(), String>;
-    fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<Delivery, String>;
-}
-
-/// A radio that is attached to this machine.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Attached {
-    /// What it calls itself.
-    pub label: String,
-    /// Its SoapySDR driver.
-    pub driver: String,
-    /// Its serial number.
-    pub serial: Option<String>,
-}
-
-impl Attached {
-    /// Every radio that SoapySDR finds on this machine. SoapyRemote is kept from searching the network.
-    pub fn all() -> Result<Vec<Self>, SourceError> {
-        soapy::attached().map_err(SourceError::Radio)
-    }
-
-    /// What to give `--device` to open it.
-    pub fn device(&self) -> String {
-        format!(
-            "driver={}{}",
-            self.driver,
-            self.serial.as_ref().map_or(String::new(), |serial| format!(",serial={serial}"))
-        )
-    }
-}
-
-/// Samples that are being thrown away, and the break that they make.
+/// Samples that are being dropped, and the break that they make.
 struct Gap {
-    gap: Break,
-    bytes_left: u64,
-    /// A backlog arrives faster than it was sampled, so the clock must have run on too.
-    until: Instant,
+    /// The time from which samples are of use again.
+    until: f64,
+    is_counted: bool,
+    /// The centre frequency and the gain from then on, if they have been set.
+    tuning: Option<(f64, f32)>,
 }
 
-/// A live receiver with one stream running. It hides stale samples after a retune, backs the gain off when
-/// samples clip, and recovers from overflows and stalls.
+/// A live receiver. It hides stale samples after a retune, backs the gain off when samples clip, and recovers
+/// from overflows and stalls.
 pub struct Radio {
-    driver: Box<dyn Driver>,
+    feed: Feed,
     profile: Profile,
     stream: Stream,
     gain: GainControl,
-    bias_tee: bool,
+    antenna: Antenna,
     notes: Vec<String>,
-    centre_hz: f64,
-    streaming: bool,
+    /// Seconds from the return of a command until it shows in the samples.
+    latency: f64,
+    waited_in_doubt: f64,
+    /// How long a block lasts.
+    block_seconds: f64,
+    /// When the latest command will have shown.
+    busy_until: f64,
+    centre_hz: Option<f64>,
     gap: Option<Gap>,
-    last_samples: Instant,
-    /// The stream has been restarted since then.
-    revived: bool,
-    overflows: u64,
+    /// The position and the time up to which the caller has had samples or breaks.
+    passed_on: (u64, f64),
+    /// The stream has been started over since samples last came.
+    is_revived: bool,
 }
 
 impl Radio {
@@ -125,7 +98,7 @@ impl Radio {
 
     /// What the device calls itself.
     pub fn label(&self) -> &str {
-        &self.driver.facts().label
+        &self.feed.driver.facts().label
     }
 
     /// The settings in use, and what did not go as asked.
@@ -133,121 +106,133 @@ impl Radio {
         &self.notes
     }
 
-    /// How often the driver has reported lost samples.
+    /// How often samples have been lost, by the driver's report, its timestamps or the clock.
     pub fn overflows(&self) -> u64 {
-        self.overflows
+        self.feed.losses
     }
 
     /// What a [`Planner`](crate::scan::Planner) needs to know.
     pub fn reach(&self) -> Reach {
-        Reach::new(self.stream.usable_hz(), self.deaf_seconds(), !self.restarts())
+        let keeps_count = !self.restarts() && !self.feed.driver.facts().retune_drops_queue;
+        Reach::new(self.stream.usable_hz(), self.deaf_seconds() + self.block_seconds, keeps_count)
+    }
+
+    /// The lowest and highest frequency of each range that it tunes to.
+    pub fn tuning_ranges(&self) -> Vec<[f64; 2]> {
+        setup::tuning_ranges(self.feed.driver.facts(), &self.profile)
+    }
+
+    /// The antenna port that it uses at `hz`, unless that is left to the driver.
+    pub fn antenna_at(&self, hz: f64) -> Option<String> {
+        self.antenna.port_for(hz, self.feed.driver.facts(), &self.profile)
+    }
+
+    /// Says where it tunes, as in "the dongle tunes only to 24 to 1764 MHz".
+    pub fn limits(&self) -> String {
+        format!("{} tunes only to {}", self.label(), list(&self.tuning_ranges(), "MHz"))
     }
 
     /// Checks that the tuner reaches `hz`. The error names its limits.
     pub fn check_frequency(&self, hz: f64) -> Result<(), SourceError> {
-        let by_profile: Vec<[f64; 2]> =
-            self.profile.range_mhz.iter().map(|range| range.map(|mhz| mhz * 1e6)).collect();
-        match [&self.driver.facts().frequencies, &by_profile]
-            .into_iter()
-            .find(|ranges| !setup::allows(ranges, hz))
-        {
-            None => Ok(()),
-            Some(ranges) => {
-                let limits = setup::list(ranges, "MHz");
-                Err(SourceError::Radio(format!(
-                    "{} tunes only to {limits}, so it cannot reach {} MHz",
-                    self.label(),
-                    hz / 1e6
-                )))
-            }
+        if allows(&self.tuning_ranges(), hz) {
+            return Ok(());
         }
+        Err(SourceError::Radio(format!("{}, so it cannot reach {} MHz", self.limits(), hz / 1e6)))
     }
 
     /// Tunes to `hz`. The first call starts the stream; after later ones, the next read gives a [`Break`].
     pub fn tune(&mut self, hz: f64) -> Result<(), SourceError> {
-        self.driver.tune(hz).map_err(self.failure(&format!("tuning to {} MHz", hz / 1e6)))?;
-        self.centre_hz = hz;
-        if !self.streaming {
-            self.stream.centre_hz = Some(hz);
+        // rtl_tcp would stay where it is, and say nothing.
+        self.check_frequency(hz)?;
+        self.retune(hz).map_err(SourceError::Radio)
+    }
+
+    fn retune(&mut self, hz: f64) -> Result<(), String> {
+        self.waited_in_doubt += self.feed.clock.presumed_lost();
+        if self.waited_in_doubt > MOST_WAITED_IN_DOUBT {
+            self.measure_again(hz)?;
         }
-        self.settle()
+        self.antenna.select(&mut self.feed, hz, &self.profile)?;
+        self.feed.tune(hz)?;
+        if self.centre_hz.replace(hz).is_none() {
+            (self.stream.centre_hz, self.passed_on.1) = (Some(hz), self.feed.now());
+        }
+        if self.restarts() || !self.feed.is_running() { self.restart(hz) } else { self.settle(hz) }
     }
 
     fn restarts(&self) -> bool {
-        self.profile.restart_on_retune && self.driver.facts().in_flight.is_none()
+        self.profile.restart_on_retune && !self.feed.driver.facts().queues_commands
+    }
+
+    fn measure_again(&mut self, hz: f64) -> Result<(), String> {
+        let doubt = self.feed.clock.presumed_lost();
+        self.waited_in_doubt = 0.0;
+        let finding = latency::measure(&mut self.feed, self.gain.swing(), hz, REMEASURING_PATIENCE)?;
+        match finding {
+            Finding::Latency(Some(seconds)) => self.latency = seconds,
+            Finding::Latency(None) => self.latency = self.latency.max(ASSUMED_LATENCY + doubt),
+            // The clock ends a link that stays slow, and a backlog that is clearing takes the doubt with it.
+            Finding::Slow(_) | Finding::Fast(_) => {}
+        }
+        self.busy_until = self.feed.now() + self.latency;
+        self.open_gap().is_counted = false;
+        Ok(())
     }
 
     fn deaf_seconds(&self) -> f64 {
-        let stale = self.profile.stale_samples + self.driver.facts().in_flight.unwrap_or(0);
-        self.profile.settle_ms / 1e3 + stale as f64 / self.stream.rate()
+        let least = self.profile.stale_samples as f64 / self.stream.rate();
+        least.max(LATENCY_MARGIN * self.latency)
+            + self.feed.clock.presumed_lost()
+            + self.profile.settle_ms / 1e3
     }
 
-    fn failure(&self, doing: &str) -> impl Fn(String) -> SourceError + use<> {
-        let context = format!("{} failed while {doing}", self.label());
-        move |message| SourceError::Radio(format!("{context}: {message}"))
+    fn open_gap(&mut self) -> &mut Gap {
+        self.gap.get_or_insert(Gap { until: f64::MIN, is_counted: true, tuning: None })
     }
 
-    /// Sets the gain for the present frequency, and starts throwing away what was sampled before.
-    fn settle(&mut self) -> Result<(), SourceError> {
-        let failure = self.failure("setting the gain");
-        let gain_db = self.gain.apply(&mut *self.driver, &self.profile, self.centre_hz).map_err(failure)?;
-        if self.restarts() || !self.streaming {
-            self.restart()?;
-        }
-        let (seconds, patient) = (self.deaf_seconds(), !self.restarts());
-        // What has been sampled since the last delivery is stale too.
-        let undelivered =
-            if patient { self.last_samples.elapsed().min(READ_TIMEOUT).as_secs_f64() } else { 0.0 };
-        let bytes_left = ((seconds + undelivered) * self.stream.rate()) as u64
-            * self.stream.datatype().sample_bytes() as u64;
-        let until = Instant::now() + Duration::from_secs_f64(if patient { seconds } else { 0.0 });
-        let earlier = self.gap.take().map_or(Break::counted(0.0), |gap| gap.gap);
-        self.gap = Some(Gap {
-            gap: Break { centre_hz: Some(self.centre_hz), gain_db: Some(gain_db), ..earlier },
-            bytes_left,
-            until,
-        });
+    fn restart(&mut self, centre_hz: f64) -> Result<(), String> {
+        self.feed.start(&self.profile.stream_arguments)?;
+        self.antenna.power(&mut self.feed)?;
+        self.gain.forget();
+        self.settle(centre_hz)
+    }
+
+    /// Sets the gain for this frequency, and drops samples until that and every command before it has shown.
+    fn settle(&mut self, centre_hz: f64) -> Result<(), String> {
+        let gain_db = self.gain.apply(&mut self.feed, centre_hz)?;
+        let (now, queues) = (self.feed.now(), self.feed.driver.facts().queues_commands);
+        let taken_up = if queues { now.max(self.busy_until) } else { now };
+        self.busy_until = taken_up + self.latency;
+        let until = taken_up + self.deaf_seconds();
+        let gap = self.open_gap();
+        (gap.until, gap.tuning) = (until, Some((centre_hz, gain_db)));
+        self.feed.take(usize::MAX);
         Ok(())
     }
 
-    fn restart(&mut self) -> Result<(), SourceError> {
-        self.driver.restart().map_err(self.failure("starting its stream"))?;
-        // A HackRF switches its bias tee off whenever it stops.
-        if let Some(key) = self.profile.bias_tee.as_ref().filter(|_| self.bias_tee) {
-            self.driver.power_antenna(key).map_err(self.failure("switching on the bias tee"))?;
+    /// Reads the driver once, and leaves waiting what can be passed on.
+    fn receive(&mut self, centre_hz: f64) -> Result<(), String> {
+        self.feed.receive()?;
+        match self.feed.take_continuity() {
+            Continuity::Unbroken => {}
+            continuity => self.open_gap().is_counted &= continuity == Continuity::Counted,
         }
-        if std::mem::replace(&mut self.streaming, true) {
-            self.lose_count();
+        let has_stalled = self.feed.silence() > STALL_SECONDS && !self.feed.driver.facts().queues_commands;
+        if !std::mem::replace(&mut self.is_revived, has_stalled) && has_stalled {
+            return self.restart(centre_hz);
         }
-        Ok(())
+        if let Some(gap) = &self.gap {
+            self.feed.drop_before(gap.until);
+        }
+        if self.gain.must_change(&self.feed, centre_hz) { self.settle(centre_hz) } else { Ok(()) }
     }
 
-    /// Notes a gap that only the clock can measure.
-    fn lose_count(&mut self) {
-        let gap =
-            self.gap.get_or_insert(Gap { gap: Break::counted(0.0), bytes_left: 0, until: Instant::now() });
-        gap.gap.counted = false;
-        gap.gap.seconds += self.last_samples.elapsed().as_secs_f64();
-    }
-
-    fn watch_for_stall(&mut self) -> Result<(), SourceError> {
-        let silence = self.last_samples.elapsed();
-        if silence > STALL.1 {
-            let message = format!(
-                "{} has sent no samples for {} s; check its cable and power",
-                self.label(),
-                STALL.1.as_secs()
-            );
-            return Err(SourceError::Radio(message));
-        }
-        if silence > STALL.0 && !std::mem::replace(&mut self.revived, true) {
-            self.restart()?;
-        }
-        // Some drivers return at once when they have stopped.
-        if silence > READ_TIMEOUT {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        Ok(())
+    /// Notes that the caller has had everything before the waiting samples, and returns the seconds since that was
+    /// last noted: by the count of samples, or else by the clock.
+    fn pass_on(&mut self, is_counted: bool) -> f64 {
+        let (position, time) = (self.feed.position(), self.feed.clock.time_of(self.feed.position()));
+        let before = std::mem::replace(&mut self.passed_on, (position, time));
+        if is_counted { (position - before.0) as f64 / self.feed.rate } else { (time - before.1).max(0.0) }
     }
 }
 
@@ -258,43 +243,28 @@ impl Source for Radio {
 
     /// May give no bytes, so that the caller can attend to other things.
     fn read(&mut self, buffer: &mut [u8]) -> Result<Chunk, SourceError> {
-        if !self.streaming {
+        let Some(centre_hz) = self.centre_hz.filter(|_| self.feed.is_running()) else {
             return Err(SourceError::Radio("the radio must be tuned before it is read".into()));
+        };
+        if self.feed.waiting().is_empty() {
+            self.receive(centre_hz).map_err(SourceError::Radio)?;
         }
-        // A stream that has stalled is not taken to have resumed until samples come.
-        if let Some(gap) =
-            self.gap.take_if(|gap| gap.bytes_left == 0 && Instant::now() >= gap.until && !self.revived)
-        {
-            return Ok(Chunk::Break(gap.gap));
+        if self.feed.waiting().is_empty() {
+            return Ok(Chunk::Bytes(0));
         }
-        let room = self
-            .gap
-            .as_ref()
-            .map(|gap| gap.bytes_left)
-            .filter(|&left| left > 0)
-            .map_or(usize::MAX, |left| left as usize);
-        let (room, datatype) = (room.min(buffer.len()), self.stream.datatype());
-        match self.driver.read(&mut buffer[..room], READ_TIMEOUT).map_err(self.failure("receiving"))? {
-            Delivery::Nothing | Delivery::Bytes(0) => self.watch_for_stall()?,
-            Delivery::Overflow => {
-                self.overflows += 1;
-                self.lose_count();
-                self.watch_for_stall()?;
-            }
-            Delivery::Bytes(count) => {
-                (self.last_samples, self.revived) = (Instant::now(), false);
-                let seconds = (count / datatype.sample_bytes()) as f64 / self.stream.rate();
-                if self.gap.is_none() && self.gain.must_change(datatype, &buffer[..count], self.centre_hz) {
-                    self.settle()?;
-                } else if let Some(gap) = &mut self.gap {
-                    gap.bytes_left = gap.bytes_left.saturating_sub(count as u64);
-                }
-                match &mut self.gap {
-                    Some(gap) => gap.gap.seconds += seconds,
-                    None => return Ok(Chunk::Bytes(count)),
-                }
-            }
+        if let Some(Gap { is_counted, tuning, .. }) = self.gap.take() {
+            let (centre_hz, gain_db) = tuning.unzip();
+            return Ok(Chunk::Break(Break {
+                seconds: self.pass_on(is_counted),
+                counted: is_counted,
+                centre_hz,
+                gain_db,
+            }));
         }
-        Ok(Chunk::Bytes(0))
+        let samples = self.feed.take(buffer.len() / self.stream.datatype().sample_bytes());
+        let count = samples.len();
+        buffer[..count].copy_from_slice(samples);
+        self.pass_on(true);
+        Ok(Chunk::Bytes(count))
     }
 }

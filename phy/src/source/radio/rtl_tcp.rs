@@ -6,24 +6,16 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use super::{Delivery, Driver, Facts};
+use super::driver::{Delivery, Driver, Facts};
+use super::rtl::TUNERS;
 use crate::source::Datatype;
 
 const DEFAULT_PORT: u16 = 1234;
 const TIMEOUT: Duration = Duration::from_secs(3);
-/// The server sends whole USB transfers, and the tuner is set over USB while one of them fills.
-const IN_FLIGHT: u64 = 131_072;
+/// The server sends whole USB transfers, of this many samples.
+const TRANSFER_SAMPLES: usize = 131_072;
 /// No read waits longer, so that a retune is not held up until the next transfer comes.
 const LONGEST_READ: Duration = Duration::from_millis(2);
-const TUNERS: [(&str, [f64; 2]); 7] = [
-    ("unknown", [0.0, 2200e6]),
-    ("E4000", [52e6, 2200e6]),
-    ("FC0012", [22e6, 1100e6]),
-    ("FC0013", [22e6, 1100e6]),
-    ("FC2580", [146e6, 924e6]),
-    ("R820T", [24e6, 1764e6]),
-    ("R828D", [0.0, 1764e6]),
-];
 
 #[derive(Clone, Copy)]
 enum Command {
@@ -35,7 +27,7 @@ enum Command {
     BiasTee = 14,
 }
 
-pub(super) struct RtlTcp {
+struct RtlTcp {
     socket: TcpStream,
     facts: Facts,
     /// An I whose Q has not come yet.
@@ -43,8 +35,12 @@ pub(super) struct RtlTcp {
     powering: bool,
 }
 
+pub(super) fn connect(address: &str) -> Result<Box<dyn Driver>, String> {
+    Ok(Box::new(RtlTcp::connect(address)?))
+}
+
 impl RtlTcp {
-    pub(super) fn connect(address: &str) -> Result<Self, String> {
+    fn connect(address: &str) -> Result<Self, String> {
         let address = address.trim_end_matches('/');
         let failed = |error: std::io::Error| {
             format!("cannot connect to rtl_tcp at {address}: {error}. Is the server running, and free?")
@@ -67,16 +63,18 @@ impl RtlTcp {
                 "{address} did not greet as rtl_tcp does; check the port, and that no other client is connected"
             ));
         }
-        let (tuner, range) = TUNERS.get(usize::from(greeting[7])).unwrap_or(&TUNERS[0]);
+        let tuner = TUNERS.get(usize::from(greeting[7])).unwrap_or(&TUNERS[0]);
         let facts = Facts {
-            label: format!("the {tuner} tuner at rtl_tcp://{address}"),
+            label: format!("the {} tuner at rtl_tcp://{address}", tuner.name),
             driver: "rtl_tcp".into(),
-            hardware: tuner.to_string(),
-            frequencies: vec![*range],
+            hardware: tuner.name.into(),
+            frequencies: vec![tuner.range_hz],
             rates: vec![[225_001.0, 300e3], [900_001.0, 3.2e6]],
-            stages: vec![("TUNER".into(), [-1.0, 49.6])],
-            gain_range: [0.0, 49.6],
-            in_flight: Some(IN_FLIGHT),
+            stages: vec![("TUNER".into(), tuner.gain_db)],
+            gain_range: tuner.gain_db,
+            is_remote: true,
+            queues_commands: true,
+            ..Facts::default()
         };
         let mut client = Self { socket, facts, half_sample: None, powering: false };
         client
@@ -114,13 +112,14 @@ impl Driver for RtlTcp {
         self.send(Command::Gain, (10.0 * db).round() as i32 as u32)
     }
 
-    fn power_antenna(&mut self, _: &str) -> Result<(), String> {
+    fn power_antenna(&mut self, _: &str) -> Result<bool, String> {
         self.powering = true;
-        self.send(Command::BiasTee, 1)
+        self.send(Command::BiasTee, 1).map(|()| true)
     }
 
-    fn restart(&mut self) -> Result<(), String> {
-        Ok(())
+    /// The server streams from the moment of connection.
+    fn start(&mut self, _: &str) -> Result<usize, String> {
+        Ok(TRANSFER_SAMPLES)
     }
 
     fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> Result<Delivery, String> {
@@ -133,11 +132,11 @@ impl Driver for RtlTcp {
             .set_read_timeout(Some(timeout.min(LONGEST_READ)))
             .and_then(|()| self.socket.read(&mut buffer[held..]))
         {
-            Ok(0) => Err("the server closed the connection".into()),
+            Ok(0) => Err("the server closed the connection; see whether it is still running, and its dongle plugged in".into()),
             Ok(count) => {
                 let count = held + count;
                 self.half_sample = (count % 2 == 1).then(|| buffer[count - 1]);
-                Ok(Delivery::Bytes(count / 2 * 2))
+                Ok(Delivery::Samples { bytes: count / 2 * 2, timestamp_ns: None })
             }
             Err(error)
                 if matches!(

@@ -1,18 +1,28 @@
-//! Opening a radio: its driver, its profile, its rate and its gain.
-
-use std::time::Instant;
+//! Opening a radio: its driver, its profile, its settings, and a trial of its timing.
 
 use campon_hw_profiles::{Catalogue, Profile};
 
+use super::driver::{Driver, Facts, allows, nearest};
+use super::feed::Feed;
+use super::front_end::{self, Antenna};
 use super::gain::{Gain, GainControl};
-use super::{Attached, Driver, Radio, rtl_tcp, soapy};
+use super::latency::{self, ASSUMED_LATENCY, Finding};
+use super::{Radio, rate, rtl_tcp, soapy};
 use crate::source::{SourceError, Stream};
+
+/// Where the trial listens, or as near as the tuner gets. Any frequency would do.
+const TRIAL_HZ: f64 = 900e6;
+/// How many seconds the trial may take; and how many after the rate was lowered, when a backlog has to clear first.
+const PATIENCE: f64 = 8.0;
+const PATIENCE_WITH_BACKLOG: f64 = 15.0;
+/// How often the rate is lowered before the link is given up.
+const MOST_FALLBACKS: usize = 2;
 
 /// How to set a radio up. The default leaves everything to its profile.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct RadioSettings {
-    /// The sample rate.
+    /// The sample rate. Without one, the profile's is lowered if the link cannot carry it.
     pub rate: Option<f64>,
     /// The gain.
     pub gain: Gain,
@@ -20,132 +30,167 @@ pub struct RadioSettings {
     pub bias_tee: bool,
     /// The profile to use in place of the one that fits the device.
     pub profile: Option<Profile>,
+    /// The antenna port to use in every band, by the driver's name for it.
+    pub antenna: Option<String>,
+    /// The width of the analogue filter.
+    pub bandwidth_hz: Option<f64>,
 }
 
-/// Whether `value` is in one of `ranges`, or nothing is known.
-pub(super) fn allows(ranges: &[[f64; 2]], value: f64) -> bool {
-    ranges.is_empty() || ranges.iter().any(|[low, high]| (low - 0.5..=high + 0.5).contains(&value))
+/// Where both the driver and the profile say that the radio tunes.
+pub(super) fn tuning_ranges(facts: &Facts, profile: &Profile) -> Vec<[f64; 2]> {
+    let or_anywhere =
+        |ranges: Vec<[f64; 2]>| if ranges.is_empty() { vec![[0.0, f64::INFINITY]] } else { ranges };
+    let by_driver = or_anywhere(facts.frequencies.clone());
+    let by_profile =
+        or_anywhere(profile.range_mhz.iter().map(|range| range.map(|mhz| (mhz * 1e6).round())).collect());
+    let overlaps = by_profile.iter().flat_map(|a| by_driver.iter().map(|b| [a[0].max(b[0]), a[1].min(b[1])]));
+    overlaps.filter(|[low, high]| low <= high).collect()
 }
 
-/// Ranges in millions of `unit`.
-pub(super) fn list(ranges: &[[f64; 2]], unit: &str) -> String {
-    let one = |&[low, high]: &[f64; 2]| {
-        if low == high { format!("{}", low / 1e6) } else { format!("{} to {}", low / 1e6, high / 1e6) }
-    };
-    format!("{} {unit}", ranges.iter().map(one).collect::<Vec<_>>().join(", "))
+/// What a trial of the stream settled on.
+struct Timing {
+    filter_hz: Option<f64>,
+    latency: Option<f64>,
 }
 
 impl Radio {
     /// Opens `device`: `rtl_tcp://HOST:PORT`, or SoapySDR arguments such as `driver=rtlsdr,serial=00000001`.
-    /// With none it opens the one attached radio. The stream starts with the first [`tune`](Self::tune).
+    /// With none it opens the one attached radio.
+    ///
+    /// It listens for about half a second, to measure the radio's timing. The stream that can be read starts with
+    /// the first [`tune`](Self::tune).
     pub fn open(
         device: Option<&str>,
         settings: RadioSettings,
         profiles: &Catalogue,
     ) -> Result<Self, SourceError> {
-        Self::try_open(device, settings, profiles).map_err(SourceError::Radio)
+        let driver = match device.and_then(|device| device.strip_prefix("rtl_tcp://")) {
+            Some(address) => rtl_tcp::connect(address),
+            None => soapy::open(device),
+        };
+        driver.and_then(|driver| Self::set_up(driver, &settings, profiles)).map_err(SourceError::Radio)
     }
 
-    fn try_open(device: Option<&str>, settings: RadioSettings, profiles: &Catalogue) -> Result<Self, String> {
-        let mut driver: Box<dyn Driver> =
-            match device.map(|device| (device, device.strip_prefix("rtl_tcp://"))) {
-                Some((_, Some(address))) => Box::new(rtl_tcp::RtlTcp::connect(address)?),
-                Some((arguments, None)) => soapy::open(arguments)?,
-                None => soapy::open(&only_radio()?.device())?,
-            };
+    pub(super) fn set_up(
+        mut driver: Box<dyn Driver>,
+        settings: &RadioSettings,
+        profiles: &Catalogue,
+    ) -> Result<Self, String> {
         let facts = driver.facts();
-        let fitting =
-            || profiles.choose(&facts.driver, &facts.hardware, |rate| allows(&facts.rates, rate)).clone();
-        let profile = settings.profile.unwrap_or_else(fitting);
-        if settings.bias_tee && profile.bias_tee.is_none() {
+        let fitting = || profiles.choose(&facts.driver, &facts.hardware, |rate| allows(&facts.rates, rate));
+        let profile = settings.profile.as_ref().unwrap_or_else(fitting).clone();
+        let ranges = tuning_ranges(facts, &profile);
+        if ranges.is_empty() {
             return Err(format!(
-                "the profile {} knows no bias tee; name its setting as bias_tee in a profile of your own",
-                profile.name
+                "the profile {} has no frequency in common with {}",
+                profile.name, facts.label
             ));
         }
+        let mut antenna = Antenna::new(settings.antenna.as_deref(), settings.bias_tee, facts, &profile)?;
+        let mut gain = GainControl::new(&settings.gain, facts, &profile)?;
 
         let mut notes = Vec::new();
-        let rate = set_rate(&mut *driver, &profile, settings.rate, &mut notes)?;
-        let mut stream = Stream::new(rate, None, driver.datatype()).map_err(|error| error.to_string())?;
-        stream.usable_hz = profile.usable_hz(rate);
-        let gain = GainControl::new(settings.gain, driver.facts(), &profile)?;
+        let rate = rate::set(&mut *driver, &profile, settings.rate, &mut notes)?;
+        Stream::new(rate, None, driver.datatype()).map_err(|error| error.to_string())?;
+        let (mut feed, trial_hz) = (Feed::new(driver, rate), nearest(&ranges, TRIAL_HZ));
+        antenna.select(&mut feed, trial_hz, &profile)?;
+        let timing = try_stream(&mut feed, &mut gain, trial_hz, settings, &profile, &mut notes)?;
+        let (block_seconds, is_powered) = (feed.block_seconds(), antenna.power(&mut feed)?);
+        let queues_commands = feed.driver.facts().queues_commands;
+        if !queues_commands {
+            // A LimeSDR calibrates itself for the frequency at which its stream starts.
+            feed.stop();
+        }
+
+        let mut stream =
+            Stream::new(feed.rate, None, feed.driver.datatype()).map_err(|error| error.to_string())?;
+        stream.usable_hz = profile.usable_hz(feed.rate).min(timing.filter_hz.unwrap_or(f64::MAX));
         stream.noise_figure_db = Some(profile.noise_figure_db);
         stream.dbm_offset =
-            profile.dbm_offset.zip(gain.above_profile_db(&profile)).map(|(offset, db)| offset - db as f32);
-        let bias = if settings.bias_tee { ", bias tee on" } else { "" };
-        notes.insert(
-            0,
-            format!(
-                "{}: profile {}, {} MS/s, {}{bias}",
-                driver.facts().label,
-                profile.name,
-                rate / 1e6,
-                gain.describe(&profile)
-            ),
-        );
+            profile.dbm_offset.zip(gain.above_profile_db()).map(|(offset, db)| offset - db as f32);
+
+        let label = &feed.driver.facts().label;
+        let details = [
+            Some(format!("{label}: profile {}, {} MS/s, {}", profile.name, feed.rate / 1e6, gain.describe())),
+            timing.filter_hz.map(|hz| format!("filter {} MHz", (hz / 1e3).round() / 1e3)),
+            is_powered.map(|_| "bias tee on".into()),
+            timing.latency.filter(|_| queues_commands).map(|it| format!("a retune takes {:.0} ms", it * 1e3)),
+        ];
+        notes.insert(0, details.into_iter().flatten().collect::<Vec<_>>().join(", "));
+        if is_powered == Some(false) {
+            notes.push(
+                "the driver does not confirm that the bias tee is on; some never do, and some have none"
+                    .into(),
+            );
+        }
+        if timing.latency.is_none() && queues_commands {
+            notes.push(format!(
+                "how long a retune takes could not be measured, so {:.0} ms are allowed; \
+                 on a slow network, raise settle_ms in a profile",
+                ASSUMED_LATENCY * 1e3
+            ));
+        }
+        let latency = timing.latency.unwrap_or(if queues_commands { ASSUMED_LATENCY } else { 0.0 });
         Ok(Self {
-            driver,
+            busy_until: feed.now() + latency,
+            passed_on: (feed.position(), feed.now()),
+            feed,
             profile,
             stream,
             gain,
-            bias_tee: settings.bias_tee,
+            antenna,
             notes,
-            centre_hz: 0.0,
-            streaming: false,
+            latency,
+            waited_in_doubt: 0.0,
+            block_seconds,
+            centre_hz: None,
             gap: None,
-            last_samples: Instant::now(),
-            revived: false,
-            overflows: 0,
+            is_revived: false,
         })
     }
 }
 
-fn only_radio() -> Result<Attached, String> {
-    let mut radios = soapy::attached()?;
-    match radios.len() {
-        1 => Ok(radios.remove(0)),
-        0 => Err("no radio is attached; plug one in, or give a recording, --device or --demo".into()),
-        _ => {
-            let choices: Vec<String> =
-                radios.iter().map(|radio| format!("--device {}", radio.device())).collect();
-            Err(format!("several radios are attached; choose one with {}", choices.join(" or ")))
-        }
-    }
-}
-
-/// Some drivers accept any rate and some round it, so it is checked first and read back after.
-fn set_rate(
-    driver: &mut dyn Driver,
+/// Starts the stream and measures it, at a lower rate if need be.
+fn try_stream(
+    feed: &mut Feed,
+    gain: &mut GainControl,
+    trial_hz: f64,
+    settings: &RadioSettings,
     profile: &Profile,
-    asked: Option<f64>,
     notes: &mut Vec<String>,
-) -> Result<f64, String> {
-    let facts = driver.facts();
-    let offered = if facts.rates.is_empty() { profile.rates.clone() } else { facts.rates.clone() };
-    let nearest = offered.iter().map(|[low, high]| profile.rate.max(*low).min(*high));
-    let usual = nearest
-        .min_by(|a, b| (a - profile.rate).abs().total_cmp(&(b - profile.rate).abs()))
-        .unwrap_or(profile.rate);
-    let (wanted, label) = (asked.unwrap_or(usual), facts.label.clone());
-    let choices = if offered.is_empty() {
-        String::new()
-    } else {
-        format!("; give --rate one of {}", list(&offered, "MS/s"))
-    };
-    let refused =
-        |why: String| format!("{label} refuses a sample rate of {} MS/s{why}{choices}", wanted / 1e6);
-    // A HackRF lists whole megahertz but takes anything, so the profile can vouch for a rate too.
-    let vouched = !profile.rates.is_empty() && allows(&profile.rates, wanted);
-    if !allows(&offered, wanted) && !vouched {
-        return Err(refused(String::new()));
-    }
-    let rate = driver.set_rate(wanted).map_err(|message| refused(format!(" ({message})")))?;
-    if (rate - wanted).abs() > 1.0 {
+) -> Result<Timing, String> {
+    let mut fallbacks = 0;
+    loop {
+        let filter_hz = front_end::set_filter(&mut *feed.driver, profile, settings.bandwidth_hz, feed.rate)?;
+        // A server is tuned by the trial itself.
+        if !feed.driver.facts().queues_commands {
+            feed.tune(trial_hz)?;
+        }
+        feed.start(&profile.stream_arguments)?;
+        let patience = if fallbacks == 0 { PATIENCE } else { PATIENCE_WITH_BACKLOG };
+        let carried = match latency::measure(feed, gain.swing(), trial_hz, patience)? {
+            Finding::Latency(latency) => return Ok(Timing { filter_hz, latency }),
+            Finding::Slow(carried) => carried,
+            Finding::Fast(sent) => {
+                return Err(format!(
+                    "{} sends {:.2} MS/s when it is set to {} MS/s; if its rate is fixed, give that with --rate",
+                    feed.driver.facts().label,
+                    sent / 1e6,
+                    feed.rate / 1e6
+                ));
+            }
+        };
+        let may_lower = settings.rate.is_none() && fallbacks < MOST_FALLBACKS;
+        let Some(lower) = rate::fallback(&*feed.driver, profile, carried).filter(|_| may_lower) else {
+            return Err(rate::too_slow(&*feed.driver, feed.rate, carried));
+        };
         notes.push(format!(
-            "asked for {} MS/s, the radio gives {} MS/s; using that",
-            wanted / 1e6,
-            rate / 1e6
+            "{}; using {} MS/s",
+            rate::shortfall(&*feed.driver, feed.rate, carried),
+            lower / 1e6
         ));
+        feed.stop();
+        feed.rate = rate::set(&mut *feed.driver, profile, Some(lower), notes)?;
+        fallbacks += 1;
     }
-    Ok(rate)
 }
