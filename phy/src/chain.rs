@@ -153,7 +153,7 @@ impl Chain {
 
     /// Turns what the tracks found into reports.
     pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
-        self.roster.expose_copies(sequel == Sequel::End);
+        self.roster.expose_copies(self.spectrogram().layout.rate, sequel == Sequel::End);
         if sequel >= Sequel::LostCount {
             for lock in self.roster.locks_mut() {
                 lock.frozen = true;

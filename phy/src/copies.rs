@@ -23,11 +23,25 @@ pub(crate) fn are_twins(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram
     let places_apart_hz = (a.tuning().place_hz(spectrogram) - b.tuning().place_hz(spectrogram)).abs();
     let overlap = apart_hz.min(places_apart_hz) < air.twin_reach_hz;
     let image = (a.hz.value + b.hz.value - 2.0 * spectrogram.centre_hz).abs() < air.twin_reach_hz;
-    let alias = distance_to_multiple(apart_hz, spectrogram.layout.rate) < spacing_hz / 20.0;
+    let alias = folds_onto(air, a, b, spectrogram.layout.rate);
     // Clipping makes copies anywhere, but cells that share a clock are on one raster and the same way round.
     let spur = a.mirrored != b.mirrored || distance_to_multiple(apart_hz, spacing_hz) > spacing_hz / 10.0;
     let lopsided = a.power.min(b.power) < IMAGE_POWER * a.power.max(b.power);
     are_in_step(air, a, b) && (overlap || ((image || alias || (spur && a.bsic.is_some())) && lopsided))
+}
+
+fn folds_onto(air: &Air, a: &Lock, b: &Lock, rate: f64) -> bool {
+    distance_to_multiple(a.hz.value - b.hz.value, rate) < air.system.spacing_hz() / 20.0
+}
+
+/// A sweep hears an alias and its original at different times. Fading may then hide how much weaker the alias is,
+/// until both have been heard again.
+pub(crate) fn is_alias(air: &Air, lock: &Lock, original: &Lock, rate: f64) -> bool {
+    let elsewhere = (original.hz.value - lock.hz.value).abs() > rate / 2.0;
+    elsewhere
+        && lock.power < IMAGE_POWER * original.power
+        && folds_onto(air, lock, original, rate)
+        && are_in_step(air, original, lock)
 }
 
 /// Samples from before a retune show a cell on a wrong channel. Such a copy is not there when it is listened for

@@ -135,11 +135,14 @@ impl Roster {
     }
 
     /// Ends the tracks that have turned out to be copies or misreadings of other signals.
-    pub(crate) fn expose_copies(&mut self, at_end: bool) {
+    pub(crate) fn expose_copies(&mut self, rate: f64, at_end: bool) {
         let is_upright = self.is_upright();
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
-            let is_copy = |other| copies::is_stale_copy(self.air, lock, other, at_end);
+            let is_copy = |other| {
+                copies::is_alias(self.air, lock, other, rate)
+                    || copies::is_stale_copy(self.air, lock, other, at_end)
+            };
             if (is_upright && lock.mirrored) || self.locks().any(is_copy) {
                 let lock = self.tracks[index].lock_mut();
                 (lock.is_ghost, lock.status) = (true, Status::Lost);

@@ -42,8 +42,8 @@ impl Assembler {
             Heard::Report(report) => report,
             Heard::SweepDone => return out.send(Message::SweepDone),
             Heard::Progress(progress) => {
-                // Until every tuning has been looked at, the original of an alias may be unknown.
-                if progress.sweep.is_none_or(|(looked, all)| looked == all) {
+                // Until every tuning has been looked at, and what it held named, an alias's original may be unknown.
+                if progress.sweep.is_none_or(|(looked, all)| looked == all && !progress.holding_back) {
                     self.announce(out)?;
                 }
                 return out.send(Message::Progress(progress));

@@ -14,6 +14,9 @@ const USABLE_FRACTION: f64 = 0.8;
 const QUIET_FRACTION: f64 = 0.1;
 /// Batches that the average spans.
 const MEMORY: f32 = 32.0;
+/// What a channel's power must be against the floor's to hold a carrier: one about 3 dB below the noise, as a weak
+/// cell is in a fade.
+const CARRIER_POWER: f32 = 1.5;
 /// The power gain of the window in [`add_powers`].
 const HANN_POWER: f64 = 1.5;
 
@@ -66,11 +69,11 @@ impl NoiseFloor {
             .map(move |(index, &density)| (lowest_hz + (index as f64 + 0.375) * step_hz, density))
     }
 
-    /// Whether the channel at `hz` stands clearly above the noise.
+    /// Whether the channel at `hz` stands above the noise.
     pub(crate) fn holds_carrier(&self, spectrogram: &Spectrogram, hz: f64, width_hz: f64) -> bool {
         let within = self.spectrum(spectrogram).filter(|cell| (cell.0 - hz).abs() < width_hz / 3.0);
         let (sum, count) = within.fold((0.0, 0.0), |(sum, count), cell| (sum + cell.1, count + 1.0));
-        self.density().is_some_and(|floor| sum > 3.0 * floor * count)
+        self.density().is_some_and(|floor| sum > CARRIER_POWER * floor * count)
     }
 
     /// Noise power per hertz, once a batch has been seen.
