@@ -1,15 +1,13 @@
 //! One system's receive chain: channelizer, search and tracks, run one batch of samples at a time.
 
-use crate::crystal::Crystal;
 use crate::dsp::channelizer::Channelizer;
 use crate::dsp::layout::Layout;
 use crate::dsp::noise_floor::NoiseFloor;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::roster::{Conditions, Roster};
 use crate::source::Stream;
-use crate::track::{Air, Scope, Search, Status, Track};
+use crate::tracking::{Air, Conditions, Crystal, Retune, Roster, Scope, Search, Track};
 use crate::workers::{Workers, for_each};
-use crate::{Arfcn, Band, Carrier, Report, Settings, System, gmr1, gsm};
+use crate::{Arfcn, Band, Report, Settings, System, gmr1, gsm};
 
 /// Bounds the memory that looking back takes at high rates.
 const HISTORY_SAMPLES: f64 = 3e6;
@@ -38,6 +36,10 @@ pub(crate) struct Chain {
     pub(crate) search: Box<dyn Search>,
     pub(crate) roster: Roster,
     pub(crate) crystal: Crystal,
+    /// The latest change of centre frequency.
+    pub(crate) retune: Option<Retune>,
+    /// The samples have turned out to be one real stream, so that frequencies mean nothing.
+    pub(crate) is_real_stream: bool,
 }
 
 impl Chain {
@@ -60,6 +62,8 @@ impl Chain {
             },
             roster: Roster::new(air),
             crystal: Crystal::new(air, settings.ppm),
+            retune: None,
+            is_real_stream: false,
             settings,
         }
     }
@@ -131,6 +135,7 @@ impl Chain {
                 tracks: &self.roster.tracks,
                 drift,
                 crystal_error: error,
+                raster: self.crystal.trusted_raster(),
                 is_upright: self.roster.is_upright(),
                 noise_floor: &self.noise_floor,
                 wanted: &wanted,
@@ -148,38 +153,31 @@ impl Chain {
             listen();
         }
         self.conclude(sequel, reports);
-        self.roster.await_departed(&self.channelizer.spectrogram, reports);
+        self.roster.register.await_departed(&self.channelizer.spectrogram, reports);
     }
 
     /// Turns what the tracks found into reports.
     pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
-        self.roster.expose_copies(self.spectrogram().layout.rate, sequel == Sequel::End);
-        if sequel >= Sequel::LostCount {
-            for lock in self.roster.locks_mut() {
-                lock.frozen = true;
-                let unrefuted = lock.status == Status::Plausible && lock.misses < 3;
-                lock.status = if unrefuted || lock.status == Status::Confirmed {
-                    Status::Confirmed
-                } else {
-                    Status::Lost
-                };
-            }
-        }
         let now = self.spectrogram().end;
-        if self.tuned {
-            self.crystal.update(self.roster.locks(), now, sequel == Sequel::End);
+        self.roster.collect(self.retune);
+        if sequel >= Sequel::LostCount {
+            self.roster.lose_count(now);
         }
-        let carrier_at = |hz: f64| {
-            if !self.tuned {
-                return Some(Carrier::Offset(self.air.system, (hz / 100.0).round() as i32 * 100));
-            }
-            let arfcn = Arfcn::at(hz * (1.0 + self.crystal.error()?))?;
-            (arfcn.band().system() == self.air.system && self.settings.wants(arfcn))
-                .then_some(Carrier::Channel(arfcn))
+        let is_revised =
+            self.tuned && self.crystal.update(self.roster.locks_mut(), now, sequel == Sequel::End);
+        self.roster.end_misreadings(&self.crystal);
+        let conditions = Conditions {
+            air: self.air,
+            now,
+            crystal: self.tuned.then_some(&self.crystal),
+            needs_review: is_revised || sequel == Sequel::End,
+            is_revised,
+            settings: &self.settings,
+            rate: self.channelizer.spectrogram.layout.rate,
+            has_known_filter: self.usable_hz < self.channelizer.spectrogram.layout.rate,
+            is_real_stream: self.is_real_stream,
+            noise_density: self.noise_floor.density(),
         };
-        let settled = !self.tuned || self.crystal.error().is_some();
-        let conditions =
-            Conditions { now, settled, noise_density: self.noise_floor.density(), carrier_at: &carrier_at };
         let first = reports.len();
         self.roster.report(&conditions, reports);
         reports[first..].sort_by(|a, b| a.time.total_cmp(&b.time));
@@ -188,7 +186,7 @@ impl Chain {
 
 fn follow(tracks: &mut [Box<dyn Track>], spectrogram: &Spectrogram, workers: &dyn Workers) {
     for_each(workers, tracks, &|track| {
-        if !track.lock().frozen {
+        if track.lock().life().is_followed() {
             track.follow(spectrogram);
         }
     });

@@ -5,7 +5,7 @@ use std::hint::black_box;
 use crate::chain::Chain;
 use crate::dsp::{C32, convert, gaussian};
 use crate::source::{Datatype, Stream};
-use crate::track::Scope;
+use crate::tracking::Scope;
 use crate::{Serial, Settings, System, gsm};
 
 /// A kernel's name, the samples or bits that one run takes, and the run.
@@ -45,6 +45,7 @@ pub fn all() -> Vec<Kernel> {
             tracks: &[],
             drift,
             crystal_error: None,
+            raster: None,
             is_upright: true,
             noise_floor: &chain.noise_floor,
             wanted: &|_, _| true,

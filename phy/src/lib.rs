@@ -28,10 +28,9 @@
 mod band;
 pub mod bursts;
 mod chain;
-mod copies;
-mod crystal;
 mod diagnosis;
 mod dsp;
+mod evidence;
 mod gmr1;
 mod gsm;
 #[cfg(feature = "bench")]
@@ -39,16 +38,16 @@ mod gsm;
 pub mod kernels;
 mod receiver;
 mod report;
-mod roster;
 pub mod scan;
 pub mod source;
 pub mod synth;
-mod track;
+mod tracking;
 mod workers;
 
 pub use band::{Arfcn, Band, System, UnknownBand};
-pub use crystal::CrystalError;
-pub use diagnosis::Diagnosis;
+pub use diagnosis::{Diagnosis, RealSamples};
+pub use evidence::{Artefact, Doubt, Evidence, Kin};
 pub use receiver::{Overview, Receiver, Settings};
 pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
+pub use tracking::{CrystalError, Losses};
 pub use workers::{Serial, Workers};

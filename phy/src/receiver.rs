@@ -3,9 +3,9 @@
 use crate::chain::{Chain, Sequel};
 use crate::diagnosis::{Diagnosis, Health};
 use crate::source::{Break, Stream};
-use crate::track::{Lock, Status};
+use crate::tracking::{Life, Lock, Retune};
 use crate::workers::Workers;
-use crate::{Arfcn, Band, CrystalError, Report, System};
+use crate::{Arfcn, Band, CrystalError, Losses, RealSamples, Report, System};
 
 /// A capture that is narrower than this cannot hold a GSM carrier.
 const LEAST_GSM_RATE: f64 = 180e3;
@@ -55,6 +55,10 @@ pub struct Overview {
     pub crystal: Option<CrystalError>,
     /// Whether I and Q were found to be swapped, which was corrected.
     pub swapped: bool,
+    /// Samples that the signals' timing shows to be missing, with no mark in the input.
+    pub losses: Losses,
+    /// How the samples are real-valued, if they are not I and Q as their datatype says.
+    pub real_samples: Option<RealSamples>,
     /// The share of samples at full scale.
     pub clipped: f32,
     /// Why nothing was found, if nothing was.
@@ -69,6 +73,8 @@ pub struct Overview {
 /// [`finish`](Self::finish) at the end. The reports depend neither on how the samples are cut up nor on
 /// the [`Workers`]. They are held back until the crystal error, and so each true channel, is known, which
 /// takes a fraction of a second of a GSM signal.
+///
+/// A signal is not yet a cell. Layer 2's survey weighs each one's [`Evidence`](crate::Evidence) against its blocks.
 pub struct Receiver {
     stream: Stream,
     settings: Settings,
@@ -111,6 +117,7 @@ impl Receiver {
         let chain = &mut self.chains[0];
         while let Some(tail) = chain.channelizer.intake.fill(&mut bytes) {
             self.health.inspect(chain.channelizer.intake.pending());
+            chain.is_real_stream = self.health.real_samples() == Some(RealSamples::OneStream);
             if self.runs_behind {
                 chain.run_behind(tail, workers, &mut self.reports);
             } else {
@@ -140,12 +147,16 @@ impl Receiver {
         let (centre_hz, origin) = (gap.centre_hz.unwrap_or(before.centre_hz), before.end + gap.seconds);
         let scale = gap.gain_db.map_or(before.scale, |gain_db| 10f32.powf(-gain_db / 20.0));
         let changed = (centre_hz, scale) != (before.centre_hz, before.scale);
+        let shift_hz = centre_hz - before.centre_hz;
         if let Some(system) = gap.centre_hz.map(system_at) {
             self.switch_to(system);
         }
         let chain = &mut self.chains[0];
         if changed {
             chain.noise_floor.forget_spectrum();
+        }
+        if shift_hz != 0.0 {
+            chain.retune = Some(Retune { time: origin, shift_hz });
         }
         chain.search.restart();
         chain.channelizer.restart(centre_hz, origin, scale);
@@ -179,9 +190,9 @@ impl Receiver {
 
     /// Whether a signal has been found that cannot be reported yet, for want of proof or of the crystal error.
     pub fn is_holding_back(&self) -> bool {
-        let waiting = |chain: &Chain, lock: &Lock| match lock.status {
-            Status::Confirmed => lock.signal.is_none() && chain.crystal.error().is_none(),
-            status => status == Status::Plausible,
+        let waiting = |chain: &Chain, lock: &Lock| match lock.life() {
+            life if life.is_proven() => !lock.is_named() && chain.crystal.error().is_none(),
+            life => life == Life::Plausible,
         };
         self.chains.iter().any(|chain| chain.roster.locks().any(|lock| waiting(chain, lock)))
     }
@@ -194,6 +205,8 @@ impl Receiver {
             seconds: self.now(),
             crystal: self.crystal_error(),
             swapped: mirrored > upright,
+            losses: self.chains.iter().map(|chain| chain.roster.losses()).sum(),
+            real_samples: self.health.real_samples(),
             clipped: self.health.clipped(),
             diagnosis: (upright + mirrored == 0)
                 .then(|| self.health.diagnose(&self.chains[0], &self.stream, &self.settings)),

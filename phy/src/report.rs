@@ -1,6 +1,6 @@
 //! What the receiver tells the layers above.
 
-use crate::{Arfcn, System};
+use crate::{Arfcn, Doubt, Evidence, System};
 
 /// Names one transmitter for as long as the receiver runs, even across a loss of signal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -10,10 +10,12 @@ pub struct SignalId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Carrier {
-    /// Its true channel, whatever the receiver's crystal error.
+    /// Its channel, corrected for the receiver's crystal error.
     Channel(Arfcn),
     /// Hertz above the centre of a recording whose frequency is unknown.
     Offset(System, i32),
+    /// Somewhere that a capture does not state.
+    Unknown(System),
 }
 
 impl Carrier {
@@ -21,7 +23,7 @@ impl Carrier {
     pub fn arfcn(self) -> Option<Arfcn> {
         match self {
             Self::Channel(arfcn) => Some(arfcn),
-            Self::Offset(..) => None,
+            Self::Offset(..) | Self::Unknown(_) => None,
         }
     }
 
@@ -29,7 +31,7 @@ impl Carrier {
     pub fn system(self) -> System {
         match self {
             Self::Channel(arfcn) => arfcn.band().system(),
-            Self::Offset(system, _) => system,
+            Self::Offset(system, _) | Self::Unknown(system) => system,
         }
     }
 
@@ -54,12 +56,19 @@ pub struct Signal {
     pub carrier: Carrier,
     /// The base station identity code. GMR-1 has no burst that carries one.
     pub bsic: Option<u8>,
+    /// Why its channel may be wrong.
+    pub doubt: Option<Doubt>,
 }
 
 impl Signal {
     /// A signal known from elsewhere than the receiver, such as a simulation.
     pub fn new(id: SignalId, arfcn: Arfcn, bsic: Option<u8>) -> Self {
-        Self { id, carrier: Carrier::Channel(arfcn), bsic }
+        Self { id, carrier: Carrier::Channel(arfcn), bsic, doubt: None }
+    }
+
+    /// Whether its channel is known, and nothing speaks against that.
+    pub fn is_channel_certain(&self) -> bool {
+        self.carrier.arfcn().is_some() && self.doubt.is_none()
     }
 }
 
@@ -109,14 +118,19 @@ impl Block {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Observation {
-    /// It was measured. This comes several times a second, and first of all.
+    /// It was measured. This comes several times a second, and before any block.
     Level(Level),
     /// It broadcast a block.
     Block(Block),
     /// It can no longer be heard.
     Lost,
-    /// It never was a transmitter: a stronger signal has been found, of which it is an image or an alias.
+    /// It never was a transmitter of its own, but a copy or a misreading of another.
     Withdrawn,
+    /// What speaks for and against its channel, and its being a cell. This comes first of all, and when it changes.
+    Evidence(Box<Evidence>),
+    /// A level, block or loss that is for layer 2 to pass on or not: the signal may be a copy of another, or is on a
+    /// channel that was not asked for but bears on one that was.
+    Provisional(Box<Observation>),
 }
 
 /// An observation, with its signal and time.

@@ -1,4 +1,5 @@
 //! Made-up cells, and a dongle that hears them, for campon's tests and benchmarks.
 
 pub mod dongle;
+pub mod harsh;
 pub mod signals;

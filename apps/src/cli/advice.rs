@@ -1,6 +1,8 @@
 //! What to tell the user when the input has ended.
 
-use campon::phy::{CrystalError, Diagnosis, System};
+use std::collections::BTreeSet;
+
+use campon::phy::{CrystalError, Diagnosis, Doubt, RealSamples, System};
 use campon::pipeline::Outcome;
 
 use crate::inputs::Facts;
@@ -21,9 +23,30 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
              or came faster than this computer took them. A lower --rate would help"
         ));
     }
-    if overview.swapped {
-        lines.push("I and Q are swapped in this input; that was corrected".into());
+    if overview.losses.count > 0 && outcome.overflows == 0 {
+        lines.push(format!(
+            "samples are missing with no mark, in at least {}, {:.1} ms in all, as the carriers' timing shows. \
+             The computer that took them could not keep up; a lower sample rate would help",
+            count(overview.losses.count, "place"),
+            overview.losses.seconds * 1e3
+        ));
     }
+    match overview.real_samples {
+        Some(RealSamples::OneStream) => lines.push(
+            "these look like real samples, not I and Q, so no channel can be relied on. \
+             Record complex samples; for airspy_rx that is -t 0 or -t 2"
+                .into(),
+        ),
+        Some(_) => lines.push(
+            "I and Q carry the same real signal, or one is silent, so every carrier has a mirror image that can hide \
+             another. Check the driver, and that both channels were recorded"
+                .into(),
+        ),
+        None if overview.swapped => lines.push("I and Q are swapped in this input; that was corrected".into()),
+        None => {}
+    }
+    let doubts: BTreeSet<Doubt> = outcome.cells.iter().filter_map(|cell| cell.signal.doubt).collect();
+    lines.extend(doubts.into_iter().map(|doubt| explain_doubt(doubt, outcome)));
     match overview.diagnosis {
         _ if outcome.error.is_some() => {}
         Some(diagnosis) => {
@@ -49,6 +72,57 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     lines
 }
 
+/// Says which cells' channels are in doubt for this reason, and what would settle it.
+fn explain_doubt(doubt: Doubt, outcome: &Outcome) -> String {
+    let reason = match doubt {
+        Doubt::RealSamples => "the samples are not I and Q",
+        Doubt::ShortTiming => {
+            "there is too little signal to rule out a crystal error of whole channels. \
+             A few seconds more, or --ppm, would settle it"
+        }
+        Doubt::TimingDisagrees => {
+            "burst timing and the carriers' frequencies give different crystal errors. The centre frequency may be \
+             wrong, or samples missing. Check --freq, or give --ppm"
+        }
+        Doubt::SlowTiming => {
+            "the crystal seems so slow that a few samples may be missing again and again instead. \
+             A lower sample rate, or --ppm, would settle it"
+        }
+        Doubt::OffRaster => {
+            "it lies between channels, so it is badly tuned or an image of another. \
+             Another centre frequency would settle it"
+        }
+        Doubt::AfterRetune => "it was heard only just after a retune. Listening with --arfcn would settle it",
+        Doubt::NotStated => "the capture states no channel. Give it with --arfcn or --freq",
+        Doubt::Assumed => {
+            "the capture states no channel, and SI 1 does not confirm the one that was given or is in its name"
+        }
+        Doubt::Inferred => {
+            "the capture states no channel, so it was taken from SI 1. Confirm it with --arfcn or --freq"
+        }
+        Doubt::ListsDisagree => {
+            "SI 1 puts the cells one channel from where their timing does. Check --freq, or give --ppm"
+        }
+        Doubt::MayBeAlias => {
+            "its SI 1 names a channel one sample rate away, of which it may be an alias. \
+             Another --rate would settle it"
+        }
+        _ => {
+            "what may be the same cell was heard on another channel too. Listening for longer would settle it"
+        }
+    };
+    let affected = outcome.cells.iter().filter(|cell| cell.signal.doubt == Some(doubt));
+    let numbers: Vec<String> =
+        affected.filter_map(|cell| Some(cell.signal.carrier.arfcn()?.to_string())).collect();
+    match numbers.len() {
+        0 => reason.into(),
+        all if all > 1 && all == outcome.cells.len() => {
+            format!("every channel, marked ?, may be wrong: {reason}")
+        }
+        _ => format!("ARFCN {}, marked ?, may be wrong: {reason}", numbers.join(", ")),
+    }
+}
+
 /// A gain that campon chooses clips only when it can go no lower.
 fn against_clipping(facts: &Facts) -> &'static str {
     match (facts.is_live, facts.has_automatic_gain) {
@@ -59,12 +133,15 @@ fn against_clipping(facts: &Facts) -> &'static str {
 }
 
 pub(crate) fn crystal(error: CrystalError) -> String {
-    let doubt = if error.channel_certain {
-        ""
-    } else {
-        "; too little signal to rule out an error of whole channels, so the nearest were taken"
-    };
-    format!("crystal error {:+.2} ± {:.2} ppm{doubt}", error.ppm, error.uncertainty_ppm.max(0.01))
+    let by_carriers = format!("{:+.2} ± {:.2} ppm", error.ppm, error.uncertainty_ppm.max(0.01));
+    let by_timing = error.timing_ppm.map_or(String::new(), |ppm| {
+        let cause = if ppm < error.ppm { ", as if samples were missing" } else { "" };
+        format!(", but {ppm:+.0} ppm by burst timing{cause}")
+    });
+    if error.channel_certain {
+        return format!("crystal error {by_carriers}{by_timing}");
+    }
+    format!("crystal error in doubt: {:+.0} ppm if these channels are right{by_timing}", error.ppm)
 }
 
 fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {

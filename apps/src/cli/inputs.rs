@@ -8,7 +8,7 @@ use campon::l3::Sim;
 use campon::phy::source::{
     Capture, Gain, Hints, Radio, RadioSettings, Recording, Source, Transceiver, read_text,
 };
-use campon::phy::{Band, Settings, System};
+use campon::phy::{Arfcn, Band, Settings, System};
 use campon::pipeline::{Calibration, Input, Options};
 use campon::{SimFile, demo};
 
@@ -172,11 +172,22 @@ fn open_demo(args: &InputArgs, endless: bool, facts: &mut Facts) -> Input {
     })
 }
 
+/// The channel that the flags name, if they name just one.
+fn only_channel(settings: &Settings) -> Option<Arfcn> {
+    match (&settings.arfcns[..], &settings.bands[..]) {
+        (&[number], &[band]) => Arfcn::new(band, number),
+        (&[number], []) => Arfcn::gsm(number, false),
+        _ => None,
+    }
+}
+
 fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Facts) -> Result<Input> {
     let mut hints = Hints::default();
     (hints.rate, hints.centre_hz, hints.datatype) = (args.rate, args.freq, args.datatype);
     facts.name = path.display().to_string();
     facts.paths.push(path.into());
+    let mut capture_hints = hints.clone();
+    capture_hints.centre_hz = args.freq.or(only_channel(settings).map(Arfcn::downlink_hz));
     let recording = if path == Path::new("-") {
         if std::io::stdin().is_terminal() {
             return Err(Failure::Usage(
@@ -187,9 +198,9 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
         }
         (facts.name, facts.paths) = ("standard input".into(), vec!["/dev/stdin".into()]);
         Recording::from_reader(std::io::stdin(), &facts.name, &hints)?
-    } else if let Some(capture) = Capture::open(path, &hints)? {
+    } else if let Some(capture) = Capture::open(path, &capture_hints)? {
         // The first block shows which system a capture is of. An error in it will come up again.
-        let first = Capture::open(path, &hints)?.and_then(|mut capture| capture.next()?.ok());
+        let first = Capture::open(path, &capture_hints)?.and_then(|mut capture| capture.next()?.ok());
         (facts.system, facts.is_demodulated) =
             (first.map_or(facts.system, |report| report.signal.carrier.system()), true);
         return Ok(Input::Capture(Box::new(capture)));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use campon_l2::{Survey, Update};
-use campon_phy::{Observation, SignalId};
+use campon_phy::{CrystalError, Observation, Report, Settings, Signal, SignalId};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::levels::Scale;
@@ -14,56 +14,87 @@ use super::{Calibration, Message, Outcome, Stage, join};
 pub(super) struct Assembler {
     survey: Survey,
     scale: Scale,
+    /// The channels that were asked for. A cell's channel is known only here.
+    settings: Settings,
     requests: Sender<Request>,
     /// Complete cells that have not been announced as read, and those that have.
     complete: BTreeSet<SignalId>,
     announced: BTreeSet<SignalId>,
+    /// Signals whose reports have been passed on.
+    shown: BTreeSet<SignalId>,
 }
 
 impl Assembler {
-    pub(super) fn new(calibration: Calibration, requests: Sender<Request>) -> Self {
+    pub(super) fn new(calibration: Calibration, settings: Settings, requests: Sender<Request>) -> Self {
         Self {
             survey: Survey::default(),
             scale: Scale::new(calibration),
+            settings,
             requests,
             complete: BTreeSet::new(),
             announced: BTreeSet::new(),
+            shown: BTreeSet::new(),
         }
     }
 
     pub(super) fn run(mut self, heard: Receiver<Heard>, out: Sender<Message>, before: Stage) -> Outcome {
         let _ = heard.into_iter().try_for_each(|heard| self.take(heard, &out));
         drop(out);
-        Outcome { cells: self.survey.cells(), dbm_offset: self.scale.offset(), ..join(before) }
+        let cells = self.survey.cells().into_iter().filter(|cell| self.wants(cell.signal)).collect();
+        let mut outcome = Outcome { cells, dbm_offset: self.scale.offset(), ..join(before) };
+        outcome.overview.crystal.iter_mut().for_each(|error| self.correct(error));
+        outcome
+    }
+
+    /// A cell whose channel is unknown could be any of those asked for.
+    fn wants(&self, signal: Signal) -> bool {
+        signal.carrier.arfcn().is_none_or(|arfcn| self.settings.wants(arfcn))
+    }
+
+    /// Brings the receiver's crystal error into line with the channels that the cells' lists have chosen.
+    fn correct(&self, error: &mut CrystalError) {
+        if let Some((shift, is_certain)) = self.survey.channel_shift() {
+            let timing_ppm = error.timing_ppm.or((shift != 0 && error.channel_certain).then_some(error.ppm));
+            error.ppm += f64::from(shift) * error.ppm_per_channel;
+            error.timing_ppm =
+                timing_ppm.filter(|ppm| shift == 0 || (ppm - error.ppm).abs() > error.ppm_per_channel / 20.0);
+            error.channel_certain = is_certain;
+        }
     }
 
     fn take(&mut self, heard: Heard, out: &Sender<Message>) -> Result<(), SendError<Message>> {
-        let report = match heard {
-            Heard::Report(report) => report,
-            Heard::SweepDone => return out.send(Message::SweepDone),
+        match heard {
+            Heard::Report(report) => self.assemble(report, out),
+            Heard::SweepDone => out.send(Message::SweepDone),
             Heard::Progress(progress) => {
-                // Until every tuning has been looked at, and what it held named, an alias's original may be unknown.
+                // Until every tuning has been looked at, and what it held named, a copy's original may be unknown.
                 if progress.sweep.is_none_or(|(looked, all)| looked == all && !progress.holding_back) {
                     self.announce(out)?;
                 }
-                return out.send(Message::Progress(progress));
+                out.send(Message::Progress(progress))
             }
+        }
+    }
+
+    fn assemble(&mut self, report: Report, out: &Sender<Message>) -> Result<(), SendError<Message>> {
+        let observation = match &report.observation {
+            Observation::Provisional(observation) => observation,
+            observation => observation,
         };
-        let (id, is_block) = (report.signal.id, matches!(report.observation, Observation::Block(_)));
-        if let Observation::Level(level) = &report.observation {
+        let (id, is_block) = (report.signal.id, matches!(observation, Observation::Block(_)));
+        if let Observation::Level(level) = observation {
             self.scale.learn(level);
         }
         for update in self.survey.handle(report) {
             match update {
-                Update::Report(report) => {
-                    out.send(Message::Report(report, self.scale.offset().unwrap_or(0.0)))?
-                }
-                Update::Cell { cell, .. } => out.send(Message::Cell(cell))?,
+                Update::Report(report) => self.pass_on(report, out)?,
+                Update::Cell { cell, .. } if self.wants(cell.signal) => out.send(Message::Cell(cell))?,
                 _ => {}
             }
         }
         if let Some(cell) = self.survey.cell(id).filter(|_| is_block) {
-            let _ = self.requests.try_send(Request::Need(id, cell.missing.clone()));
+            let missing = if self.survey.is_proven_copy(id) { Vec::new() } else { cell.missing.clone() };
+            let _ = self.requests.try_send(Request::Need(id, missing));
             if cell.is_complete() && !self.announced.contains(&id) {
                 self.complete.insert(id);
             }
@@ -71,15 +102,28 @@ impl Assembler {
         Ok(())
     }
 
+    /// Passes on a report of a wanted channel. A signal that has turned out to be on another is withdrawn.
+    fn pass_on(&mut self, mut report: Report, out: &Sender<Message>) -> Result<(), SendError<Message>> {
+        if self.wants(report.signal) {
+            self.shown.insert(report.signal.id);
+        } else if self.shown.remove(&report.signal.id) {
+            report.observation = Observation::Withdrawn;
+        } else {
+            return Ok(());
+        }
+        out.send(Message::Report(report, self.scale.offset().unwrap_or(0.0)))
+    }
+
     fn announce(&mut self, out: &Sender<Message>) -> Result<(), SendError<Message>> {
         let certain = self
             .complete
             .iter()
             .filter_map(|&id| self.survey.cell(id))
+            .filter(|cell| cell.is_complete() && cell.signal.doubt.is_none() && self.wants(cell.signal))
             .filter(|cell| !self.survey.is_in_doubt(cell));
-        for cell in certain {
+        for cell in certain.cloned().collect::<Vec<_>>() {
             self.announced.insert(cell.signal.id);
-            out.send(Message::CellRead(Box::new(cell.clone())))?;
+            out.send(Message::CellRead(Box::new(cell)))?;
         }
         self.complete.retain(|id| !self.announced.contains(id));
         Ok(())

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use campon_l2::CellInfo;
 use campon_l3::{Command, Config, Engine, Input, Output, RadioRequest, Sim};
-use campon_phy::{Observation, Report, Signal, SignalId, System};
+use campon_phy::{Arfcn, Band, Carrier, Observation, Report, Signal, SignalId, System};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::steering::Request;
@@ -37,6 +37,15 @@ impl Present {
         let patience = if self.signal.carrier.system() == System::Gmr1 { 8.0 } else { 4.0 };
         now - self.since < patience && self.info.as_ref().is_none_or(|info| info.lai.is_none())
     }
+}
+
+/// The engine needs a band. A cell whose capture states no channel gets channel 0, and keeps the doubt that says so.
+fn on_some_channel(mut signal: Signal) -> Signal {
+    if let Carrier::Unknown(system) = signal.carrier {
+        let band = if system == System::Gmr1 { Band::Gmr1L } else { Band::Gsm900 };
+        signal.carrier = Arfcn::new(band, 0).map_or(signal.carrier, Carrier::Channel);
+    }
+    signal
 }
 
 pub(super) struct Driver {
@@ -88,7 +97,7 @@ impl Driver {
             match message {
                 Message::Report(report, dbm_offset) => self.hear(&report, dbm_offset)?,
                 Message::Cell(cell) => {
-                    let (signal, info) = (cell.signal, Arc::new(cell.info));
+                    let (signal, info) = (on_some_channel(cell.signal), Arc::new(cell.info));
                     self.present.entry(signal.id).and_modify(|present| present.info = Some(info.clone()));
                     self.feed(Input::SystemInformation { signal, info })?;
                 }
@@ -106,7 +115,7 @@ impl Driver {
     }
 
     fn hear(&mut self, report: &Report, dbm_offset: f32) -> Sent {
-        let signal = report.signal;
+        let signal = on_some_channel(report.signal);
         self.now = self.now.max(report.time);
         let present = self.present.entry(signal.id).or_insert(Present {
             signal,
@@ -115,6 +124,7 @@ impl Driver {
             lost: false,
             info: None,
         });
+        present.signal = signal;
         // What a lost signal broadcast is kept, since layer 2 will not say it again when it returns.
         present.lost = matches!(report.observation, Observation::Lost | Observation::Withdrawn);
         match &report.observation {

@@ -33,7 +33,7 @@ pub enum Message {
     Report(Report, f32),
     /// More is known about a cell, or it has changed what it broadcasts.
     Cell(Box<Cell>),
-    /// A cell has been read, and is no other's alias. This comes once for a cell, and not for every cell.
+    /// A cell has been read, is no other's copy, and its channel is in no doubt. This comes once for a cell, and not for every cell.
     CellRead(Box<Cell>),
     /// A radio's sweep is over.
     SweepDone,

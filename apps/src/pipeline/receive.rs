@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use campon_phy::Report;
 use campon_phy::source::{Capture, Recorder, Source};
-use campon_phy::{Report, Settings};
 use crossbeam_channel::{Sender, bounded};
 
 use super::listener::Listener;
@@ -52,7 +52,7 @@ pub(super) fn start(
     let (stream, feed) = match input {
         Input::Capture(capture) if options.record.is_none() => {
             let seconds = options.seconds.unwrap_or(f64::MAX);
-            return spawn("capture", move || replay(*capture, &settings, seconds, &out, &stop));
+            return spawn("capture", move || replay(*capture, seconds, &out, &stop));
         }
         Input::Capture(_) | Input::Bts(_) => return Err(no_samples()),
         // A source of known length does not wait for anybody.
@@ -115,13 +115,7 @@ pub(super) fn start(
 }
 
 /// The stage for a capture, which has no need of a receiver.
-fn replay(
-    capture: Capture,
-    settings: &Settings,
-    seconds: f64,
-    out: &Sender<Heard>,
-    stop: &AtomicBool,
-) -> Outcome {
+fn replay(capture: Capture, seconds: f64, out: &Sender<Heard>, stop: &AtomicBool) -> Outcome {
     let mut outcome = Outcome::default();
     for report in capture {
         let Ok(report) = report.map_err(|error| outcome.error = Some(error.into())) else { break };
@@ -130,8 +124,7 @@ fn replay(
         }
         outcome.overview.seconds = outcome.overview.seconds.max(report.time);
         let progress = Heard::Progress(Progress { seconds: outcome.overview.seconds, ..Progress::default() });
-        let wanted = report.signal.carrier.arfcn().is_some_and(|arfcn| settings.wants(arfcn));
-        if wanted && out.send(Heard::Report(report)).and_then(|()| out.send(progress)).is_err() {
+        if out.send(Heard::Report(report)).and_then(|()| out.send(progress)).is_err() {
             break;
         }
     }

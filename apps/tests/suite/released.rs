@@ -72,6 +72,16 @@ fn every_output_keeps_its_fields_and_columns() {
 }
 
 #[test]
+fn a_csv_file_is_added_to_with_the_columns_that_it_has() {
+    let folder = release();
+    let scan = &read_json(&folder.path("interface.json"))["outputs"][0];
+    let header = scan["csv"].as_str().unwrap();
+    folder.write("cells.csv", format!("{header}\n")).run("scan sweep --csv --append cells.csv").succeeds();
+    let widths: Vec<usize> = folder.read("cells.csv").lines().map(|line| line.split(',').count()).collect();
+    assert_eq!(widths, [header.split(',').count(); 3]);
+}
+
+#[test]
 fn a_sim_file_opens_whole() {
     let file = SimFile::open(release().path("sim.toml").as_path()).unwrap();
     let sim = file.sim();

@@ -8,7 +8,7 @@ use super::{BLOCK_FRAMES, FRAME_NUMBERS, FRAME_SECONDS, Message, beam};
 use crate::survey::{Assembly, News};
 use crate::{CellInfo, Fields};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct BeamAssembly {
     /// The latest segment 1A.
     common: Option<Fields>,
@@ -57,10 +57,6 @@ impl Assembly for BeamAssembly {
         block.frame_number = block.frame_number.or(self.number_frame(time, stated));
         let (before, missing) = (self.info(), self.missing());
         let (said, mut changed) = (message.info(), self.check_versions(&message));
-        if said.contradicts(&before) {
-            self.segments.clear();
-            changed = true;
-        }
         changed |= said.barring.zip(before.barring).is_some_and(|(now, then)| now != then);
         self.common = message.common.clone().or(self.common.take());
         let replaced = self.segments.insert(message.segment, message).is_some();
@@ -69,6 +65,14 @@ impl Assembly for BeamAssembly {
             different if different || self.missing() != missing => News::Addition,
             _ => News::Nothing,
         }
+    }
+
+    fn read(&self, block: &Block) -> Option<CellInfo> {
+        Message::decode(&block.octets).ok().map(|message| message.info())
+    }
+
+    fn copy(&self) -> Box<dyn Assembly> {
+        Box::new(self.clone())
     }
 
     fn info(&self) -> CellInfo {

@@ -8,7 +8,7 @@ use super::{Kind, Message, RandomAccess};
 use crate::survey::{Assembly, News};
 use crate::{Barring, CellInfo};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct CellAssembly {
     /// The latest of each message, by kind and instance. SI 3 sorts first, and so wins over SI 4.
     messages: BTreeMap<(Kind, u8), Message>,
@@ -26,9 +26,7 @@ impl CellAssembly {
     /// Drops what `new` outdates by replacing `old`.
     fn outdate(&mut self, old: &Message, new: &Message) {
         let differs = |name| old.rest.get(name) != new.rest.get(name);
-        let another_cell = old.info().contradicts(&new.info());
         self.messages.retain(|&(kind, _), _| match (new.kind, kind) {
-            _ if another_cell => false,
             (Kind::Si2, Kind::Si2bis) => old.list_flags == new.list_flags,
             (Kind::Si3, Kind::Si2ter) => !differs("si2ter_indicator"),
             (Kind::Si3, Kind::Si2quater) => !differs("si2quater_position"),
@@ -79,6 +77,14 @@ impl Assembly for CellAssembly {
         self.access = message.random_access.zip(message.barring).or(self.access);
         self.messages.insert(key, message);
         news
+    }
+
+    fn read(&self, block: &Block) -> Option<CellInfo> {
+        Message::decode(&block.octets).ok().map(|message| message.info())
+    }
+
+    fn copy(&self) -> Box<dyn Assembly> {
+        Box::new(self.clone())
     }
 
     fn info(&self) -> CellInfo {
@@ -171,13 +177,5 @@ mod tests {
         info.barring = Some(Barring { cell_barred: true, ..Barring::default() });
         assert_eq!(feed(&mut assembly, &info, 1..2), [News::Change]);
         assert_eq!(assembly.info().barring, info.barring);
-    }
-
-    #[test]
-    fn a_new_identity_voids_the_old_cells_lists() {
-        let mut assembly = CellAssembly::default();
-        feed(&mut assembly, &cell(1, vec![5]), 0..8);
-        feed(&mut assembly, &cell(0, vec![6]), 2..3);
-        assert_eq!((assembly.info().ci, assembly.info().neighbours), (Some(0), None));
     }
 }

@@ -36,37 +36,69 @@ pub(crate) struct Timing {
     line: Line,
 }
 
-/// The sums for a straight line through every arrival: of 1, x, y, x², xy and y².
-#[derive(Clone, Copy, Debug)]
+/// The sums for a straight line through the arrivals of one stretch: of 1, x, y, x², xy and y².
+#[derive(Clone, Copy, Debug, Default)]
 struct Line {
-    origin: f64,
+    /// When the first was sent and received.
+    first: Option<(f64, f64)>,
     sums: [f64; 6],
 }
 
 impl Line {
     fn add(&mut self, sent: f64, received: f64) {
-        let (x, y) = (sent, received - self.origin - sent);
+        let first = *self.first.get_or_insert((sent, received));
+        let (x, y) = (sent - first.0, (received - first.1) - (sent - first.0));
         self.sums.iter_mut().zip([1.0, x, y, x * x, x * y, y * y]).for_each(|(sum, term)| *sum += term);
+    }
+}
+
+/// What a run of arrivals with no break in it says of the drift, by itself.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stretch {
+    pub(crate) arrivals: f64,
+    slope: f64,
+    /// The sums of squares of the times of sending about their mean, and of the arrivals about the line.
+    spread: f64,
+    misfit: f64,
+}
+
+impl Stretch {
+    /// The mean drift. Its variance comes from how the arrivals scatter, starting from `jitter`, so an echo that
+    /// misled the filter makes this figure doubtful rather than wrong.
+    pub(crate) fn drift(&self, jitter: f64) -> Estimate {
+        Estimate {
+            value: self.slope,
+            variance: (self.misfit + 2.0 * jitter * jitter) / self.arrivals / self.spread,
+        }
+    }
+
+    /// How far the arrivals lie from the line, as a root mean square.
+    pub(crate) fn scatter(&self) -> f64 {
+        (self.misfit / self.arrivals).sqrt()
     }
 }
 
 impl Timing {
     /// Starts from what is known of the transmitter's time zero.
     pub(crate) fn new(received: Estimate, drift: Estimate) -> Self {
-        let line = Line { origin: received.value, sums: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0] };
+        let mut line = Line::default();
+        line.add(0.0, received.value);
         Self { sent: 0.0, received, drift, covariance: 0.0, line }
     }
 
-    /// The mean drift so far, from the arrivals alone. Its variance comes from how they scatter, starting
-    /// from `jitter`, so an echo that misled the filter makes this figure doubtful rather than wrong.
-    pub(crate) fn proven_drift(&self, jitter: f64) -> Option<Estimate> {
+    /// The present stretch, once it has two arrivals.
+    pub(crate) fn stretch(&self) -> Option<Stretch> {
         let [count, x, y, xx, xy, yy] = self.line.sums;
         let (spread, product) = (xx - x * x / count, xy - x * y / count);
         let misfit = (yy - y * y / count - product * product / spread).max(0.0);
-        (count > 1.0).then(|| Estimate {
-            value: product / spread,
-            variance: (misfit + 2.0 * jitter * jitter) / count / spread,
-        })
+        (count > 1.0).then(|| Stretch { arrivals: count, slope: product / spread, spread, misfit })
+    }
+
+    /// Starts a new stretch with the next arrival, and returns the last.
+    pub(crate) fn end_stretch(&mut self) -> Option<Stretch> {
+        let stretch = self.stretch();
+        self.line = Line::default();
+        stretch
     }
 
     /// When what was sent at `sent` arrives.
@@ -112,7 +144,7 @@ mod tests {
             let arrival = 5.0 + sent * (1.0 - 120e-6) + (rng.f64() - 0.5) * 4e-6;
             timing.correct(sent, Estimate::new(arrival - timing.arrival(sent).value, 2e-6));
         }
-        for drift in [timing.drift, timing.proven_drift(2e-6).unwrap()] {
+        for drift in [timing.drift, timing.stretch().unwrap().drift(2e-6)] {
             assert!((drift.value + 120e-6).abs() < 1.5e-6);
             assert!(drift.variance.sqrt() < 1.5e-6);
         }

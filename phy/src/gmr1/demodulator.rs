@@ -14,7 +14,7 @@ use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, argmax, energy, expected_symbol, peak_offset, rotate};
-use crate::track::Tuning;
+use crate::tracking::Tuning;
 
 /// Samples a symbol while the timing is sought.
 const OVERSAMPLING: usize = 4;

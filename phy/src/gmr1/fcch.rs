@@ -13,7 +13,7 @@ use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, energy, peak_offset, phasor};
-use crate::track::Tuning;
+use crate::tracking::Tuning;
 
 pub(super) const FCCH_SYMBOLS: usize = 117;
 pub(super) const FCCH_SECONDS: f64 = FCCH_SYMBOLS as f64 * SYMBOL_SECONDS;

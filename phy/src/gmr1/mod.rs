@@ -17,7 +17,7 @@ pub(crate) use modulator::Downlink;
 pub(crate) use search::BeamSearch;
 
 use crate::System;
-use crate::track::Air;
+use crate::tracking::Air;
 
 const SYMBOL_RATE: f64 = 23_400.0;
 const SYMBOL_SECONDS: f64 = 1.0 / SYMBOL_RATE;
@@ -38,6 +38,7 @@ pub(crate) const AIR: Air = Air {
     history_seconds: 0.26,
     clock_period: PERIOD_SECONDS,
     twin_reach_hz: 15e3,
+    tone_hz: None,
     jitter_symbols: 0.12,
     largest_ppm: 100.0,
 };

@@ -16,7 +16,7 @@ use crate::dsp::layout::{Layout, fast_size};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, kernel, larger};
-use crate::track::{Lock, Scope, Search, Track, Tuning, distance_to_multiple};
+use crate::tracking::{Lock, Scope, Search, Track, Tuning, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 
 const TILE_RATE: f64 = 400e3;
@@ -158,10 +158,10 @@ impl Tile {
                 |other_hz: f64, apart: f64| (other_hz - hz).abs() < 2.0 * SWEEP_HZ && apart < FCCH_SECONDS;
             let explains = |lock: &Lock| {
                 lock.misses < 2
-                    && !lock.frozen
+                    && lock.life().is_followed()
                     && near(
                         lock.tuning().place_hz(spectrogram),
-                        distance_to_multiple(lock.clock_at(time), PERIOD_SECONDS),
+                        distance_to_multiple(lock.clock.at(time), PERIOD_SECONDS),
                     )
             };
             if scope.tracks.iter().any(|track| explains(track.lock()))

@@ -12,7 +12,7 @@ use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::repeats::Repeats;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
-use crate::track::{Finding, Lock, Scope, Status, Track, Tuning};
+use crate::tracking::{Event, Finding, Lock, Scope, Track, Tuning};
 
 /// The score at which an FCCH counts as heard where it was expected.
 const HEARD_SCORE: f32 = 14.0;
@@ -72,7 +72,7 @@ impl BeamTrack {
     }
 
     fn follow_fcch(&mut self, spectrogram: &Spectrogram, sent: f64) {
-        let (expected, lock) = (self.lock.timing.arrival(sent), &mut self.lock);
+        let (expected, lock) = (self.lock.clock.timing.arrival(sent), &mut self.lock);
         let hz = Estimate {
             variance: lock.hz.variance + FREQUENCY_WANDER * (expected.value - lock.last_heard),
             ..lock.hz
@@ -80,7 +80,7 @@ impl BeamTrack {
         let reach_hz = 100.0 + 4.0 * tone_reach_hz(expected.variance.sqrt(), hz.variance.sqrt());
         let fix = self.meter.measure(spectrogram, lock.tuning(), expected.value, [reach_hz; 2]);
         if fix.score > HEARD_SCORE && fix.weaker_score > 3.0 {
-            lock.timing.correct(sent, Estimate::new(fix.lateness, fix.deviation_seconds()));
+            lock.correct_timing(sent, Estimate::new(fix.lateness, fix.deviation_seconds()));
             lock.hz = hz;
             lock.hz.merge(Estimate::new(hz.value + fix.offset_hz, fix.deviation_hz()));
             lock.heard(expected.value, fix.power);
@@ -88,17 +88,17 @@ impl BeamTrack {
         } else {
             lock.misses += 1;
         }
-        let given_up = match lock.status {
-            Status::Confirmed => lock.is_gone(expected.value, ABSENCE.0, ABSENCE.1),
-            _ => lock.misses > 2 || sent > PROBATION,
+        let given_up = match lock.life().is_proven() {
+            true => lock.is_gone(expected.value, ABSENCE.0, ABSENCE.1),
+            false => lock.misses > 2 || sent > PROBATION,
         };
         if given_up {
-            lock.status = Status::Lost;
+            lock.note(Event::GivenUp);
         }
     }
 
     fn follow_bcch(&mut self, spectrogram: &Spectrogram, sent: f64) {
-        let time = self.lock.timing.arrival(sent).value;
+        let time = self.lock.clock.timing.arrival(sent).value;
         let mut tuning = self.lock.tuning();
         let sync_words = Format::BCCH.symbols(&[]);
         let mut found = locate(&mut self.tap, spectrogram, tuning, time, &sync_words);
@@ -129,7 +129,7 @@ impl BeamTrack {
         }
         let Some((octets, transmissions)) = block else { return };
         (self.lock.hz.value, self.lock.mirrored) = (tuning.hz, tuning.mirrored);
-        self.lock.promote(Status::Confirmed);
+        self.lock.note(Event::Verified);
         self.lock
             .findings
             .push((time, Finding::Block(Block { octets: octets.into(), frame_number: None, transmissions })));
@@ -183,12 +183,12 @@ impl Track for BeamTrack {
         if !spectrogram.covers(self.lock.tuning().place_hz(spectrogram), HALF_WIDTH_HZ) {
             return;
         }
-        let earliest = self.lock.timing.departure(spectrogram.start() - SYMBOL_SECONDS);
+        let earliest = self.lock.clock.timing.departure(spectrogram.start() - SYMBOL_SECONDS);
         self.burst = self.burst.max(2 * (earliest / PERIOD_SECONDS).floor() as i64);
         loop {
             let (sent, seconds) = self.schedule();
-            if self.lock.status == Status::Lost
-                || self.lock.timing.arrival(sent).value + seconds > spectrogram.end
+            if !self.lock.life().is_followed()
+                || self.lock.clock.timing.arrival(sent).value + seconds > spectrogram.end
             {
                 return;
             }

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::frame::{FRAME_SECONDS, SYMBOL_RATE};
-use crate::track::{Lock, Rival, Scope};
+use crate::tracking::{Lock, Rival, Scope};
 
 /// The least time from one look to the next.
 const PAUSE_SECONDS: f64 = 1.0;

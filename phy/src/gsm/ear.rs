@@ -16,7 +16,7 @@ use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, dot, rotate};
-use crate::track::{Rival, Tuning};
+use crate::tracking::{Rival, Tuning};
 
 /// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.
 const CUTOFF_HZ: f64 = 108e3;

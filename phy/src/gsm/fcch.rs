@@ -10,7 +10,7 @@ use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use super::watch::Hit;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
-use crate::track::{Rival, Scope, Tuning};
+use crate::tracking::{Rival, Scope, Tuning};
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 pub(crate) const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
@@ -24,14 +24,24 @@ pub(crate) struct Tone {
 }
 
 impl Tone {
-    /// The carrier that it belongs to and, unless that is ruled out, the one if the spectrum is reversed.
-    /// Beneath a `rival` only the upright reading has been cleaned.
+    /// The carrier that it belongs to if the spectrum is upright, and the one if that is reversed.
+    pub(crate) fn readings(self, scope: &Scope) -> [Tuning; 2] {
+        let upright = Tuning { hz: self.hz - TONE_HZ, mirrored: false };
+        [upright, upright.other_reading(scope.spectrogram.centre_hz, TONE_HZ)]
+    }
+
+    /// Whether the spectrum is reversed, if only one of the readings lies on the raster.
+    pub(crate) fn is_reversed_by_raster(self, scope: &Scope) -> Option<bool> {
+        let raster = scope.raster?;
+        let [upright, reversed] = self.readings(scope).map(|reading| raster.holds(reading.hz));
+        (upright != reversed).then_some(reversed)
+    }
+
+    /// The readings that are worth following for long. Beneath a `rival` only the upright one has been cleaned.
     pub(crate) fn carriers(self, scope: &Scope, rival: Option<Rival>) -> impl Iterator<Item = Tuning> {
-        let may_be_reversed = !scope.is_upright && rival.is_none();
-        [false, true].into_iter().take(1 + usize::from(may_be_reversed)).map(move |mirrored| Tuning {
-            hz: Tuning { hz: self.hz, mirrored }.place_hz(scope.spectrogram) - TONE_HZ,
-            mirrored,
-        })
+        let may_be_reversed =
+            rival.is_none() && self.is_reversed_by_raster(scope).unwrap_or(!scope.is_upright);
+        self.readings(scope).into_iter().take(1 + usize::from(may_be_reversed))
     }
 }
 

@@ -26,7 +26,7 @@ pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 
 use crate::System;
-use crate::track::Air;
+use crate::tracking::Air;
 
 pub(crate) const AIR: Air = Air {
     system: System::Gsm,
@@ -38,6 +38,7 @@ pub(crate) const AIR: Air = Air {
     history_seconds: 0.048,
     clock_period: frame::HYPERFRAME as f64 * frame::FRAME_SECONDS,
     twin_reach_hz: 350e3,
+    tone_hz: Some(fcch::TONE_HZ),
     jitter_symbols: 1.2,
     largest_ppm: 150.0,
 };

@@ -6,7 +6,7 @@ use super::ear::Ear;
 use super::frame::SYMBOL_SECONDS;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel};
-use crate::track::Tuning;
+use crate::tracking::Tuning;
 
 /// The furthest that a burst is looked for from where it is expected, in symbols.
 pub(crate) const LONGEST_REACH: usize = 40;

@@ -19,7 +19,7 @@ use crate::System;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
+use crate::tracking::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 
 /// The least score of the SCH's training sequence that is worth equalizing.
@@ -121,7 +121,7 @@ impl CellSearch {
         let followed = scope
             .tracks
             .iter()
-            .any(|track| !track.lock().frozen && (track.lock().hz.value - hz).abs() < TONE_HZ);
+            .any(|track| track.lock().life().is_followed() && (track.lock().hz.value - hz).abs() < TONE_HZ);
         // This is costly, so after the first moments it gets a fifth of the time, in stretches that hold an SCH.
         let age = spectrogram.end - spectrogram.origin;
         if !toneless || followed || !(scope.wanted)(hz, hz) || (age > 1.0 && age % 0.5 > 0.1) {
@@ -211,31 +211,33 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
         return false;
     }
     let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
-    let frames = (lock.clock_at(hit.time) - BURST_SECONDS / 2.0) / FRAME_SECONDS;
+    let frames = (lock.clock.at(hit.time) - BURST_SECONDS / 2.0) / FRAME_SECONDS;
     let from_tone = (tone.place_hz(spectrogram) - hit.hz).abs();
     let is_fcch = from_tone < 10e3
         && distance_to_multiple(frames, 1.0) < 0.125
         && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch;
     // Another cell on this carrier has its tone in the same place, and those on the next have theirs further
     // out.
-    let is_modulation = from_tone >= 10e3 && lock.signal.is_some() && lock.misses == 0;
-    lock.misses < 3 && !lock.frozen && (is_fcch || is_modulation)
+    let is_modulation = from_tone >= 10e3 && lock.is_named() && lock.misses == 0;
+    lock.misses < 3 && lock.life().is_followed() && (is_fcch || is_modulation)
 }
 
 impl Lead {
     fn new(ear: &mut Ear, scope: &Scope, tone: Tone) -> Self {
         let (spectrogram, rival) = (scope.spectrogram, ear.rival);
         let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
-        let best = (tone.carriers(scope, rival))
-            .map(|tuning| {
-                (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival())
-            })
-            .reduce(|upright, reversed| {
-                let is_reversed =
-                    reversed.1.score > LEAST_SCORE && reversed.1.power > MIRROR_MARGIN * upright.1.power;
-                if is_reversed { reversed } else { upright }
+        let mut read =
+            |tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival());
+        let ([upright, reversed], by_raster) = (tone.readings(scope), tone.is_reversed_by_raster(scope));
+        let upright = read(upright);
+        // A byte may be lost at any time, and an image is reversed in any input, so both ways are tried.
+        let reversed =
+            (rival.is_none() && by_raster != Some(false)).then(|| read(reversed)).filter(|(_, arrival)| {
+                let margin = if by_raster == Some(true) { 1.0 / MIRROR_MARGIN } else { MIRROR_MARGIN };
+                let least_score = if scope.is_upright && by_raster.is_none() { upright.1.score } else { 0.0 };
+                arrival.score > least_score.max(LEAST_SCORE) && arrival.power > margin * upright.1.power
             });
-        let sighting = (best.filter(|best| best.1.score >= LEAST_SCORE))
+        let sighting = (Some(reversed.unwrap_or(upright)).filter(|best| best.1.score >= LEAST_SCORE))
             .map(|(tuning, arrival)| Sighting::new(ear, spectrogram, tuning, expected, arrival));
         Self { tone, rival, sighting }
     }

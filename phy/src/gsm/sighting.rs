@@ -10,7 +10,7 @@ use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot}
 use super::sch::Arrival;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Rival, Tuning, distance_to_multiple};
+use crate::tracking::{Rival, Tuning, distance_to_multiple};
 
 /// A score that noise never reaches.
 const CONVINCING_SCORE: f32 = 22.0;

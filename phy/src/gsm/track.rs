@@ -7,14 +7,14 @@ use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
 use super::ear::{Ear, FILTER_GAIN, SLOT_SECONDS};
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SYMBOL_SECONDS, Slot};
-use super::sch::{LONGEST_REACH, locate};
+use super::sch::{Arrival, LONGEST_REACH, locate};
 use super::sighting::{Sighting, TONE_DEVIATION_HZ};
 use crate::Block;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::dot;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Finding, Lock, Meter, Status, Track};
+use crate::tracking::{Event, Finding, Lock, Meter, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
@@ -27,6 +27,11 @@ const SETTLED_SCHS: u32 = 8;
 const ABSENCE: (u32, f64) = (15, 2.0);
 /// SCHs within which a new track must be confirmed.
 const PROBATION: u32 = 60;
+/// The SCHs that may show a crystal far worse than expected. Later, a jump is an echo, noise or lost samples.
+const EARLY_SCHS: u32 = 4;
+/// A jump of more symbols than this ends a stretch of timing; and one of more than this may be reported as a loss.
+const BREAKING_JUMP: f64 = 1.5;
+const NOTABLE_JUMP: f64 = 3.0;
 /// A carrier needs this much of the captured band on each side.
 pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
@@ -46,6 +51,8 @@ pub(crate) struct CellTrack {
     frequency_lag: f64,
     /// How much the timing does, in symbols².
     jitter_variance: f64,
+    /// Whether the last SCH that was heard came too far from its time to be followed.
+    has_jumped: bool,
     schs_seen: u32,
     /// SCHs in a row that were strong.
     strong_run: u32,
@@ -69,9 +76,9 @@ impl CellTrack {
         let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), drift);
         let hz = Estimate::new(sighting.tuning.hz, TONE_DEVIATION_HZ);
         let mut lock = Lock::new(hz, sighting.tuning.mirrored, timing, sighting.arrival.power);
-        (lock.bsic, lock.epoch) = (Some(first.bsic), f64::from(first.frame.get()) * FRAME_SECONDS);
+        (lock.bsic, lock.clock.epoch) = (Some(first.bsic), f64::from(first.frame.get()) * FRAME_SECONDS);
         if sighting.proves(first) {
-            lock.promote(Status::Plausible);
+            lock.note(Event::Suggested);
         }
         (lock.rival, ear.rival) = (sighting.rival, sighting.rival);
         let mut track = Self {
@@ -83,6 +90,7 @@ impl CellTrack {
             doppler_variance: 80.0 * 80.0,
             frequency_lag: 0.0,
             jitter_variance: 0.5 * 0.5,
+            has_jumped: false,
             schs_seen: 0,
             strong_run: 0,
             agreement: [0.0; SCH_CODED_BITS],
@@ -96,7 +104,7 @@ impl CellTrack {
     }
 
     fn arrival(&self) -> Estimate {
-        self.lock.timing.arrival(self.frame as f64 * FRAME_SECONDS)
+        self.lock.clock.timing.arrival(self.frame as f64 * FRAME_SECONDS)
     }
 
     fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {
@@ -106,7 +114,7 @@ impl CellTrack {
 
     /// A strong and settled cell is followed as well with two of each multiframe's five.
     fn needs_sch(&self, frame: FrameNumber) -> bool {
-        let settled = self.lock.status == Status::Confirmed && self.strong_run >= SETTLED_SCHS;
+        let settled = self.lock.life().is_proven() && self.strong_run >= SETTLED_SCHS;
         let fresh = self.arrival().value - self.lock.last_heard < 25.0 * FRAME_SECONDS;
         !(settled && fresh) || frame.get() % MULTIFRAME == 1
     }
@@ -123,35 +131,52 @@ impl CellTrack {
             .arrival();
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
-        self.lock.is_clear |= self.strong_run >= CLEAR_SCHS;
+        if self.strong_run >= CLEAR_SCHS {
+            self.lock.note(Event::HeardClearly);
+        }
 
         if found.score >= HEARD_SCORE {
-            let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(found.score);
-            // The first few may show a crystal far worse than expected; later, a jump is an echo or noise.
-            let limit = if self.schs_seen < 4 { f64::MAX } else { 3.0 * (scatter + doubt * doubt).sqrt() };
-            let lateness = found.lateness.clamp(-limit, limit);
-            self.jitter_variance +=
-                (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / 8.0;
-            let measured = Estimate::new(lateness * SYMBOL_SECONDS, scatter.sqrt() * SYMBOL_SECONDS);
-            self.lock.timing.correct(self.frame as f64 * FRAME_SECONDS, measured);
-
+            self.follow_timing(&found, predicted);
             let samples = self.read_frame(spectrogram);
             self.learn(&samples, &symbols, predicted.value);
-            if self.lock.status != Status::Confirmed
-                || self.contradictions > 0
-                || frame.get() % MULTIFRAME == 1
-            {
+            if !self.lock.life().is_proven() || self.contradictions > 0 || frame.get() % MULTIFRAME == 1 {
                 self.verify(samples, expected, &coded);
             }
         } else {
             self.lock.misses += 1;
         }
-        let given_up = match self.lock.status {
-            Status::Confirmed => self.lock.is_gone(predicted.value, ABSENCE.0, ABSENCE.1),
-            _ => self.lock.misses > 8 || self.schs_seen > PROBATION,
+        let given_up = match self.lock.life().is_proven() {
+            true => self.lock.is_gone(predicted.value, ABSENCE.0, ABSENCE.1),
+            false => self.lock.misses > 8 || self.schs_seen > PROBATION,
         };
         if given_up || self.contradictions >= 2 {
-            self.lock.status = Status::Lost;
+            self.lock.note(Event::GivenUp);
+        }
+    }
+
+    /// Learns from an SCH that came at an `arrival` other than the `predicted` one.
+    fn follow_timing(&mut self, arrival: &Arrival, predicted: Estimate) {
+        let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
+        let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(arrival.score);
+        let (limit, is_early) = (3.0 * (scatter + doubt * doubt).sqrt(), self.schs_seen < EARLY_SCHS);
+        let jumps = arrival.lateness.abs() > limit.max(BREAKING_JUMP);
+        if jumps {
+            self.lock.end_stretch();
+        }
+        let is_new_step = jumps && !self.has_jumped && !is_early && self.lock.misses == 0;
+        if is_new_step && arrival.lateness < -NOTABLE_JUMP {
+            self.lock.note_step(predicted.value, -arrival.lateness * SYMBOL_SECONDS);
+        }
+        self.has_jumped = jumps;
+
+        let lateness = if is_early { arrival.lateness } else { arrival.lateness.clamp(-limit, limit) };
+        self.jitter_variance +=
+            (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / 8.0;
+        let measured = Estimate::new(lateness * SYMBOL_SECONDS, scatter.sqrt() * SYMBOL_SECONDS);
+        self.lock.correct_timing(self.frame as f64 * FRAME_SECONDS, measured);
+        if jumps && !is_early {
+            // What was learnt is not what was measured.
+            self.lock.end_stretch();
         }
     }
 
@@ -201,7 +226,7 @@ impl CellTrack {
         match Sch::decode(&sum) {
             Some(sch) if sch == expected => {
                 self.contradictions = 0;
-                self.lock.promote(Status::Confirmed);
+                self.lock.note(Event::Verified);
             }
             Some(_) => self.contradictions += 1,
             None => self.contradictions = 0,
@@ -218,7 +243,7 @@ impl CellTrack {
         if let Some((octets, transmissions)) =
             self.readers[block].decode(multiframe, &self.propagation, self.doppler_variance)
         {
-            self.lock.promote(Status::Plausible);
+            self.lock.note(Event::Suggested);
             if block == 0 || is_system_information(&octets) {
                 let block =
                     Block { octets: octets.into(), frame_number: Some(frame.plus(-3).get()), transmissions };
@@ -245,7 +270,7 @@ impl Track for CellTrack {
         }
         // The tail bits may be cut off without harm.
         let start = spectrogram.start() - 2.0 * SYMBOL_SECONDS;
-        let earliest = (self.lock.timing.departure(start) / FRAME_SECONDS).ceil() as i64;
+        let earliest = (self.lock.clock.timing.departure(start) / FRAME_SECONDS).ceil() as i64;
         if self.frame < earliest {
             self.frame = earliest;
             self.readers.iter_mut().for_each(BlockReader::discard);
@@ -253,7 +278,7 @@ impl Track for CellTrack {
         self.ear.rival = self.lock.rival;
         let burst_seconds =
             BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.rival.map_or(0.0, |_| 1.1 * SLOT_SECONDS);
-        while self.lock.status != Status::Lost && self.arrival().value + burst_seconds < spectrogram.end {
+        while self.lock.life().is_followed() && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
             match frame.slot() {
                 Slot::Sch if self.frame > 0 && self.needs_sch(frame) => self.follow_sch(spectrogram, frame),

@@ -15,7 +15,7 @@ use super::watch::Hit;
 use crate::dsp::argmax;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::track::{Rival, Scope, Tuning, distance_to_multiple};
+use crate::tracking::{Rival, Scope, Tuning, distance_to_multiple};
 
 /// FCCHs in a multiframe. They are ten frames apart, with one gap of eleven.
 const FCCHS: usize = 5;

@@ -11,7 +11,7 @@ use crate::dsp::layout::Layout;
 use crate::dsp::spectra::Bin;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{kernel, larger};
-use crate::track::Scope;
+use crate::tracking::Scope;
 use crate::workers::{Workers, for_each};
 
 /// Bins that one job watches: enough for its reads to be prefetched, few enough for its sums to stay cached.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::itinerary::{Errand, first_leg};
 use super::schedule::Slots;
 use super::tunings::{Reach, Stop, cover};
-use crate::roster::Beacon;
+use crate::tracking::Beacon;
 use crate::{Arfcn, Receiver, SignalId, System};
 
 /// Visits in a row that may bring nothing before a cell is dwelt on, and before it is given up.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME};
-use crate::track::distance_to_multiple;
+use crate::tracking::distance_to_multiple;
 
 const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The FCCH and SCH come just before the block, so listening from frame 0 finds a cell anew if need be.

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use campon::l3::{Command, Config, Rules, Sim};
-use campon::phy::SignalId;
 use campon::pipeline::{Calibration, Message, Silence, Task};
 use campon::{SimFile, demo};
 
@@ -87,9 +86,9 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     let (levels, position) = (session.levels.clone(), args.output.position);
     let (outcome, facts) = session.finish();
     if let Some(status) = &outcome.status {
-        let level_of = |id: SignalId| levels.get(&id).map(|level| level.0);
-        let describer = Describer::Heard(&facts, &level_of, position);
+        let describer = Describer::Heard(&facts, &levels, position);
         let summary = describer.summary(outcome.overview.seconds, status, outcome.sim.as_ref(), rules);
+        let summary = journal.tell_apart(summary);
         journal.note_status(outcome.overview.seconds, status, &describer);
         journal.print_summary(&summary)?;
         if journal.printer.is_text()
@@ -97,6 +96,12 @@ pub(crate) fn run(args: &CampArgs) -> Result {
             && matches!(facts.calibration, Calibration::NoiseFigure(_))
         {
             output::tell("levels and C1 are estimated from the noise floor; --dbm-offset calibrates them");
+        }
+        if outcome.cells.iter().any(|cell| cell.level.is_none()) {
+            output::tell(
+                "where the capture gives no level, a good one was assumed; \
+                 C1 and any choice by strength rest on that, and are not measured",
+            );
         }
         let cells = outcome
             .cells
@@ -134,8 +139,8 @@ impl Camp<'_> {
     }
 
     fn take(&mut self, message: Message, screen: Option<&mut Screen>) -> Result {
-        let level_of = |id: SignalId| self.session.levels.get(&id).map(|level| level.0);
-        let describer = Describer::Heard(&self.session.facts, &level_of, self.args.output.position);
+        let describer =
+            Describer::Heard(&self.session.facts, &self.session.levels, self.args.output.position);
         match message {
             Message::Event(event) => {
                 let event = self.journal.note(&event, &describer);

@@ -1,5 +1,7 @@
 //! What `camp` and `simulate` both do with idle mode's events: print them, and keep them for the page.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use campon::l3::{Event, Status};
 use serde_json::Value;
 
@@ -9,7 +11,7 @@ use crate::output::html::History;
 use crate::output::json::Describer;
 use crate::output::{Printer, words};
 
-const COLUMNS: [&str; 24] = [
+const COLUMNS: [&str; 25] = [
     "time",
     "sensor",
     "sensor_latitude",
@@ -34,23 +36,54 @@ const COLUMNS: [&str; 24] = [
     "access.emergency",
     "reason",
     "clause",
+    "cell.channel_certain",
 ];
 
 pub(super) struct Journal {
     pub(super) printer: Printer,
     verbose: bool,
+    /// The cells that have been mentioned, by channel.
+    mentioned: BTreeMap<String, BTreeSet<String>>,
     /// Kept only if there is to be a page.
     pub(super) history: Option<History>,
 }
 
 impl Journal {
     pub(super) fn new(printer: Printer, args: &ReportArgs) -> Self {
-        Self { printer, verbose: args.verbose, history: args.html.as_ref().map(|_| History::default()) }
+        let history = args.html.as_ref().map(|_| History::default());
+        Self { printer, verbose: args.verbose, mentioned: BTreeMap::new(), history }
+    }
+
+    /// Marks each cell in `event` that shares its channel with another that has been mentioned.
+    pub(super) fn tell_apart(&mut self, mut event: Value) -> Value {
+        let fields = event.as_object_mut().into_iter().flatten();
+        let mut cells: Vec<&mut Value> = (fields
+            .filter(|(key, _)| ["cell", "others"].contains(&key.as_str())))
+        .flat_map(|(_, value)| match value {
+            Value::Array(others) => others.iter_mut().collect(),
+            cell => vec![cell],
+        })
+        .filter(|cell| cell.get("arfcn").is_some())
+        .collect();
+        let channel = |cell: &Value| format!("{} {}", cell["band"], cell["arfcn"]);
+        for cell in &cells {
+            // A cell that is first heard without its identity is no other cell for that.
+            let mark = if cell["bsic"].is_null() { &cell["ci"] } else { &cell["bsic"] };
+            self.mentioned
+                .entry(channel(cell))
+                .or_default()
+                .extend((!mark.is_null()).then(|| mark.to_string()));
+        }
+        for cell in &mut cells {
+            cell["shares_channel"] =
+                self.mentioned.get(&channel(cell)).is_some_and(|all| all.len() > 1).into();
+        }
+        event
     }
 
     /// Describes and keeps an event, without printing it.
     pub(super) fn note(&mut self, event: &Event, describer: &Describer) -> Value {
-        let event = describer.event(event);
+        let event = self.tell_apart(describer.event(event));
         self.history.iter_mut().for_each(|history| history.add_event(&event));
         event
     }

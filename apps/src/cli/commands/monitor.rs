@@ -12,7 +12,7 @@ use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{Printer, json, words};
 use crate::session::{self, Session};
 
-const COLUMNS: [&str; 14] = [
+const COLUMNS: [&str; 15] = [
     "time",
     "sensor",
     "sensor_latitude",
@@ -27,6 +27,7 @@ const COLUMNS: [&str; 14] = [
     "type",
     "combined",
     "hex",
+    "channel_certain",
 ];
 const TABLE: [Column; 7] = [
     Column::number("Time", 8, |block| decimal(&block["t"], 2)),

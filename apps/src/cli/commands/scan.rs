@@ -14,7 +14,7 @@ use crate::output::{self, Printer, json, words};
 use crate::session::{self, Session};
 use crate::{advice, inputs};
 
-const COLUMNS: [&str; 29] = [
+const COLUMNS: [&str; 30] = [
     "time",
     "sensor",
     "sensor_latitude",
@@ -44,7 +44,14 @@ const COLUMNS: [&str; 29] = [
     "tx_integer",
     "neighbours",
     "cell_arfcns",
+    "channel_certain",
 ];
+
+fn is_same_row(a: &Cell, b: &Cell) -> bool {
+    let row =
+        |cell: &Cell| (cell.signal.carrier, cell.signal.bsic, cell.signal.doubt, cell.info.lai, cell.info.ci);
+    row(a) == row(b)
+}
 
 pub(crate) fn run(args: &ScanArgs) -> Result {
     let opened = inputs::open(&args.input, Manner::verbose(args.report.verbose))?;
@@ -90,11 +97,11 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
     let (outcome, facts) = session.finish();
     let results: Vec<Value> =
         outcome.cells.iter().map(|cell| json::surveyed(cell, outcome.dbm_offset, &facts, position)).collect();
-    let is_listed = |cell: &Cell| {
-        listed.iter().any(|old| {
-            (old.signal.id, old.info.lai, old.info.ci) == (cell.signal.id, cell.info.lai, cell.info.ci)
-        })
-    };
+    let is_listed = |cell: &Cell| listed.iter().any(|old| is_same_row(old, cell));
+    for old in listed.iter().filter(|old| !outcome.cells.iter().any(|cell| is_same_row(old, cell))) {
+        let row = json::surveyed(old, None, &facts, position);
+        output::tell(&format!("later evidence has overruled the row for {} above", words::cell_name(&row)));
+    }
     let rest: Vec<Value> = outcome
         .cells
         .iter()

@@ -56,9 +56,17 @@ impl Log {
         self.check(is_text && (json, csv && !json) == (format.json, format.csv))
     }
 
+    /// How many of the columns in `header` the file has, unless it has others. An earlier version wrote fewer.
+    pub(super) fn columns_of(&self, header: &str) -> Option<usize> {
+        let text = self.text();
+        let (own, wanted) = (text.lines().next()?.split(','), header.trim_end().split(','));
+        let count = own.clone().count().min(wanted.clone().count());
+        own.zip(wanted).all(|(own, wanted)| own == wanted).then_some(count)
+    }
+
     /// Refuses a CSV file with other columns.
     pub(super) fn check_header(&self, header: &str) -> Result {
-        self.check(self.text().starts_with(header))
+        self.check(self.columns_of(header).is_some())
     }
 
     fn text(&self) -> String {

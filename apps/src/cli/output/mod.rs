@@ -43,6 +43,8 @@ pub(crate) struct Printer {
     log: Option<Log>,
     /// A CSV header is still owed.
     needs_header: bool,
+    /// How many CSV columns the file that is being added to has.
+    columns: usize,
     /// What goes with each result: the sensor and its position.
     stamp: Value,
     /// JSON has the time only where that says something about the result, so that replays stay identical.
@@ -88,6 +90,7 @@ impl Printer {
             out: file.map_or_else(|| Box::new(io::stdout()) as Box<dyn Write>, |file| Box::new(file)),
             path: args.append.clone(),
             needs_header: true,
+            columns: usize::MAX,
             stamp,
             timed: is_live || log.is_some() || args.sensor.is_some(),
             log,
@@ -128,13 +131,14 @@ impl Printer {
             return self.write(&format!("{result}\n"));
         }
         self.csv_header(columns)?;
-        self.write(&csv_rows::row(&result, columns))
+        self.write(&csv_rows::row(&result, &columns[..self.columns.min(columns.len())]))
     }
 
     /// Prints the CSV header, if one is owed.
     pub(crate) fn csv_header(&mut self, columns: &[&str]) -> Result {
         if self.format.csv && std::mem::take(&mut self.needs_header) {
             let header = csv_rows::header(columns);
+            self.columns = self.log.as_ref().and_then(|log| log.columns_of(&header)).unwrap_or(usize::MAX);
             match self.log.as_ref().filter(|log| !log.is_empty()) {
                 Some(log) if self.path.is_some() => log.check_header(header.trim_end()),
                 Some(_) => Ok(()),

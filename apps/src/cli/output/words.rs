@@ -5,9 +5,13 @@ use serde_json::Value;
 
 use super::text::{Column, Line, Tone, decimal, plain};
 
-/// The channel, or the offset where that is all that is known.
+/// The channel, marked if it may be wrong; or the offset where that is all that is known.
 pub(crate) fn channel(cell: &Value) -> String {
-    cell["offset_hz"].as_f64().map_or_else(|| plain(&cell["arfcn"]), |hz| format!("{:+.1}k", hz / 1e3))
+    match (cell["offset_hz"].as_f64(), cell["arfcn"].as_u64()) {
+        (Some(hz), _) => format!("{:+.1}k", hz / 1e3),
+        (None, Some(number)) if cell["channel_certain"] == false => format!("{number}?"),
+        _ => plain(&cell["arfcn"]),
+    }
 }
 
 pub(crate) fn owner(object: &Value) -> String {
@@ -104,8 +108,25 @@ pub(crate) fn cell_name(cell: &Value) -> String {
     match (cell["name"].as_str(), cell["spot_beam_id"].as_u64()) {
         (Some(name), _) => format!("{name} (ARFCN {})", channel(cell)),
         (None, Some(beam)) => format!("beam {beam} (ARFCN {})", channel(cell)),
+        (None, None) if cell["shares_channel"] == true || cell["arfcn"].is_null() => {
+            let known =
+                [("BSIC", &cell["bsic"]), ("CI", &cell["ci"])].into_iter().filter(|mark| !mark.1.is_null());
+            let marks: Vec<String> = known.map(|(name, value)| format!("{name} {value}")).collect();
+            format!(
+                "ARFCN {} ({})",
+                channel(cell),
+                if marks.is_empty() { "unread".into() } else { marks.join(", ") }
+            )
+        }
         (None, None) => format!("ARFCN {}", channel(cell)),
     }
+}
+
+/// A level with its unit, after a comma; or nothing if there is none.
+fn and_level(object: &Value) -> String {
+    object["level_dbm"]
+        .as_f64()
+        .map_or(String::new(), |_| format!(", {} dBm", decimal(&object["level_dbm"], 0)))
 }
 
 fn cell_in_full(cell: &Value) -> String {
@@ -116,13 +137,11 @@ fn cell_in_full(cell: &Value) -> String {
     };
     let margin = if cell["system"] == "gmr1" { "margin" } else { "C1" };
     let about = if cell["level_estimated"] == true { "~" } else { "" };
-    format!(
-        "{}: {}{identity}, {} dBm, {margin} {about}{} dB",
-        cell_name(cell),
-        plain(&cell["plmn"]),
-        dbm(cell),
-        decimal(&cell["c1"], 0)
-    )
+    let level = match cell["level_assumed"] == true {
+        true => "level unknown and assumed good".into(),
+        false => format!("{} dBm, {margin} {about}{} dB", dbm(cell), decimal(&cell["c1"], 0)),
+    };
+    format!("{}: {}{identity}, {level}", cell_name(cell), plain(&cell["plmn"]))
 }
 
 pub(crate) fn network_name(network: &Value) -> String {
@@ -207,10 +226,7 @@ pub(crate) fn event(event: &Value) -> Vec<Line> {
         let name = if other.get("arfcn").is_some() { cell_name(other) } else { plain(&other["plmn"]) };
         let mark = if lead.is_empty() && other["forbidden"] == true { ", forbidden" } else { "" };
         with_reason(
-            Line::of(
-                Tone::Plain,
-                format!("{:14}{lead}{name}, {} dBm{mark}", "", decimal(&other["level_dbm"], 0)),
-            ),
+            Line::of(Tone::Plain, format!("{:14}{lead}{name}{}{mark}", "", and_level(other))),
             ": ",
             other,
         )

@@ -1,6 +1,7 @@
 //! campon against other people's data and programs.
 
 mod access_tables;
+mod field;
 #[cfg(target_os = "linux")]
 mod osmocom;
 mod other_tools;

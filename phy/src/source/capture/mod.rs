@@ -10,13 +10,25 @@ use std::path::{Path, PathBuf};
 
 use super::gsmtap::Packet;
 use super::{Hints, SourceError, file_name};
-use crate::{Arfcn, Block, Level, Observation, Report, Signal, SignalId};
+use crate::{Arfcn, Block, Carrier, Doubt, Level, Observation, Report, Signal, SignalId};
 
 const MOST_SIGNALS: usize = 10_000;
 
 /// Whether a file that starts like this is one.
 pub(super) fn is_capture(start: &[u8]) -> bool {
     pcap::is_pcap(start) || bursts::is_bursts(start)
+}
+
+/// The channel in a name such as `call_a725_d174.bursts` or `arfcn-725.pcap`.
+fn channel_in(name: &str) -> Option<Arfcn> {
+    let words: Vec<&str> = name.split(|letter: char| !letter.is_ascii_alphanumeric()).collect();
+    let after_word = words.windows(2).filter(|pair| pair[0] == "arfcn").map(|pair| pair[1]);
+    let joined = words.iter().filter_map(|word| word.strip_prefix("arfcn"));
+    // A bare letter could mean anything, as in a5 for the cipher. gr-gsm's sample has the decimation after it.
+    let lettered =
+        words.windows(2).filter(|pair| pair[1].strip_prefix('d').is_some_and(|it| it.parse::<u16>().is_ok()));
+    let mut numbers = after_word.chain(joined).chain(lettered.filter_map(|pair| pair[0].strip_prefix('a')));
+    numbers.find_map(|number| Arfcn::gsm(number.parse().ok()?, false))
 }
 
 /// A block, with when it came and the BSIC of its cell if that is known.
@@ -34,7 +46,8 @@ trait Reader: Send {
 /// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have
 /// made.
 ///
-/// Only system information is taken from them. Their levels are whatever the other tool wrote.
+/// Only system information is taken from them. Their levels are whatever the other tool wrote. Tools write 0 for a
+/// level or a channel that they do not know, so that is taken as none.
 pub struct Capture {
     path: PathBuf,
     reader: Box<dyn Reader>,
@@ -68,6 +81,7 @@ impl Capture {
             () => return Ok(None),
         };
         let stated = hints.centre_hz.or(file_name::read(&name).facts.centre_hz).and_then(Arfcn::at);
+        let stated = stated.or_else(|| channel_in(&name));
         Ok(Some(Self {
             path: path.into(),
             reader,
@@ -79,7 +93,12 @@ impl Capture {
     }
 
     fn take(&mut self, Entry { time, packet, bsic }: Entry) {
-        let arfcn = self.stated.filter(|_| packet.arfcn.number() == 0).unwrap_or(packet.arfcn);
+        let system = packet.arfcn.band().system();
+        let (carrier, doubt) = match self.stated.filter(|stated| stated.band().system() == system) {
+            _ if packet.arfcn.number() != 0 => (Carrier::Channel(packet.arfcn), None),
+            Some(stated) => (Carrier::Channel(stated), Some(Doubt::Assumed)),
+            None => (Carrier::Unknown(system), Some(Doubt::NotStated)),
+        };
         // Beams on one carrier differ in when they send.
         let place = if packet.octets.len() == 24 {
             u32::from(packet.timeslot) << 3 | (packet.frame_number % 8)
@@ -87,11 +106,12 @@ impl Capture {
             0
         };
         let same = |known: &(Signal, u32)| {
-            (known.0.carrier.arfcn(), known.0.bsic, known.1) == (Some(arfcn), bsic, place)
+            (known.0.carrier, known.0.doubt, known.0.bsic, known.1) == (carrier, doubt, bsic, place)
         };
         let signal =
             self.signals.iter().find(|known| same(known)).map(|known| known.0).unwrap_or_else(|| {
-                self.signals.push((Signal::new(SignalId(self.signals.len() as u32), arfcn, bsic), place));
+                self.signals
+                    .push((Signal { id: SignalId(self.signals.len() as u32), carrier, bsic, doubt }, place));
                 self.signals[self.signals.len() - 1].0
             });
         let level = packet
@@ -122,5 +142,20 @@ impl Iterator for Capture {
             }
         }
         self.ready.pop_front().map(Ok)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_gives_a_channel_only_where_it_clearly_is_one() {
+        let number = |name| channel_in(name).map(Arfcn::number);
+        assert_eq!(
+            ["call_a725_d174_g5.bursts", "arfcn-17.pcap", "x_arfcn975.pcap"].map(number),
+            [725, 17, 975].map(Some)
+        );
+        assert_eq!(["a5_test.pcap", "arfcn-zero.pcap", "arfcn_2000.pcap"].map(number), [None; 3]);
     }
 }

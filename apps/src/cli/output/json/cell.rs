@@ -3,7 +3,7 @@
 use campon::l2::gmr1::{Beam, Position};
 use campon::l2::identity::Plmn;
 use campon::l2::{Cell, CellInfo};
-use campon::phy::{Arfcn, Band, Carrier, Level, Signal, System};
+use campon::phy::{Arfcn, Band, Carrier, Doubt, Level, Signal, System};
 use campon::pipeline::Calibration;
 use serde_json::{Value, json};
 
@@ -13,13 +13,14 @@ use crate::output::names;
 
 /// Where a signal is.
 pub(crate) fn place(signal: Signal) -> Value {
-    let arfcn = signal.carrier.arfcn();
+    let arfcn = signal.carrier.arfcn().filter(|_| signal.doubt != Some(Doubt::NotStated));
     let mut object = json!({
         "system": signal.carrier.system().name(),
         "band": arfcn.map(|arfcn| arfcn.band().name()),
         "arfcn": arfcn.map(Arfcn::number),
         "freq_hz": arfcn.map(|arfcn| arfcn.downlink_hz().round() as u64),
         "bsic": signal.bsic,
+        "channel_certain": signal.is_channel_certain(),
     });
     if let Carrier::Offset(_, hz) = signal.carrier {
         object["offset_hz"] = json!(hz);

@@ -1,5 +1,7 @@
 //! Idle mode's events and its summary.
 
+use std::collections::BTreeMap;
+
 use campon::l2::gmr1::Position;
 use campon::l3::sim::Mode;
 use campon::l3::{
@@ -15,8 +17,8 @@ use crate::inputs::Facts;
 
 /// What an event's cells have beyond what the engine knows of them.
 pub(crate) enum Describer<'a> {
-    /// A receiver's measurements.
-    Heard(&'a Facts, &'a dyn Fn(SignalId) -> Option<Level>, Option<Position>),
+    /// A receiver's latest measurement of each signal, with what makes it dBm.
+    Heard(&'a Facts, &'a BTreeMap<SignalId, (Level, f32)>, Option<Position>),
     /// A scenario's names.
     Simulated(&'a dyn Fn(SignalId) -> Option<String>, Option<Position>),
 }
@@ -58,26 +60,14 @@ fn outcome(kind: Option<&str>, outcome: Outcome) -> Value {
     super::known(json!({"kind": kind, "result": result, "cause": cause}))
 }
 
-fn networks(views: &[NetworkView]) -> Value {
-    let view = |view: &NetworkView| {
-        let mut object = network(Some(view.plmn));
-        merge(
-            &mut object,
-            json!({"level_dbm": rounded(Some(view.level_dbm), 1), "forbidden": view.forbidden}),
-        );
-        merge(&mut object, because(Some(&view.reason)));
-        object
-    };
-    views.iter().map(view).collect()
-}
-
 impl Describer<'_> {
     /// A cell with all that it broadcasts.
     pub(crate) fn cell(&self, view: &CellView) -> Value {
         let (mut object, id) = (json!({}), view.signal.id);
         let (position, level) = match *self {
-            Self::Heard(facts, level_of, position) => {
-                (position, measurements(level_of(id), Some(view.level_dbm), facts))
+            Self::Heard(facts, levels, position) => {
+                let level = levels.get(&id).map(|level| level.0);
+                (position, measurements(level, level.and(Some(view.level_dbm)), facts))
             }
             Self::Simulated(name_of, position) => {
                 object["name"] = json!(name_of(id));
@@ -87,17 +77,32 @@ impl Describer<'_> {
         merge(&mut object, place(view.signal));
         merge(&mut object, broadcast(&view.info, view.signal.carrier.system() == System::Gmr1, position));
         merge(&mut object, level);
-        merge(&mut object, json!({"c1": rounded(view.c1, 1), "c2": rounded(view.c2, 1)}));
+        // The engine works with a level even where a capture gives none.
+        let is_measured = !object["level_dbm"].is_null();
+        let [c1, c2] = [view.c1, view.c2].map(|criterion| rounded(criterion.filter(|_| is_measured), 1));
+        merge(&mut object, json!({"c1": c1, "c2": c2, "level_assumed": !is_measured}));
         object
+    }
+
+    fn networks(&self, views: &[NetworkView]) -> Value {
+        let is_measured = !matches!(self, Self::Heard(_, levels, _) if levels.is_empty());
+        let view = |view: &NetworkView| {
+            let (mut object, level_dbm) = (network(Some(view.plmn)), is_measured.then_some(view.level_dbm));
+            merge(&mut object, json!({"level_dbm": rounded(level_dbm, 1), "forbidden": view.forbidden}));
+            merge(&mut object, because(Some(&view.reason)));
+            object
+        };
+        views.iter().map(view).collect()
     }
 
     /// Cells that lost: enough to recognise each, and why.
     fn losers(&self, cells: &[(CellView, Reason)]) -> Value {
-        const KEPT: [&str; 12] = [
+        const KEPT: [&str; 13] = [
             "name",
             "system",
             "band",
             "arfcn",
+            "channel_certain",
             "bsic",
             "plmn",
             "lac",
@@ -131,10 +136,10 @@ impl Describer<'_> {
                 };
                 ("state", json!({"process": process, "state": state}))
             }
-            EventKind::Networks(views) => ("networks", json!({"networks": networks(views)})),
+            EventKind::Networks(views) => ("networks", json!({"networks": self.networks(views)})),
             EventKind::NetworkSelected(plmn, others) => {
                 let mut object = network(*plmn);
-                object["others"] = networks(others);
+                object["others"] = self.networks(others);
                 ("network_selected", object)
             }
             EventKind::Camped(camping, others) => {

@@ -1,7 +1,11 @@
-//! Why nothing was found.
+//! What is wrong with an input, and why nothing was found in it.
+
+mod quadrature;
 
 use std::collections::BTreeMap;
 
+use self::quadrature::Quadrature;
+pub use self::quadrature::RealSamples;
 use crate::chain::Chain;
 use crate::dsp::channelizer::HEAD_SAMPLES;
 use crate::dsp::{C32, convert, decibels};
@@ -73,17 +77,28 @@ impl Census {
 pub(crate) struct Health {
     datatype: Datatype,
     census: Census,
+    quadrature: Quadrature,
     /// Power density by frequency, over every tuning.
     spectrum: BTreeMap<i64, f32>,
 }
 
 impl Health {
     pub(crate) fn new(datatype: Datatype) -> Self {
-        Self { datatype, census: Census::default(), spectrum: BTreeMap::new() }
+        Self {
+            datatype,
+            census: Census::default(),
+            quadrature: Quadrature::default(),
+            spectrum: BTreeMap::new(),
+        }
     }
 
     pub(crate) fn inspect(&mut self, batch: &[u8]) {
         self.census.add(self.datatype, batch);
+        self.quadrature.add(self.datatype, batch);
+    }
+
+    pub(crate) fn real_samples(&self) -> Option<RealSamples> {
+        self.quadrature.real_samples()
     }
 
     pub(crate) fn clipped(&self) -> f32 {

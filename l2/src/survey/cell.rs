@@ -1,0 +1,124 @@
+//! A cell as a survey gives it.
+
+use campon_phy::{Level, Signal};
+
+use crate::CellInfo;
+
+/// The fewest blocks in which a cell can be read.
+pub(super) const READ_BLOCKS: u64 = 3;
+
+/// A signal, and all that is known about it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cell {
+    /// Its carrier and colour code.
+    pub signal: Signal,
+    /// What it broadcasts.
+    pub info: CellInfo,
+    /// The messages that it should be sending but that have not come, by the names that `decode` uses.
+    pub missing: Vec<&'static str>,
+    /// Its level, averaged over all the time that it was heard.
+    pub level: Option<Level>,
+    /// When it was first heard, in seconds.
+    pub first_heard: f64,
+    /// When it was last heard.
+    pub last_heard: f64,
+    /// How many of its blocks were decoded.
+    pub blocks: u64,
+    levels_seen: f32,
+}
+
+/// What a level changes of a cell.
+#[derive(Clone, Copy)]
+pub(super) struct Measured {
+    level: Option<Level>,
+    levels_seen: f32,
+    last_heard: f64,
+}
+
+impl Cell {
+    pub(super) fn new(signal: Signal, time: f64, missing: Vec<&'static str>) -> Self {
+        let info = CellInfo::default();
+        Self {
+            signal,
+            info,
+            missing,
+            level: None,
+            first_heard: time,
+            last_heard: time,
+            blocks: 0,
+            levels_seen: 0.0,
+        }
+    }
+
+    /// Whether everything that it announces has been received.
+    pub fn is_complete(&self) -> bool {
+        self.missing.is_empty()
+    }
+
+    pub(super) fn is_identified(&self) -> bool {
+        self.info.lai.is_some() && (self.info.ci.is_some() || self.info.beam.is_some())
+    }
+
+    pub(super) fn has_identity_of(&self, other: &Self) -> bool {
+        self.is_identified() && other.is_identified() && !self.info.contradicts(&other.info)
+    }
+
+    /// Whether its SI 1 lists this channel number, unless it lists none.
+    pub(super) fn lists_as_own(&self, number: u16) -> Option<bool> {
+        self.info.cell_arfcns.as_ref().filter(|own| !own.is_empty()).map(|own| own.contains(&number))
+    }
+
+    /// How many decibels it is above `other`, if both have been measured.
+    pub(super) fn lead_db(&self, other: &Self) -> Option<f32> {
+        self.level.zip(other.level).map(|(own, other)| own.dbfs - other.dbfs)
+    }
+
+    /// Adds a level that is the mean of so many.
+    pub(super) fn measure(&mut self, latest: Level, count: f32) {
+        self.levels_seen += count;
+        let (mean, share) = (self.level.get_or_insert(latest), count / self.levels_seen);
+        let blend = |mean: &mut f32, latest: f32| {
+            *mean += 10.0 * (1.0 + (10f32.powf((latest - *mean) / 10.0) - 1.0) * share).log10();
+        };
+        blend(&mut mean.dbfs, latest.dbfs);
+        let others = [
+            (&mut mean.snr_db, latest.snr_db),
+            (&mut mean.sinr_db, latest.sinr_db),
+            (&mut mean.noise_dbfs_per_hz, latest.noise_dbfs_per_hz),
+        ];
+        for (mean, latest) in others.into_iter().filter_map(|(mean, latest)| Some((mean, latest?))) {
+            blend(mean.get_or_insert(latest), latest);
+        }
+        mean.ppm = latest.ppm;
+    }
+
+    /// Adds what was measured and counted of the same cell at a `later` time.
+    pub(super) fn add_counts_of(&mut self, later: &Self) {
+        later.level.into_iter().for_each(|level| self.measure(level, later.levels_seen));
+        (self.last_heard, self.blocks) = (later.last_heard, self.blocks + later.blocks);
+    }
+
+    pub(super) fn measured(&self) -> Measured {
+        Measured { level: self.level, levels_seen: self.levels_seen, last_heard: self.last_heard }
+    }
+
+    pub(super) fn revert_to(&mut self, earlier: Measured) {
+        (self.level, self.levels_seen, self.last_heard) =
+            (earlier.level, earlier.levels_seen, earlier.last_heard);
+    }
+
+    /// Moves it to the channel of `signal`.
+    pub(super) fn move_to(&mut self, signal: Signal) {
+        self.level.iter_mut().for_each(|level| restate_ppm(level, self.signal, signal));
+        self.signal = signal;
+    }
+}
+
+/// Makes the crystal error in `level` that for the channel of `to`, in place of that of `from`.
+pub(super) fn restate_ppm(level: &mut Level, from: Signal, to: Signal) {
+    if let Some((from, to)) = from.carrier.arfcn().zip(to.carrier.arfcn()).filter(|(from, to)| from != to) {
+        let ratio = to.downlink_hz() / from.downlink_hz();
+        level.ppm = level.ppm.map(|ppm| ((1e6 + f64::from(ppm)) * ratio - 1e6) as f32);
+    }
+}

@@ -1,0 +1,53 @@
+//! From bursts' powers to a signal's level.
+
+use super::{Air, Finding};
+use crate::Level;
+use crate::dsp::decibels;
+
+/// The share of a signal that the linear model of its modulation leaves unexplained.
+const MODEL_ERROR: f32 = 0.015;
+/// A made-up signal may have no noise at all; no receiver does better than this.
+const HIGHEST_SNR: f32 = 1e7;
+
+/// Averages bursts' levels into a finding about four times a second.
+#[derive(Default)]
+pub(crate) struct Meter {
+    due: f64,
+    bursts: f32,
+    power: f32,
+    residual_density: f32,
+}
+
+impl Meter {
+    pub(crate) fn add(&mut self, time: f64, power: f32, residual_density: f32) -> Option<Finding> {
+        self.bursts += 1.0;
+        self.power += (power - self.power) / self.bursts;
+        self.residual_density += (residual_density - self.residual_density) / self.bursts;
+        (time >= self.due).then(|| {
+            (self.due, self.bursts) = (time + 0.22, 0.0);
+            Finding::Level { power: self.power, residual_density: self.residual_density }
+        })
+    }
+}
+
+pub(super) fn level(
+    air: &Air,
+    power: f32,
+    residual_density: f32,
+    noise_density: Option<f32>,
+    ppm: Option<f32>,
+) -> Level {
+    let symbol_energy = power / air.symbol_rate as f32;
+    // In a capture that carriers fill, what is left beside the signal is the better bound on the noise.
+    let noise = noise_density
+        .map_or(residual_density, |floor| floor.min(1.5 * residual_density))
+        .max(symbol_energy / HIGHEST_SNR);
+    let disturbance = noise.max(residual_density - MODEL_ERROR * symbol_energy);
+    Level {
+        dbfs: decibels(power),
+        snr_db: Some(decibels(symbol_energy) - decibels(noise)),
+        sinr_db: Some(decibels(symbol_energy) - decibels(disturbance)),
+        noise_dbfs_per_hz: Some(decibels(noise)),
+        ppm,
+    }
+}

@@ -1,0 +1,152 @@
+//! What a track knows of its signal, whatever the air interface.
+
+use super::exposure::Exposure;
+use super::life::{Event, Life};
+use super::losses::Step;
+use super::{Rival, Tuning};
+use crate::dsp::kalman::{Estimate, Stretch, Timing};
+use crate::{Block, SignalId};
+
+/// After so many synchronisation bursts in a row were missed, the next may follow a loss of samples.
+const MISSES_IN_A_STRETCH: u32 = 3;
+
+/// What a track has learnt, before the signal has a name.
+pub(crate) enum Finding {
+    /// Signal power, and what is left in one hertz when the signal is taken away.
+    Level {
+        power: f32,
+        residual_density: f32,
+    },
+    Block(Block),
+}
+
+/// A transmitter's clock, against the receiver's.
+#[derive(Clone, Copy)]
+pub(crate) struct Clock {
+    pub(crate) timing: Timing,
+    /// What it showed at time zero of `timing`.
+    pub(crate) epoch: f64,
+}
+
+impl Clock {
+    /// What it showed when the transmitter sent what arrives at `time`.
+    pub(crate) fn at(&self, time: f64) -> f64 {
+        self.epoch + self.timing.departure(time)
+    }
+
+    /// One standard deviation of that.
+    pub(super) fn deviation_at(&self, time: f64) -> f64 {
+        self.timing.arrival(self.timing.departure(time)).variance.sqrt()
+    }
+}
+
+pub(crate) struct Lock {
+    /// The carrier's frequency by the receiver's own crystal.
+    pub(crate) hz: Estimate,
+    pub(crate) mirrored: bool,
+    pub(crate) clock: Clock,
+    pub(crate) bsic: Option<u8>,
+    pub(crate) power: f32,
+    pub(crate) born: f64,
+    pub(crate) last_heard: f64,
+    /// Synchronisation bursts in a row that were looked for in vain.
+    pub(crate) misses: u32,
+    /// Another signal on the same carrier.
+    pub(crate) rival: Option<Rival>,
+    pub(crate) findings: Vec<(f64, Finding)>,
+    life: Life,
+    /// The name under which it is reported, once it has one.
+    pub(super) name: Option<SignalId>,
+    /// The centre frequency when it was found.
+    pub(super) centre_hz: f64,
+    /// When it was last heard twice running. Noise now and then passes for one burst.
+    pub(super) last_sure: f64,
+    pub(super) exposure: Exposure,
+    /// Stretches of timing that have ended, and jumps in it, until they are collected.
+    pub(super) stretches: Vec<Stretch>,
+    pub(super) steps: Vec<Step>,
+}
+
+impl Lock {
+    pub(crate) fn new(hz: Estimate, mirrored: bool, timing: Timing, power: f32) -> Self {
+        let born = timing.arrival(0.0).value;
+        Self {
+            hz,
+            mirrored,
+            clock: Clock { timing, epoch: 0.0 },
+            bsic: None,
+            power,
+            born,
+            last_heard: born,
+            misses: 0,
+            rival: None,
+            findings: Vec::new(),
+            life: Life::Tentative,
+            name: None,
+            centre_hz: 0.0,
+            last_sure: born,
+            exposure: Exposure::default(),
+            stretches: Vec::new(),
+            steps: Vec::new(),
+        }
+    }
+
+    pub(crate) fn life(&self) -> Life {
+        self.life
+    }
+
+    pub(crate) fn note(&mut self, event: Event) {
+        self.life = self.life.after(event);
+    }
+
+    pub(crate) fn is_named(&self) -> bool {
+        self.name.is_some()
+    }
+
+    pub(crate) fn tuning(&self) -> Tuning {
+        Tuning { hz: self.hz.value, mirrored: self.mirrored }
+    }
+
+    /// How far the transmitter's clock is ahead of the receiver's, as last seen.
+    pub(crate) fn lead(&self) -> f64 {
+        self.clock.at(self.last_heard) - self.last_heard
+    }
+
+    /// Whether at least `misses` bursts in a row were missed, and `seconds` have passed since one was heard.
+    /// A radio that is mostly tuned elsewhere looks for few, so both count.
+    pub(crate) fn is_gone(&self, now: f64, misses: u32, seconds: f64) -> bool {
+        self.misses >= misses && now - self.last_heard > seconds
+    }
+
+    /// Whether it is surely real, and was there when last listened for.
+    pub(crate) fn is_heard(&self) -> bool {
+        self.life.is_proven() && self.life.is_followed() && self.misses == 0
+    }
+
+    /// Learns that what was sent at `sent` arrived `lateness` after the time expected.
+    pub(crate) fn correct_timing(&mut self, sent: f64, lateness: Estimate) {
+        if self.misses >= MISSES_IN_A_STRETCH {
+            self.end_stretch();
+        }
+        self.clock.timing.correct(sent, lateness);
+    }
+
+    /// Keeps the arrivals so far apart from those to come, since samples may be missing between them.
+    pub(crate) fn end_stretch(&mut self) {
+        self.stretches.extend(self.clock.timing.end_stretch());
+    }
+
+    /// Notes that the burst at `time` came so many `seconds` early, for no reason that the track knows.
+    pub(crate) fn note_step(&mut self, time: f64, seconds: f64) {
+        self.steps.push(Step { during: self.last_heard..time, seconds });
+    }
+
+    /// Notes that the signal was there at `time`.
+    pub(crate) fn heard(&mut self, time: f64, power: f32) {
+        if self.misses == 0 {
+            self.last_sure = time;
+        }
+        (self.last_heard, self.misses) = (time, 0);
+        self.power += (power - self.power) / 8.0;
+    }
+}

@@ -1,0 +1,261 @@
+//! The signals that have a name: where each is, whether it is being followed, and the evidence last given for it.
+
+use std::collections::BTreeMap;
+
+use super::exposure::Exposure;
+use super::lock::{Clock, Lock};
+use super::{Air, Crystal, kinship};
+use crate::dsp::spectrogram::Spectrogram;
+use crate::{Arfcn, Carrier, Doubt, Evidence, Kin, Observation, Report, Settings, Signal, SignalId};
+
+/// After a loss of count, a signal that is listened for this long without being found again is lost.
+const RETURN_SECONDS: f64 = 2.0;
+/// How many lost signals keep their names.
+const REMEMBERED: usize = 1024;
+/// How often the evidence is gone through when nothing has happened.
+const REVIEW_SECONDS: f64 = 0.25;
+/// A clock that has moved by less than this is no news.
+const CLOCK_NEWS_SECONDS: f64 = 0.5;
+
+/// What turning findings into reports depends on.
+pub(crate) struct Conditions<'a> {
+    pub(crate) air: &'a Air,
+    pub(crate) now: f64,
+    /// With none, the centre frequency is unknown.
+    pub(crate) crystal: Option<&'a Crystal>,
+    /// The crystal error has changed by more than it wanders, so every signal's channel is to be found again.
+    pub(crate) is_revised: bool,
+    pub(crate) needs_review: bool,
+    pub(crate) settings: &'a Settings,
+    pub(crate) rate: f64,
+    /// The samples are from a radio whose filter is known to let aliases in.
+    pub(crate) has_known_filter: bool,
+    pub(crate) is_real_stream: bool,
+    pub(crate) noise_density: Option<f32>,
+}
+
+impl Conditions<'_> {
+    /// Whether every track that will ever get a carrier has one now.
+    pub(super) fn is_settled(&self) -> bool {
+        self.crystal.is_none_or(|crystal| crystal.error().is_some())
+    }
+
+    /// The carrier that appears at `hz`, if that is known yet and is in a band.
+    pub(super) fn carrier_at(&self, hz: f64) -> Option<Carrier> {
+        let Some(crystal) = self.crystal else {
+            return Some(Carrier::Offset(self.air.system, (hz / 100.0).round() as i32 * 100));
+        };
+        self.channel_at(hz * (1.0 + crystal.error()?)).map(Carrier::Channel)
+    }
+
+    fn channel_at(&self, true_hz: f64) -> Option<Arfcn> {
+        Arfcn::at(true_hz).filter(|arfcn| arfcn.band().system() == self.air.system)
+    }
+
+    /// The channels so far to each side of `carrier`.
+    fn beside(&self, carrier: Carrier, hz: f64) -> impl Iterator<Item = Arfcn> {
+        [-hz, hz].into_iter().filter_map(move |hz| self.channel_at(carrier.arfcn()?.downlink_hz() + hz))
+    }
+
+    pub(super) fn wants(&self, carrier: Carrier) -> bool {
+        carrier.arfcn().is_none_or(|arfcn| self.settings.wants(arfcn))
+    }
+
+    /// Whether it is wanted, or could turn out to be.
+    pub(super) fn may_want(&self, carrier: Carrier) -> bool {
+        let is_in_doubt = self.crystal.is_some_and(|crystal| crystal.doubt().is_some());
+        self.wants(carrier)
+            || is_in_doubt
+                && self.beside(carrier, self.air.system.spacing_hz()).any(|arfcn| self.settings.wants(arfcn))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Presence {
+    Followed,
+    /// Only the count of samples was lost. It is listened for so many seconds longer.
+    Awaited(f64),
+    Silent,
+}
+
+/// A signal, as it was when last heard.
+pub(super) struct Entry {
+    pub(super) signal: Signal,
+    pub(super) presence: Presence,
+    /// Its frequency by the receiver's own crystal.
+    pub(super) hz: f64,
+    pub(super) is_off_raster: bool,
+    pub(super) clock: Clock,
+    pub(super) last_heard: f64,
+    pub(super) power: f32,
+    pub(super) exposure: Exposure,
+    /// What layer 2 was last told.
+    told: Option<(Signal, Evidence)>,
+    is_provisional: bool,
+}
+
+impl Entry {
+    /// How far its clock is ahead of the receiver's.
+    pub(super) fn lead(&self) -> f64 {
+        self.clock.at(self.last_heard) - self.last_heard
+    }
+
+    pub(super) fn report(&self, time: f64, observation: Observation) -> Report {
+        let observation =
+            if self.is_provisional { Observation::Provisional(Box::new(observation)) } else { observation };
+        Report { time, signal: self.signal, observation }
+    }
+
+    fn place(&mut self, conditions: &Conditions) {
+        let carrier = conditions.carrier_at(self.hz).filter(|carrier| !carrier.is_same(self.signal.carrier));
+        self.signal.carrier = carrier.unwrap_or(self.signal.carrier);
+        self.is_off_raster =
+            conditions.crystal.and_then(Crystal::raster).is_some_and(|raster| !raster.holds(self.hz));
+    }
+
+    fn doubts(&self, conditions: &Conditions) -> Vec<Doubt> {
+        let doubts = [
+            conditions.is_real_stream.then_some(Doubt::RealSamples),
+            conditions.crystal.and_then(Crystal::doubt),
+            self.is_off_raster.then_some(Doubt::OffRaster),
+            self.exposure.is_fleeting().then_some(Doubt::AfterRetune),
+        ];
+        doubts.into_iter().flatten().collect()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Register {
+    entries: BTreeMap<SignalId, Entry>,
+    /// How many names have been given.
+    names: u32,
+    next_review: f64,
+}
+
+impl Register {
+    pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
+    }
+
+    pub(super) fn get(&self, id: SignalId) -> Option<&Entry> {
+        self.entries.get(&id)
+    }
+
+    /// Gives the signal of `lock` the name of an `earlier` one, or else a new one.
+    pub(super) fn enter(&mut self, lock: &mut Lock, carrier: Carrier, earlier: Option<SignalId>) {
+        // Each system counts in a range of its own.
+        let id = earlier.unwrap_or(SignalId((carrier.system() as u32) << 24 | self.names));
+        self.names += u32::from(earlier.is_none());
+        let entry = self.entries.entry(id).or_insert(Entry {
+            signal: Signal { id, carrier, bsic: lock.bsic, doubt: None },
+            presence: Presence::Followed,
+            hz: lock.hz.value,
+            is_off_raster: false,
+            clock: lock.clock,
+            last_heard: lock.last_heard,
+            power: lock.power,
+            exposure: Exposure::default(),
+            told: None,
+            is_provisional: false,
+        });
+        lock.exposure.absorb(&entry.exposure);
+        (lock.name, entry.presence, self.next_review) = (Some(id), Presence::Followed, f64::MIN);
+        self.refresh(lock);
+    }
+
+    /// Brings a signal up to date with its track.
+    pub(super) fn refresh(&mut self, lock: &Lock) {
+        if let Some(entry) = lock.name.and_then(|id| self.entries.get_mut(&id)) {
+            (entry.hz, entry.clock, entry.last_heard, entry.power) =
+                (lock.hz.value, lock.clock, lock.last_heard, lock.power);
+            entry.exposure.clone_from(&lock.exposure);
+        }
+    }
+
+    /// Notes that a signal's track has ended. It is `awaited` if it is likely to be found again at once.
+    pub(super) fn depart(&mut self, id: SignalId, is_awaited: bool) {
+        let presence = if is_awaited { Presence::Awaited(RETURN_SECONDS) } else { Presence::Silent };
+        self.entries.entry(id).and_modify(|entry| entry.presence = presence);
+        let departed = || self.entries().filter(|entry| entry.presence != Presence::Followed);
+        let oldest =
+            departed().min_by(|a, b| a.last_heard.total_cmp(&b.last_heard)).map(|entry| entry.signal.id);
+        if let Some(oldest) = oldest.filter(|_| departed().count() > REMEMBERED) {
+            self.remove(oldest);
+        }
+    }
+
+    pub(super) fn remove(&mut self, id: SignalId) {
+        self.entries.remove(&id);
+    }
+
+    /// Counts the latest batch against the signals that should have come back by now, and reports those lost.
+    pub(crate) fn await_departed(&mut self, spectrogram: &Spectrogram, reports: &mut Vec<Report>) {
+        for entry in self.entries.values_mut() {
+            if let (Presence::Awaited(seconds), true) = (entry.presence, spectrogram.covers(entry.hz, 0.0)) {
+                let left = seconds - spectrogram.fresh.len() as f64 * spectrogram.layout.hop_seconds();
+                entry.presence = if left > 0.0 { Presence::Awaited(left) } else { Presence::Silent };
+                reports.extend((left <= 0.0).then(|| entry.report(spectrogram.end, Observation::Lost)));
+            }
+        }
+    }
+
+    /// Whether a block that came on the carrier of `entry` at `time` could be its kin's, in stale samples. Its track
+    /// could not tell, since the two have one colour code and clock.
+    pub(super) fn could_be_kins(&self, entry: &Entry, time: f64) -> bool {
+        let mut kin =
+            entry.told.iter().flat_map(|(_, told)| &told.kin).filter_map(|kin| self.get(kin.signal));
+        kin.any(|kin| entry.exposure.could_confuse(time, entry.hz - kin.hz))
+    }
+
+    /// Finds every signal's channel anew, if the crystal error has been revised.
+    pub(super) fn follow_revision(&mut self, conditions: &Conditions) {
+        self.entries.values_mut().filter(|_| conditions.is_revised).for_each(|entry| entry.place(conditions));
+    }
+
+    fn evidence_for(&self, entry: &Entry, conditions: &Conditions) -> Evidence {
+        let (air, rate) = (conditions.air, conditions.rate);
+        // Clocks that were last heard hours apart can no longer be compared, so kinship is kept once found.
+        let was_kin =
+            |id| entry.told.as_ref().is_some_and(|(_, told)| told.kin.iter().any(|kin| kin.signal == id));
+        let kin = self
+            .entries()
+            .filter(|other| was_kin(other.signal.id) || kinship::are_kin(air, entry, other, rate));
+        Evidence {
+            doubts: entry.doubts(conditions),
+            kin: kin
+                .map(|other| Kin::new(other.signal.id, kinship::artefact(air, entry, other, rate)))
+                .collect(),
+            folds: conditions
+                .beside(entry.signal.carrier, rate)
+                .filter(|_| conditions.has_known_filter)
+                .collect(),
+            clock_lead: entry.signal.bsic.map(|_| entry.lead()),
+        }
+    }
+
+    /// Reports the evidence that has changed, as of `time`.
+    pub(super) fn review(&mut self, conditions: &Conditions, time: f64, reports: &mut Vec<Report>) {
+        if conditions.now < self.next_review && !conditions.needs_review {
+            return;
+        }
+        self.next_review = conditions.now + REVIEW_SECONDS;
+        let followed = self.entries.values_mut().filter(|entry| entry.presence == Presence::Followed);
+        followed.for_each(|entry| entry.place(conditions));
+        let all: Vec<Evidence> = self.entries().map(|entry| self.evidence_for(entry, conditions)).collect();
+        for (entry, mut evidence) in self.entries.values_mut().zip(all) {
+            entry.signal.doubt = evidence.doubts.first().copied();
+            entry.is_provisional = !conditions.wants(entry.signal.carrier)
+                || evidence.kin.iter().any(|kin| kin.artefact.is_some());
+            let (lead, told_lead) =
+                (evidence.clock_lead, entry.told.as_ref().and_then(|(_, told)| told.clock_lead));
+            if lead.zip(told_lead).is_some_and(|(lead, told)| (lead - told).abs() < CLOCK_NEWS_SECONDS) {
+                evidence.clock_lead = told_lead;
+            }
+            if entry.told.as_ref().is_none_or(|(signal, told)| (*signal, told) != (entry.signal, &evidence)) {
+                let observation = Observation::Evidence(Box::new(evidence.clone()));
+                reports.push(Report { time, signal: entry.signal, observation });
+                entry.told = Some((entry.signal, evidence));
+            }
+        }
+    }
+}
