@@ -27,6 +27,10 @@ pub(super) struct Facts {
     pub(super) retune_drops_queue: bool,
     /// Gains are cut to whole decibels on their way to the tuner.
     pub(super) truncates_gain: bool,
+    /// A gain is turned into the tuner's units by a table for the present band, and a retune does not redo that.
+    pub(super) gain_depends_on_band: bool,
+    /// Closing a stream frees it while the driver's thread may still write to it.
+    pub(super) closes_unsafely: bool,
 }
 
 /// What a read gave.

@@ -154,6 +154,9 @@ impl Radio {
         }
         self.antenna.select(&mut self.feed, hz, &self.profile)?;
         self.feed.tune(hz)?;
+        if self.feed.driver.facts().gain_depends_on_band {
+            self.gain.forget();
+        }
         if self.centre_hz.replace(hz).is_none() {
             (self.stream.centre_hz, self.passed_on.1) = (Some(hz), self.feed.now());
         }

@@ -97,7 +97,7 @@ impl Radio {
         let timing = try_stream(&mut feed, &mut gain, trial_hz, settings, &profile, &mut notes)?;
         let (block_seconds, is_powered) = (feed.block_seconds(), antenna.power(&mut feed)?);
         let queues_commands = feed.driver.facts().queues_commands;
-        if !queues_commands {
+        if !queues_commands && !feed.driver.facts().closes_unsafely {
             // A LimeSDR calibrates itself for the frequency at which its stream starts.
             feed.stop();
         }

@@ -54,7 +54,8 @@ fn describe(device: &Device, label: String, is_remote: bool) -> Result<Facts, so
             None => pairs(device.frequency_range(Rx, CHANNEL)?),
         },
         rates: pairs(device.get_sample_rate_range(Rx, CHANNEL)?),
-        bandwidths: pairs(device.bandwidth_range(Rx, CHANNEL)?),
+        // SoapyUHD asks the transmitter for these, which fails where there is none.
+        bandwidths: pairs(device.bandwidth_range(Rx, CHANNEL).unwrap_or_default()),
         antennas: device.antennas(Rx, CHANNEL)?,
         stages: device.list_gains(Rx, CHANNEL)?.into_iter().map(stage).collect::<Result<_, _>>()?,
         gain_range: pair(device.gain_range(Rx, CHANNEL)?),
@@ -62,6 +63,8 @@ fn describe(device: &Device, label: String, is_remote: bool) -> Result<Facts, so
         queues_commands: false,
         retune_drops_queue: driver == "Airspy",
         truncates_gain: is_dongle,
+        gain_depends_on_band: driver == "bladeRF",
+        closes_unsafely: driver == "SDRplay",
         label,
         driver,
         hardware,

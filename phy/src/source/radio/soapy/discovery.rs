@@ -22,6 +22,7 @@ const UNASKED: [&str; 11] = [
     "rtltcp",
     "spyserver",
 ];
+const PLUTO: &str = "ADALM-Pluto";
 /// UHD's models on USB. Asked for one of these, it leaves the network alone.
 const USB_USRPS: [&str; 3] = ["b200", "b100", "usrp1"];
 
@@ -50,7 +51,16 @@ fn with(arguments: &Args, key: &str, value: &str) -> Args {
 }
 
 fn search(arguments: Args) -> Result<Vec<Args>, String> {
-    soapysdr::enumerate(arguments).map_err(words)
+    soapysdr::enumerate(arguments).map(one_mode_each).map_err(words)
+}
+
+/// An RSPduo is listed once for each of its modes, the single tuner first.
+fn one_mode_each(mut found: Vec<Args>) -> Vec<Args> {
+    found.dedup_by(|later, first| {
+        first.get("driver") == Some("sdrplay")
+            && ["driver", "serial"].iter().all(|key| later.get(key) == first.get(key))
+    });
+    found
 }
 
 /// The radios of `driver` that fit `wanted` and are on this machine.
@@ -64,7 +74,7 @@ fn search_locally(driver: &str, wanted: &Args) -> Result<Vec<Args>, String> {
         "plutosdr"
             if wanted.iter().count() == 1 && usb::plugged_in().iter().any(|it| it.driver == driver) =>
         {
-            Ok(vec![with(&wanted, "label", "ADALM-Pluto")])
+            Ok(vec![with(&wanted, "label", PLUTO)])
         }
         _ if UNASKED.contains(&driver) => Ok(Vec::new()),
         _ => search(wanted),
@@ -79,6 +89,8 @@ fn find(wanted: &Args) -> Result<Vec<Args>, String> {
             let local = search_locally("uhd", wanted)?;
             if local.is_empty() { search(wanted.iter().collect()) } else { Ok(local) }
         }
+        // Its module finds only addresses that its own search spells the same way, or another Pluto, yet opens any.
+        Some("plutosdr") if names("uri") => Ok(vec![with(wanted, "label", PLUTO)]),
         Some(_) => search(wanted.iter().collect()),
         None if names("remote") => search(with(wanted, "driver", "remote")),
         None if ["addr", "hostname", "uri", "type"].into_iter().any(names) => search(wanted.iter().collect()),
@@ -170,6 +182,19 @@ pub(super) fn choose(text: Option<&str>) -> Result<(Attached, Args), String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_rspduo_is_one_radio_but_two_dongles_with_one_serial_are_two() {
+        let listed = [
+            "driver=sdrplay,serial=1,mode=ST",
+            "driver=sdrplay,serial=1,mode=DT",
+            "driver=sdrplay,serial=2",
+            "driver=rtlsdr,serial=1",
+            "driver=rtlsdr,serial=1",
+        ];
+        let kept = one_mode_each(listed.map(Args::from).into());
+        assert_eq!((kept.len(), kept[0].get("mode")), (4, Some("ST")));
+    }
 
     #[test]
     fn a_serial_may_be_given_as_the_makers_tools_print_it() {

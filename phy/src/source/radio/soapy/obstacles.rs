@@ -53,11 +53,17 @@ impl Obstacle {
                 "another program is using the {radio}; close that, or if it is rtl_tcp, \
                  give --device rtl_tcp://127.0.0.1:1234"
             ),
-            Self::NoDriver(driver) => format!(
-                "the {radio} is plugged in, but SoapySDR does not list it; install its module, \
-                 such as soapysdr-module-{}",
-                if *driver == "lime" { "lms7" } else { driver }
-            ),
+            Self::NoDriver(driver) => {
+                let module = match *driver {
+                    "lime" => "soapysdr-module-lms7".into(),
+                    "plutosdr" => "SoapyPlutoSDR".into(),
+                    "sdrplay" => "SoapySDRPlay3".into(),
+                    driver => format!("soapysdr-module-{driver}"),
+                };
+                format!(
+                    "the {radio} is plugged in, but SoapySDR does not list it; install its module, such as {module}"
+                )
+            }
         }
     }
 }
