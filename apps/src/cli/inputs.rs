@@ -186,7 +186,7 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
     (hints.rate, hints.centre_hz, hints.datatype) = (args.rate, args.freq, args.datatype);
     facts.name = path.display().to_string();
     facts.paths.push(path.into());
-    let mut capture_hints = hints.clone();
+    let mut capture_hints = hints;
     capture_hints.centre_hz = args.freq.or(only_channel(settings).map(Arfcn::downlink_hz));
     let recording = if path == Path::new("-") {
         if std::io::stdin().is_terminal() {

@@ -234,6 +234,16 @@ impl Planner {
         if (now < visit.until && !satisfied) || settling || interrupted {
             return false;
         }
+        if let Some(read) = visit.reading.filter(|_| visit.unbroken >= times.dwell && !satisfied) {
+            // A whole dwell was one for every signal there. Where a strong cell clips, several can never be read.
+            let here = beacons.iter().filter(|beacon| stop.span_hz().contains(&beacon.hz));
+            for id in here.filter_map(|beacon| beacon.signal).filter(|&id| id != read) {
+                let vain_visits = &mut self.needs.entry(id).or_default().vain_visits;
+                if *vain_visits >= PATIENCE.0 {
+                    *vain_visits = vain_visits.saturating_add(PATIENCE.0);
+                }
+            }
+        }
         if stop.looks_owed > 0 {
             // Energy on a channel that showed no synchronisation burst may be a cell in a fade.
             let busy = |arfcn: &Arfcn| {
