@@ -22,6 +22,8 @@ pub(super) struct Assembler {
     announced: BTreeSet<SignalId>,
     /// Signals whose reports have been passed on.
     shown: BTreeSet<SignalId>,
+    /// Those whose system information came while they seemed to be on an unwanted channel.
+    withheld: BTreeSet<SignalId>,
 }
 
 impl Assembler {
@@ -34,6 +36,7 @@ impl Assembler {
             complete: BTreeSet::new(),
             announced: BTreeSet::new(),
             shown: BTreeSet::new(),
+            withheld: BTreeSet::new(),
         }
     }
 
@@ -89,6 +92,7 @@ impl Assembler {
             match update {
                 Update::Report(report) => self.pass_on(report, out)?,
                 Update::Cell { cell, .. } if self.wants(cell.signal) => out.send(Message::Cell(cell))?,
+                Update::Cell { cell, .. } => _ = self.withheld.insert(cell.signal.id),
                 _ => {}
             }
         }
@@ -104,14 +108,19 @@ impl Assembler {
 
     /// Passes on a report of a wanted channel. A signal that has turned out to be on another is withdrawn.
     fn pass_on(&mut self, mut report: Report, out: &Sender<Message>) -> Result<(), SendError<Message>> {
-        if self.wants(report.signal) {
-            self.shown.insert(report.signal.id);
-        } else if self.shown.remove(&report.signal.id) {
+        let (id, is_wanted) = (report.signal.id, self.wants(report.signal));
+        if is_wanted {
+            self.shown.insert(id);
+        } else if self.shown.remove(&id) {
             report.observation = Observation::Withdrawn;
+            self.withheld.insert(id);
         } else {
             return Ok(());
         }
-        out.send(Message::Report(report, self.scale.offset().unwrap_or(0.0)))
+        let is_owed = is_wanted && report.observation != Observation::Withdrawn && self.withheld.remove(&id);
+        out.send(Message::Report(report, self.scale.offset().unwrap_or(0.0)))?;
+        let owed = self.survey.cell(id).filter(|_| is_owed);
+        owed.map_or(Ok(()), |cell| out.send(Message::Cell(Box::new(cell.clone()))))
     }
 
     fn announce(&mut self, out: &Sender<Message>) -> Result<(), SendError<Message>> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use campon_l2::CellInfo;
+use campon_l2::{Cell, CellInfo};
 use campon_l3::{Command, Config, Engine, Input, Output, RadioRequest, Sim};
 use campon_phy::{Arfcn, Band, Carrier, Observation, Report, Signal, SignalId, System};
 use crossbeam_channel::{Receiver, SendError, Sender};
@@ -96,6 +96,7 @@ impl Driver {
             self.out.send(message.clone())?;
             match message {
                 Message::Report(report, dbm_offset) => self.hear(&report, dbm_offset)?,
+                Message::Cell(cell) if self.knows_better(&cell) => {}
                 Message::Cell(cell) => {
                     let (signal, info) = (on_some_channel(cell.signal), Arc::new(cell.info));
                     self.present.entry(signal.id).and_modify(|present| present.info = Some(info.clone()));
@@ -112,6 +113,17 @@ impl Driver {
         self.feed(Input::NoMoreSignal)?;
         // A search of the stored carriers may be followed by one of all.
         (0..2).try_for_each(|_| self.end_search())
+    }
+
+    /// After a pause, messages are nobody's until the cell names itself. Till then it is taken to be the same one.
+    fn knows_better(&self, cell: &Cell) -> bool {
+        let is_named = |info: &CellInfo| info.lai.is_some() && (info.ci.is_some() || info.beam.is_some());
+        let known = self.present.get(&cell.signal.id).and_then(|present| present.info.as_deref());
+        known.is_some_and(|known| {
+            is_named(known)
+                && !is_named(&cell.info)
+                && (cell.info.lai.is_none() || cell.info.lai == known.lai)
+        })
     }
 
     fn hear(&mut self, report: &Report, dbm_offset: f32) -> Sent {

@@ -93,9 +93,14 @@ impl Ballot {
     }
 }
 
+/// Whether a capture gave no channel, so that each cell's own lists have to.
+pub(super) fn is_unstated(signal: Signal) -> bool {
+    matches!(signal.doubt, Some(Doubt::NotStated | Doubt::Assumed))
+}
+
 /// The `signal` that the receiver or a capture gave, as it stands in the light of what its `cell` broadcasts.
 pub(super) fn place(mut signal: Signal, evidence: &Evidence, cell: &Cell, ballot: Ballot) -> Signal {
-    if matches!(signal.doubt, Some(Doubt::NotStated | Doubt::Assumed)) {
+    if is_unstated(signal) {
         return place_unstated(signal, cell);
     }
     let (Some(arfcn), Some(_)) = (signal.carrier.arfcn(), evidence.clock_lead) else { return signal };

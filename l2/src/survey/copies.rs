@@ -14,16 +14,20 @@ use super::cell::{Cell, READ_BLOCKS};
 const DECISIVE_DB: f32 = 6.0;
 /// Where no clock is known, a copy is at least this much weaker than its original.
 const COPY_DB: f32 = 12.0;
+/// No copy is heard for so many seconds after its original has gone.
+const OUTLIVING_SECONDS: f64 = 2.0;
 
 /// A cell, with what the receiver says of the signal that it was heard as.
 #[derive(Clone, Copy)]
 pub(super) struct Claim<'a> {
     pub(super) cell: &'a Cell,
     pub(super) evidence: &'a Evidence,
+    /// The signal has been listened for, and is gone.
+    pub(super) is_silent: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Relation {
+enum Relation {
     /// It is no copy of the other, though the other may be one of it.
     Apart,
     /// It is one, or is taken for one. In a close call, the other's channel is in doubt.
@@ -61,6 +65,14 @@ impl Claim<'_> {
         let by = |is_good: &dyn Fn(Claim) -> bool| is_good(*self).cmp(&is_good(other));
         let lead_db = self.cell.lead_db(other.cell).unwrap_or(0.0);
         let by_lists = by(&|claim| claim.is_listed_by(*self) || claim.is_listed_by(other));
+        let is_vouched = |claim: Claim| claim.cell.is_identified() && claim.is_listed_by(claim);
+        let are_both_read = self.cell.is_identified() && other.cell.is_identified();
+        let by_reading = if are_both_read { Ordering::Equal } else { by(&is_vouched) };
+        let by_life = self.outlives(other).cmp(&other.outlives(*self));
+        if by_reading.then(by_life).is_ne() {
+            let order = by_reading.then(by_life);
+            return (order, is_vouched(if order.is_gt() { *self } else { other }));
+        }
         let by_evidence = (by(&|claim| !claim.has(Doubt::OffRaster)))
             .then(other.may_be_stale_copy_of(*self).cmp(&self.may_be_stale_copy_of(other)))
             .then(if lead_db.abs() > DECISIVE_DB { lead_db.total_cmp(&0.0) } else { Ordering::Equal })
@@ -68,9 +80,18 @@ impl Claim<'_> {
             .then(self.is_suspected_of_copying(other).cmp(&other.is_suspected_of_copying(*self)).reverse())
             .then(by(&|claim| !claim.has(Doubt::AfterRetune)));
         let by_amount = (by(&|claim| claim.cell.is_identified()))
-            .then(self.cell.blocks.cmp(&other.cell.blocks))
+            .then(other.is_far_behind(*self).cmp(&self.is_far_behind(other)))
             .then(other.cell.signal.id.cmp(&self.cell.signal.id));
         (by_evidence.then(by_amount), by_evidence.is_ne() && by_lists != by_evidence.reverse())
+    }
+
+    fn outlives(&self, other: Claim) -> bool {
+        other.is_silent && self.cell.last_heard > other.cell.last_heard + OUTLIVING_SECONDS
+    }
+
+    /// A smaller lead in blocks would pass back and forth between equals.
+    fn is_far_behind(&self, other: Claim) -> bool {
+        other.cell.blocks >= 2 * self.cell.blocks + READ_BLOCKS
     }
 
     fn is_suspected_of_copying(&self, other: Claim) -> bool {
@@ -81,8 +102,7 @@ impl Claim<'_> {
     /// synchronisation bursts and the blocks that they share, at any level.
     fn stays_unread_beside(&self, other: Claim) -> bool {
         let is_weaker = self.cell.lead_db(other.cell).is_some_and(|lead_db| lead_db < 0.0);
-        let is_far_behind = other.cell.blocks >= 2 * self.cell.blocks + READ_BLOCKS;
-        let is_behind = is_far_behind || is_weaker && other.cell.is_identified();
+        let is_behind = self.is_far_behind(other) || is_weaker && other.cell.is_identified();
         self.kinship_with(other).is_some() && !self.cell.is_identified() && is_behind
     }
 
@@ -103,7 +123,7 @@ impl Claim<'_> {
     }
 }
 
-pub(super) fn relation(claim: Claim, other: Claim) -> Relation {
+fn relation(claim: Claim, other: Claim) -> Relation {
     if !claim.may_share_transmitter(other) || claim.differs_from(other) {
         return Relation::Apart;
     }
@@ -123,10 +143,22 @@ pub(super) fn relation(claim: Claim, other: Claim) -> Relation {
     }
 }
 
+/// Whether `claim` is taken for a copy of any of `others`. Of three that each yield to the next, the strongest is not.
+pub(super) fn is_copy<'a>(claim: Claim, others: impl Iterator<Item = Claim<'a>> + Clone) -> bool {
+    let yields = |claim: Claim, to: Claim| relation(claim, to) != Relation::Apart;
+    let is_weaker = |other: Claim| claim.cell.lead_db(other.cell).is_some_and(|lead_db| lead_db > 0.0);
+    let closes_ring = |other: Claim| {
+        is_weaker(other)
+            && others.clone().any(|third| is_weaker(third) && yields(other, third) && yields(third, claim))
+    };
+    others.clone().any(|other| yields(claim, other) && !closes_ring(other))
+}
+
 /// Whether the cell of `claim`, though it is no copy of `other` as far as is known, could be on that one's channel.
 pub(super) fn is_contested_by(claim: Claim, other: Claim) -> bool {
     match relation(other, claim) {
         Relation::Copy { is_close } => is_close,
+        Relation::Apart if relation(claim, other) == (Relation::Copy { is_close: true }) => true,
         Relation::Apart => {
             !claim.cell.is_identified()
                 && !claim.differs_from(other)

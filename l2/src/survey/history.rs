@@ -31,6 +31,8 @@ struct Record {
     vouched_for: Option<Box<dyn Assembly>>,
     /// Its blocks with their times, until it has an identity.
     unclaimed: Vec<(f64, Block)>,
+    /// It was placed by messages that it has since retracted.
+    is_misplaced: bool,
 }
 
 impl Record {
@@ -41,6 +43,7 @@ impl Record {
             assembly,
             vouched_for: None,
             unclaimed: Vec::new(),
+            is_misplaced: false,
         }
     }
 
@@ -69,7 +72,7 @@ impl Record {
     /// Drops what it has been told since it last named itself, which may have come from the cell after it.
     fn retract(&mut self) {
         if let Some(assembly) = self.vouched_for.take() {
-            self.assembly = assembly;
+            (self.assembly, self.is_misplaced) = (assembly, true);
             self.describe();
         }
     }
@@ -107,7 +110,7 @@ impl History {
     }
 
     /// The cells that it has been. What has no identity is left out if it could be one of those that have.
-    pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> {
+    pub(super) fn cells(&self) -> impl Iterator<Item = &Cell> + Clone {
         let all = || self.past.iter().chain([&self.present]).map(|record| &record.cell);
         let best_unidentified = all().filter(|cell| !cell.is_identified()).max_by_key(|cell| cell.blocks);
         let is_another =
@@ -115,13 +118,21 @@ impl History {
         all().filter(|cell| cell.is_identified()).chain(best_unidentified.filter(is_another))
     }
 
-    /// Puts the present cell, and the others if the signal has moved, where `signal_of` says.
-    pub(super) fn place(&mut self, signal_of: impl Fn(&Cell) -> Signal) {
+    /// Puts the cells where `signal_of` says. If they `share_carrier`, a move of the present one concerns them all.
+    pub(super) fn place(&mut self, share_carrier: bool, signal_of: impl Fn(&Cell) -> Signal) {
         let signal = signal_of(&self.present.cell);
-        if signal != self.present.cell.signal {
-            self.past.iter_mut().for_each(|record| record.cell.move_to(signal_of(&record.cell)));
-            self.present.cell.move_to(signal);
+        let all_move = share_carrier && signal != self.present.cell.signal;
+        for record in &mut self.past {
+            if std::mem::take(&mut record.is_misplaced) || all_move {
+                record.cell.move_to(signal_of(&record.cell));
+            }
         }
+        self.present.cell.move_to(signal);
+    }
+
+    /// Whether it has been lost since its last block.
+    pub(super) fn is_silent(&self) -> bool {
+        self.was_silent
     }
 
     /// Adds a level that was measured for the channel of `signal`.

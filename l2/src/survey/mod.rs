@@ -19,7 +19,7 @@ use campon_phy::{Doubt, Evidence, Observation, Report, Signal, SignalId};
 pub(crate) use self::assembly::{Assembly, News};
 pub use self::cell::Cell;
 use self::channels::Ballot;
-use self::copies::{Claim, Relation};
+use self::copies::Claim;
 use self::history::History;
 
 /// The reports of a suspected copy that are kept, in case it turns out to be a cell.
@@ -54,14 +54,14 @@ struct Heard {
 
 impl Heard {
     fn claim<'a>(&'a self, cell: &'a Cell) -> Claim<'a> {
-        Claim { cell, evidence: &self.evidence }
+        Claim { cell, evidence: &self.evidence, is_silent: self.history.is_silent() }
     }
 
     fn present_claim(&self) -> Claim<'_> {
         self.claim(self.history.present())
     }
 
-    fn claims(&self) -> impl Iterator<Item = Claim<'_>> {
+    fn claims(&self) -> impl Iterator<Item = Claim<'_>> + Clone {
         self.history.cells().map(|cell| self.claim(cell))
     }
 }
@@ -157,14 +157,12 @@ impl Survey {
     /// Puts a signal's cells on their channels.
     fn place(&mut self, id: SignalId) {
         let Some(heard) = self.signals.get(&id) else { return };
-        let is_contested = |claim: Claim| {
-            let kin = heard.evidence.kin.iter().filter_map(|kin| self.signals.get(&kin.signal));
-            kin.flat_map(Heard::claims).any(|other| copies::is_contested_by(claim, other))
-        };
-        let contested = is_contested(heard.present_claim()).then_some(Doubt::HeardElsewhere);
+        let claim = heard.present_claim();
+        let is_contested = self.kin_of(claim).any(|other| copies::is_contested_by(claim, other));
+        let contested = is_contested.then_some(Doubt::HeardElsewhere);
         let (ballot, Some(heard)) = (self.ballot, self.signals.get_mut(&id)) else { return };
         let (signal, evidence) = (heard.signal, &heard.evidence);
-        heard.history.place(|cell| {
+        heard.history.place(!channels::is_unstated(signal), |cell| {
             let mut placed = channels::place(signal, evidence, cell, ballot);
             placed.doubt = placed.doubt.or(contested);
             placed
@@ -210,10 +208,11 @@ impl Survey {
     }
 
     fn is_copy_of_kin(&self, claim: Claim) -> bool {
-        claim.evidence.kin.iter().any(|kin| match self.signals.get(&kin.signal) {
-            Some(other) => other.claims().any(|other| copies::relation(claim, other) != Relation::Apart),
-            None => false,
-        })
+        copies::is_copy(claim, self.kin_of(claim))
+    }
+
+    fn kin_of<'a>(&'a self, claim: Claim<'a>) -> impl Iterator<Item = Claim<'a>> + Clone {
+        claim.evidence.kin.iter().filter_map(|kin| self.signals.get(&kin.signal)).flat_map(Heard::claims)
     }
 
     /// The cell that a signal now belongs to.
@@ -224,7 +223,9 @@ impl Survey {
     /// Whether a signal's blocks have shown it to be a copy, so that there is nothing more to learn from it.
     pub fn is_proven_copy(&self, id: SignalId) -> bool {
         let claim = self.signals.get(&id).map(Heard::present_claim);
-        claim.is_some_and(|claim| claim.cell.is_identified() && self.is_copy_of_kin(claim))
+        claim.is_some_and(|claim| {
+            copies::is_copy(claim, self.kin_of(claim).filter(|other| claim.cell.has_identity_of(other.cell)))
+        })
     }
 
     /// By how many channels the cells' own lists have moved every carrier, if they have settled the crystal error or
@@ -240,18 +241,15 @@ impl Survey {
     /// Whether another signal has been heard that `cell` is, or may yet turn out to be, a copy of.
     pub fn is_in_doubt(&self, cell: &Cell) -> bool {
         let none = Evidence::default();
-        let claim = Claim {
-            cell,
-            evidence: self.signals.get(&cell.signal.id).map_or(&none, |heard| &heard.evidence),
-        };
+        let unheard = Claim { cell, evidence: &none, is_silent: false };
+        let claim = self.signals.get(&cell.signal.id).map_or(unheard, |heard| heard.claim(cell));
         self.claims().any(|other| copies::may_become_copy(claim, other))
     }
 
     /// Every cell once, copies left out, in order of frequency and then of strength.
     pub fn cells(&self) -> Vec<Cell> {
         let claims: Vec<Claim> = self.claims().collect();
-        let is_own =
-            |claim: &&Claim| claims.iter().all(|&other| copies::relation(**claim, other) == Relation::Apart);
+        let is_own = |claim: &&Claim| !copies::is_copy(**claim, claims.iter().copied());
         let mut cells: Vec<Cell> = claims.iter().filter(is_own).map(|claim| claim.cell.clone()).collect();
         cells.sort_by_key(|cell| {
             let hz = cell.signal.carrier.arfcn().map(|arfcn| arfcn.downlink_hz() as u64);

@@ -204,3 +204,58 @@ fn a_captures_channel_0_is_unknown_unless_something_confirms_it() {
         assert_eq!(trial.listed(), [(expected.0, Some(1), expected.1)], "{own:?}");
     }
 }
+
+#[test]
+fn a_signal_that_has_gone_hides_none_that_is_still_heard() {
+    // A sector that was never read, and a cell that has moved to another channel.
+    for (ci, multiframes) in [(1, 0..1), (2, 0..40)] {
+        let mut trial = Trial::default();
+        let gone = trial.find(signal(0, 39), &[], &[(1, None)]);
+        let heard = trial.find(signal(1, 42), &[], &[(0, Some(Artefact::Distortion))]);
+        trial.hear(gone, &info(ci, &[], &[]), -10.0, 0.0, multiframes);
+        trial.tell(9.5, gone, Observation::Lost);
+        trial.hear(heard, &info(2, &[42], &[]), -28.0, 0.0, 40..56);
+        assert_eq!(trial.listed().last(), Some(&(Some(42), Some(2), None)));
+        assert_eq!(trial.listed().iter().filter(|row| row.1 == Some(2)).count(), 1);
+    }
+}
+
+#[test]
+fn of_three_copies_that_each_yield_to_the_next_one_is_listed_in_doubt() {
+    let mut trial = Trial::default();
+    for (id, dbfs, blocks) in [(2, -18.0, 40), (1, -14.0, 16), (0, -10.0, 4)] {
+        let kin: Vec<_> = (0..3).filter(|&other| other != id).map(|other| (other, None)).collect();
+        let heard = trial.find(signal(id, 20 + 5 * id as u16), &[], &kin);
+        trial.hear(heard, &info(1, &[], &[]), dbfs, 0.0, 0..blocks);
+    }
+    assert_eq!(trial.listed(), [(Some(20), Some(1), Some(Doubt::HeardElsewhere))]);
+}
+
+#[test]
+fn equal_copies_do_not_withdraw_each_other_in_turn() {
+    let mut trial = Trial::default();
+    let twins = [(0, 20), (1, 30)].map(|(id, number)| trial.find(signal(id, number), &[], &[(1 - id, None)]));
+    twins.iter().for_each(|&twin| trial.hear(twin, &info(1, &[], &[]), -20.0, 0.0, 0..4));
+    for multiframe in 4..12 {
+        for twin in twins.into_iter().rev() {
+            trial.hear(twin, &info(1, &[], &[]), -20.0, 0.0, multiframe..multiframe + 1);
+        }
+    }
+    assert!(!trial.passed_of(twins[0]).contains(&&Observation::Withdrawn));
+}
+
+#[test]
+fn the_next_cells_si1_does_not_leave_a_cell_on_its_channel() {
+    let mut trial = Trial::default();
+    let mut unstated = signal(0, 0);
+    (unstated.carrier, unstated.doubt) = (Carrier::Unknown(System::Gsm), Some(Doubt::NotStated));
+    let cells = [info(2, &[20], &[20]), info(1, &[10], &[10]), info(2, &[20], &[20])];
+    let blocks = cells.iter().zip([[2, 0, 1, 2], [2, 0, 1, 2], [0, 1, 2, 2]]).flat_map(|(cell, order)| {
+        let cycle = broadcast_cycle(cell).unwrap();
+        order.map(|place| Block::new(cycle[place].into(), None))
+    });
+    for (place, block) in blocks.enumerate() {
+        trial.tell(place as f64 * MULTIFRAME_SECONDS, unstated, Observation::Block(block));
+    }
+    assert_eq!(trial.listed(), [(Some(10), Some(1), None), (Some(20), Some(2), None)]);
+}

@@ -123,6 +123,7 @@ impl Table {
         if signal.bsic.is_some() {
             (entry.signal, entry.checked) = (signal, now);
         }
+        entry.signal.doubt = signal.doubt;
         Some((entry, replaced || found.is_err()))
     }
 
