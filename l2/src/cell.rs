@@ -126,6 +126,11 @@ impl CellInfo {
         fill!(ncc_permitted, cell_arfcns, pcs, gprs, rac);
     }
 
+    /// Whether it says which cell or beam it is of.
+    pub fn is_identified(&self) -> bool {
+        self.lai.is_some() && (self.ci.is_some() || self.beam.is_some())
+    }
+
     /// Whether the two are known to be different cells.
     pub(crate) fn contradicts(&self, other: &Self) -> bool {
         self.lai.zip(other.lai).is_some_and(|(a, b)| a != b)

@@ -117,11 +117,10 @@ impl Driver {
 
     /// After a pause, messages are nobody's until the cell names itself. Till then it is taken to be the same one.
     fn knows_better(&self, cell: &Cell) -> bool {
-        let is_named = |info: &CellInfo| info.lai.is_some() && (info.ci.is_some() || info.beam.is_some());
         let known = self.present.get(&cell.signal.id).and_then(|present| present.info.as_deref());
         known.is_some_and(|known| {
-            is_named(known)
-                && !is_named(&cell.info)
+            known.is_identified()
+                && !cell.info.is_identified()
                 && (cell.info.lai.is_none() || cell.info.lai == known.lai)
         })
     }

@@ -57,7 +57,7 @@ impl Cell {
     }
 
     pub(super) fn is_identified(&self) -> bool {
-        self.info.lai.is_some() && (self.info.ci.is_some() || self.info.beam.is_some())
+        self.info.is_identified()
     }
 
     pub(super) fn has_identity_of(&self, other: &Self) -> bool {

@@ -68,9 +68,8 @@ impl Claim<'_> {
         let is_vouched = |claim: Claim| claim.cell.is_identified() && claim.is_listed_by(claim);
         let are_both_read = self.cell.is_identified() && other.cell.is_identified();
         let by_reading = if are_both_read { Ordering::Equal } else { by(&is_vouched) };
-        let by_life = self.outlives(other).cmp(&other.outlives(*self));
-        if by_reading.then(by_life).is_ne() {
-            let order = by_reading.then(by_life);
+        let order = by_reading.then(self.outlives(other).cmp(&other.outlives(*self)));
+        if order.is_ne() {
             return (order, is_vouched(if order.is_gt() { *self } else { other }));
         }
         let by_evidence = (by(&|claim| !claim.has(Doubt::OffRaster)))
