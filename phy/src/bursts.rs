@@ -22,7 +22,7 @@ pub const BURST_BITS: usize = burst::BURST_BITS;
 pub const HYPERFRAME: u32 = crate::gsm::frame::HYPERFRAME;
 
 fn soft_bits(format: Format, bits: &[u8]) -> impl Iterator<Item = f32> {
-    format.payload().map(|place| bits.get(place).map_or(0.0, |&bit| sign_of(bit & 1)))
+    format.payload().into_iter().flatten().map(|place| bits.get(place).map_or(0.0, |&bit| sign_of(bit & 1)))
 }
 
 /// The BSIC and frame number in a synchronisation burst.

@@ -1,16 +1,20 @@
-//! One system's receive chain: channelizer, search and tracks, run one batch of samples at a time.
+//! One system's receive chain: search and tracks, run on one batch of spectra at a time.
 
+use crate::dsp::batch::Batch;
 use crate::dsp::channelizer::Channelizer;
 use crate::dsp::layout::Layout;
 use crate::dsp::noise_floor::NoiseFloor;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::source::Stream;
-use crate::tracking::{Air, Conditions, Crystal, Retune, Roster, Scope, Search, Track};
+use crate::source::{Datatype, Stream};
+use crate::tracking::{Air, Conditions, Crystal, Duty, Retune, Roster, Scope, Search, Track};
 use crate::workers::{Workers, for_each};
 use crate::{Arfcn, Band, Report, Settings, System, gmr1, gsm};
 
 /// Bounds the memory that looking back takes at high rates.
 const HISTORY_SAMPLES: f64 = 3e6;
+/// Batches are fastest while they fit a processor's cache, so their history is cut to about so many samples, as far as
+/// the air interface allows.
+const CACHED_SAMPLES: f64 = 3e5;
 
 /// What follows a batch.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
@@ -31,7 +35,11 @@ pub(crate) struct Chain {
     usable_hz: f64,
     /// The frequencies of the wanted channels, in order.
     wanted_hz: Vec<f64>,
-    pub(crate) channelizer: Channelizer,
+    pub(crate) spectrogram: Spectrogram,
+    /// Batches since the last break.
+    batches: usize,
+    /// The time up to which the tracks and the search have worked.
+    pub(crate) now: f64,
     pub(crate) noise_floor: NoiseFloor,
     pub(crate) search: Box<dyn Search>,
     pub(crate) roster: Roster,
@@ -46,7 +54,6 @@ impl Chain {
     pub(crate) fn new(system: System, stream: &Stream, settings: Settings) -> Self {
         let air = if system == System::Gsm { &gsm::AIR } else { &gmr1::AIR };
         let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
-        let history_seconds = air.history_seconds.min(HISTORY_SAMPLES / stream.rate());
         let channels =
             Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
         Self {
@@ -54,7 +61,9 @@ impl Chain {
             tuned: stream.centre_hz().is_some(),
             usable_hz: stream.usable_hz(),
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
-            channelizer: Channelizer::new(layout, stream.datatype(), air.batch_seconds, history_seconds),
+            spectrogram: Spectrogram::new(layout),
+            batches: 0,
+            now: 0.0,
             noise_floor: NoiseFloor::default(),
             search: match system {
                 System::Gsm => Box::new(gsm::CellSearch::new(layout)),
@@ -68,49 +77,66 @@ impl Chain {
         }
     }
 
-    pub(crate) fn spectrogram(&self) -> &Spectrogram {
-        &self.channelizer.spectrogram
+    /// A channelizer that makes the batches which it works on.
+    pub(crate) fn channelizer(&self, datatype: Datatype) -> Channelizer {
+        Channelizer::new(self.spectrogram.layout, datatype, self.air.batch_seconds)
     }
 
-    /// Transforms the batch that ends in `tail`, and works through it.
-    pub(crate) fn run(&mut self, tail: &[u8], workers: &dyn Workers, reports: &mut Vec<Report>) {
-        self.channelizer.intake.transform(Some(tail), workers);
-        self.channelizer.advance();
-        self.work(Sequel::Samples, None, workers, reports);
+    /// Gives up the past: the next sample was taken at time `origin`, tuned to `centre_hz`.
+    pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64, scale: f32) -> impl Iterator<Item = Batch> {
+        self.now = origin;
+        self.search.restart();
+        self.spectrogram.restart(centre_hz, origin, scale)
     }
 
-    /// Transforms it while working through the one before, which keeps more workers busy.
-    pub(crate) fn run_behind(&mut self, tail: &[u8], workers: &dyn Workers, reports: &mut Vec<Report>) {
-        if self.channelizer.advance() {
-            self.work(Sequel::Samples, Some(tail), workers, reports);
+    pub(crate) fn duty(&self) -> Duty {
+        if self.settings.deep { Duty::Full } else { self.search.duty(&self.roster.tracks, &self.spectrogram) }
+    }
+
+    /// Gives up the batches that it will not read again. Most signals are found just after a break, so the whole history
+    /// is kept until they have had time to be.
+    pub(crate) fn retire(&mut self) -> impl Iterator<Item = Batch> {
+        let (Spectrogram { layout, origin, end, .. }, [shortest, longest]) =
+            (&self.spectrogram, self.air.history_seconds);
+        let seconds = if end - origin < 2.0 * longest {
+            longest
         } else {
-            self.channelizer.intake.transform(Some(tail), workers);
-        }
+            (CACHED_SAMPLES / layout.rate).clamp(shortest, longest)
+        };
+        self.spectrogram.forget_beyond(seconds.min(HISTORY_SAMPLES / layout.rate))
     }
 
-    /// Works through everything before a break.
-    pub(crate) fn run_out(&mut self, sequel: Sequel, workers: &dyn Workers, reports: &mut Vec<Report>) {
-        if self.channelizer.advance() {
-            self.work(Sequel::Samples, None, workers, reports);
-        }
-        self.channelizer.intake.transform(None, workers);
-        self.channelizer.advance();
-        self.work(sequel, None, workers, reports);
-    }
-
-    /// Lets the tracks follow the latest batch, searches it for more, and reports what came of that. Meanwhile
-    /// the batch that ends in `next_tail` is transformed.
-    fn work(
+    /// Takes the next batch, and reports what came of it unless that is left for later. Says whether it has.
+    pub(crate) fn run(
         &mut self,
+        batch: Batch,
         sequel: Sequel,
-        next_tail: Option<&[u8]>,
         workers: &dyn Workers,
         reports: &mut Vec<Report>,
-    ) {
-        let centre_hz = self.spectrogram().centre_hz;
+    ) -> bool {
+        let duty = self.duty();
+        let is_watched = duty.includes(self.batches);
+        self.batches = if sequel == Sequel::Samples { self.batches + 1 } else { 0 };
+        self.spectrogram.advance(batch, is_watched, workers);
+        // One batch of a narrow input has too little work in it to share, so those that are not watched go together.
+        let seconds = self.spectrogram.end - self.now;
+        let may_wait = sequel == Sequel::Samples && !is_watched && !duty.includes(self.batches);
+        if may_wait && seconds * self.spectrogram.layout.rate < CACHED_SAMPLES {
+            return false;
+        }
+        self.now = self.spectrogram.end;
+        self.listen(is_watched, workers);
+        self.conclude(sequel, reports);
+        self.roster.register.await_departed(&self.spectrogram, seconds, reports);
+        true
+    }
+
+    /// Lets the tracks follow the latest batch, and searches it for more.
+    fn listen(&mut self, is_watched: bool, workers: &dyn Workers) {
+        let centre_hz = self.spectrogram.centre_hz;
         let error = self.crystal.error().filter(|_| self.tuned);
         let largest_shift_hz = error.map_or(self.air.largest_ppm * 1e-6, f64::abs) * centre_hz;
-        self.channelizer.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
+        self.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
         let scale = 1.0 + error.unwrap_or(0.0);
         let slack_hz =
             self.air.system.spacing_hz() / 2.0 + if error.is_some() { 0.0 } else { largest_shift_hz };
@@ -124,41 +150,36 @@ impl Chain {
                 || wanted(low_hz, high_hz)
                 || wanted(2.0 * centre_hz - high_hz, 2.0 * centre_hz - low_hz)
         };
-        let drift = self.crystal.expected_drift();
-        let Channelizer { intake, spectrogram, .. } = &mut self.channelizer;
-        let mut listen = || {
-            self.noise_floor.update(spectrogram);
-            self.roster.point_out_rivals();
-            follow(&mut self.roster.tracks, spectrogram, workers);
-            let scope = Scope {
-                spectrogram,
-                tracks: &self.roster.tracks,
-                drift,
-                crystal_error: error,
-                raster: self.crystal.trusted_raster(),
-                is_upright: self.roster.is_upright(),
-                noise_floor: &self.noise_floor,
-                wanted: &wanted,
-            };
-            let mut found = self.search.search(&scope, workers);
-            found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));
-            found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
-            let known = self.roster.tracks.len();
-            found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
-            follow(&mut self.roster.tracks[known..], spectrogram, workers);
-        };
-        if next_tail.is_some() {
-            workers.join(&mut listen, &mut || intake.transform(next_tail, workers));
-        } else {
-            listen();
+        if is_watched {
+            self.noise_floor.update(&self.spectrogram);
+            self.search.watch(&mut self.spectrogram, &wanted, workers);
         }
-        self.conclude(sequel, reports);
-        self.roster.register.await_departed(&self.channelizer.spectrogram, reports);
+
+        let spectrogram = &self.spectrogram;
+        self.roster.point_out_interferers();
+        follow(&mut self.roster.tracks, spectrogram, workers);
+        let scope = Scope {
+            spectrogram,
+            is_watched,
+            tracks: &self.roster.tracks,
+            drift: self.crystal.expected_drift(),
+            crystal_error: error,
+            raster: self.crystal.trusted_raster(),
+            is_upright: self.roster.is_upright(),
+            noise_floor: &self.noise_floor,
+            wanted: &wanted,
+        };
+        let mut found = self.search.search(&scope, workers);
+        found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));
+        found.sort_by(|a, b| b.lock().power.total_cmp(&a.lock().power));
+        let known = self.roster.tracks.len();
+        found.into_iter().for_each(|track| self.roster.admit(track, spectrogram));
+        follow(&mut self.roster.tracks[known..], spectrogram, workers);
     }
 
     /// Turns what the tracks found into reports.
     pub(crate) fn conclude(&mut self, sequel: Sequel, reports: &mut Vec<Report>) {
-        let now = self.spectrogram().end;
+        let now = self.spectrogram.end;
         self.roster.collect(self.retune);
         if sequel >= Sequel::LostCount {
             self.roster.lose_count(now);
@@ -173,8 +194,8 @@ impl Chain {
             needs_review: is_revised || sequel == Sequel::End,
             is_revised,
             settings: &self.settings,
-            rate: self.channelizer.spectrogram.layout.rate,
-            has_known_filter: self.usable_hz < self.channelizer.spectrogram.layout.rate,
+            rate: self.spectrogram.layout.rate,
+            has_known_filter: self.usable_hz < self.spectrogram.layout.rate,
             is_real_stream: self.is_real_stream,
             noise_density: self.noise_floor.density(),
         };

@@ -2,7 +2,8 @@
 
 use std::hint::black_box;
 
-use crate::chain::Chain;
+use crate::chain::{Chain, Sequel};
+use crate::dsp::channelizer::input_from;
 use crate::dsp::{C32, convert, gaussian};
 use crate::source::{Datatype, Stream};
 use crate::tracking::Scope;
@@ -19,29 +20,33 @@ pub fn all() -> Vec<Kernel> {
     let noise: Vec<C32> = (0..1 << 20).map(|_| gaussian(&mut rng) * 0.1).collect();
     let mut bytes = Vec::new();
     convert::from_complex(Datatype::CU8, &noise, &mut bytes);
-    let batch = (gsm::AIR.batch_seconds * RATE) as usize;
     let chain = || {
         let stream = Stream::new(RATE, Some(945e6), Datatype::CU8).expect("the rate is within the limits");
         let mut chain = Chain::new(System::Gsm, &stream, Settings::default());
-        let tail = chain.channelizer.intake.fill(&mut &bytes[..]).expect("the noise outlasts a batch");
-        chain.run(tail, &Serial, &mut Vec::new());
+        let batch =
+            chain.channelizer(Datatype::CU8).pull(&mut input_from(&mut &bytes[..]), |_| true, &Serial);
+        chain.run(batch.expect("the noise outlasts a batch"), Sequel::Samples, &Serial, &mut Vec::new());
         chain
     };
 
+    let batch = chain().channelizer(Datatype::CU8).batch_samples();
+
     let (stored, mut samples) = (bytes.clone(), [C32::ZERO; 4096]);
-    let conversion = move || convert::to_complex(Datatype::CU8, &stored, black_box(&mut samples));
-    let (stored, mut channelizer) = (bytes.clone(), chain().channelizer);
+    let conversion =
+        move || _ = black_box(convert::to_complex(Datatype::CU8, &stored, black_box(&mut samples)));
+    let (stored, mut channelizer) = (bytes.clone(), chain().channelizer(Datatype::CU8));
     let transform = move || {
-        let tail = channelizer.intake.fill(&mut &stored[..]);
-        channelizer.intake.transform(tail, &Serial);
-        channelizer.advance();
+        let batch = channelizer.pull(&mut input_from(&mut &stored[..]), |_| true, &Serial);
+        batch.into_iter().for_each(|batch| channelizer.recycle(batch));
     };
     let mut chain = chain();
     let search = move || {
-        let (spectrogram, drift) = (&chain.channelizer.spectrogram, chain.crystal.expected_drift());
         chain.search.restart();
+        chain.search.watch(&mut chain.spectrogram, &|_, _| true, &Serial);
+        let (spectrogram, drift) = (&chain.spectrogram, chain.crystal.expected_drift());
         let scope = Scope {
             spectrogram,
+            is_watched: true,
             tracks: &[],
             drift,
             crystal_error: None,
@@ -56,7 +61,14 @@ pub fn all() -> Vec<Kernel> {
     let matched = std::array::from_fn(|bit| soft[bit]);
     let equalize = move |echo: f32| {
         let autocorrelation = [2.0, 0.7, 0.1, 0.0, 0.0, echo, 0.0, 0.0];
-        move || _ = black_box(gsm::equalize(black_box(&matched), &autocorrelation, &[0.0; 148]))
+        move || {
+            _ = black_box(gsm::equalize(
+                black_box(&matched),
+                &autocorrelation,
+                &[0.0; 148],
+                gsm::Effort::Thorough,
+            ))
+        }
     };
     vec![
         ("conversion", 4096, Box::new(conversion)),

@@ -2,6 +2,8 @@
 
 use crate::chain::{Chain, Sequel};
 use crate::diagnosis::{Diagnosis, Health};
+use crate::dsp::batch::Batch;
+use crate::dsp::channelizer::{Channelizer, input_from};
 use crate::source::{Break, Stream};
 use crate::tracking::{Life, Lock, Retune};
 use crate::workers::Workers;
@@ -9,6 +11,10 @@ use crate::{Arfcn, Band, CrystalError, Losses, RealSamples, Report, System};
 
 /// A capture that is narrower than this cannot hold a GSM carrier.
 const LEAST_GSM_RATE: f64 = 180e3;
+
+/// Samples that are worth handing to the workers at once. Waking them for each batch of a narrow recording would take
+/// as long as the work.
+const ROUND_SAMPLES: usize = 1 << 18;
 
 /// What to look for. The default is everything, with no knowledge of the crystal.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +26,8 @@ pub struct Settings {
     pub bands: Vec<Band>,
     /// Only these channel numbers, unless empty.
     pub arfcns: Vec<u16>,
+    /// Search all of the input for new cells. Otherwise a third of it is searched while any GSM cell is being heard.
+    pub deep: bool,
 }
 
 impl Settings {
@@ -67,6 +75,18 @@ pub struct Overview {
     pub spectrum: Vec<(f64, f32)>,
 }
 
+/// Where the receiver stood after a step of its work, which is 20 to 120 ms of samples.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Milestone<'a> {
+    /// As [`Receiver::now`].
+    pub seconds: f64,
+    /// As [`Receiver::is_holding_back`].
+    pub is_holding_back: bool,
+    /// The reports that have not been taken yet.
+    pub reports: &'a mut Vec<Report>,
+}
+
 /// Finds and follows every broadcast carrier in a stream of samples.
 ///
 /// [`push`](Self::push) samples as they come, take the [`reports`](Self::reports) now and then, and
@@ -78,34 +98,79 @@ pub struct Overview {
 pub struct Receiver {
     stream: Stream,
     settings: Settings,
-    /// The chain of the system that is tuned to, then any other that has been.
-    chains: Vec<Chain>,
+    channelizer: Channelizer,
+    /// Batches that have been transformed, but not worked through.
+    waiting: Vec<Batch>,
+    back_end: BackEnd,
     /// Bytes since the last break.
     pushed: u64,
-    health: Health,
     runs_behind: bool,
+}
+
+/// Everything behind the channelizer.
+struct BackEnd {
+    /// The chain of the system that is tuned to, then any other that has been.
+    chains: Vec<Chain>,
+    health: Health,
     reports: Vec<Report>,
+    /// Batches that are no longer read.
+    retired: Vec<Batch>,
+}
+
+impl BackEnd {
+    /// Says whether the reports are up to date with `batch`.
+    fn run(&mut self, batch: Batch, sequel: Sequel, workers: &dyn Workers) -> bool {
+        let chain = &mut self.chains[0];
+        self.health.inspect(&batch.head);
+        chain.is_real_stream = self.health.real_samples() == Some(RealSamples::OneStream);
+        let has_worked = chain.run(batch, sequel, workers, &mut self.reports);
+        if has_worked {
+            self.retired.extend(chain.retire());
+        }
+        has_worked
+    }
+
+    fn run_all(&mut self, batches: &mut Vec<Batch>, workers: &dyn Workers, watch: &mut dyn FnMut(Milestone)) {
+        for batch in batches.drain(..) {
+            if self.run(batch, Sequel::Samples, workers) {
+                let (seconds, is_holding_back) = (self.chains[0].now, self.is_holding_back());
+                watch(Milestone { seconds, is_holding_back, reports: &mut self.reports });
+            }
+        }
+    }
+
+    fn is_holding_back(&self) -> bool {
+        let waiting = |chain: &Chain, lock: &Lock| match lock.life() {
+            life if life.is_proven() => !lock.is_named() && chain.crystal.error().is_none(),
+            life => life == Life::Plausible,
+        };
+        self.chains.iter().any(|chain| chain.roster.locks().any(|lock| waiting(chain, lock)))
+    }
 }
 
 impl Receiver {
     /// A receiver for the system that lives at the stream's frequency.
     pub fn new(stream: &Stream, settings: Settings) -> Self {
         let mut chain = Chain::new(settings.system_of(stream), stream, settings.clone());
-        chain.channelizer.restart(stream.centre_hz().unwrap_or(0.0), 0.0, 1.0);
-        let health = Health::new(stream.datatype());
+        chain.spectrogram.centre_hz = stream.centre_hz().unwrap_or(0.0);
         Self {
             stream: stream.clone(),
             settings,
-            chains: vec![chain],
+            channelizer: chain.channelizer(stream.datatype()),
+            waiting: Vec::new(),
+            back_end: BackEnd {
+                chains: vec![chain],
+                health: Health::new(stream.datatype()),
+                reports: Vec::new(),
+                retired: Vec::new(),
+            },
             pushed: 0,
-            health,
             runs_behind: false,
-            reports: Vec::new(),
         }
     }
 
-    /// Lets reports come a batch later, some tens of milliseconds of signal, so that workers wait less for each
-    /// other. They are the same reports. This suits recordings, but not a radio that is being steered.
+    /// Lets reports come a few batches later, so that workers wait less for each other. They are the same reports. This
+    /// suits recordings, but not a radio that is being steered.
     pub fn unhurried(mut self) -> Self {
         self.runs_behind = true;
         self
@@ -113,37 +178,66 @@ impl Receiver {
 
     /// Takes the next samples, in the stream's datatype. They need not end on a whole sample.
     pub fn push(&mut self, mut bytes: &[u8], workers: &dyn Workers) {
-        self.pushed += bytes.len() as u64;
-        let chain = &mut self.chains[0];
-        while let Some(tail) = chain.channelizer.intake.fill(&mut bytes) {
-            self.health.inspect(chain.channelizer.intake.pending());
-            chain.is_real_stream = self.health.real_samples() == Some(RealSamples::OneStream);
-            if self.runs_behind {
-                chain.run_behind(tail, workers, &mut self.reports);
-            } else {
-                chain.run(tail, workers, &mut self.reports);
-            }
+        while !bytes.is_empty() {
+            self.pull(&mut input_from(&mut bytes), workers, &mut |_| {});
         }
     }
 
-    /// How many more bytes it needs to go on working. Pushing that many at once saves it copying them.
+    /// Fetches samples itself, as many as keep the workers busy, which is faster for a source that never waits.
+    ///
+    /// `input` puts the next bytes at the start of a buffer and says how many, or 0 if there are no more for now.
+    /// `watch` is shown each [`Milestone`], and those do not depend on how the samples are cut up.
+    pub fn pull(
+        &mut self,
+        input: &mut (dyn FnMut(&mut [u8]) -> usize + Send),
+        workers: &dyn Workers,
+        watch: &mut (dyn FnMut(Milestone) + Send),
+    ) {
+        let Self { channelizer, waiting, back_end, pushed, .. } = self;
+        let (batches, duty) =
+            ((ROUND_SAMPLES / channelizer.batch_samples()).max(1), back_end.chains[0].duty());
+        let mut counted = |buffer: &mut [u8]| {
+            let count = input(buffer);
+            *pushed += count as u64;
+            count
+        };
+        let mut transformed = Vec::new();
+        let mut transform = || {
+            transformed = (0..batches)
+                .map_while(|_| channelizer.pull(&mut counted, |it| duty.includes(it), workers))
+                .collect()
+        };
+        if waiting.is_empty() {
+            transform();
+        } else {
+            workers.join(&mut || back_end.run_all(waiting, workers, watch), &mut transform);
+        }
+        *waiting = transformed;
+        if !self.runs_behind {
+            back_end.run_all(waiting, workers, watch);
+        }
+        back_end.retired.drain(..).for_each(|batch| channelizer.recycle(batch));
+    }
+
+    /// How many more bytes it needs to go on working.
     pub fn lacking_bytes(&self) -> usize {
-        self.chains[0].channelizer.intake.lacking_bytes()
+        self.channelizer.lacking_bytes()
     }
 
     fn run_out(&mut self, sequel: Sequel, workers: &dyn Workers) {
-        let chain = &mut self.chains[0];
-        self.health.inspect(chain.channelizer.intake.pending());
-        chain.run_out(sequel, workers, &mut self.reports);
-        self.health.keep_spectrum(chain, self.stream.usable_hz());
-        self.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut self.reports));
+        let back_end = &mut self.back_end;
+        back_end.run_all(&mut self.waiting, workers, &mut |_| {});
+        back_end.run(self.channelizer.flush(), sequel, workers);
+        back_end.health.keep_spectrum(&back_end.chains[0], self.stream.usable_hz());
+        back_end.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut back_end.reports));
+        back_end.retired.drain(..).for_each(|batch| self.channelizer.recycle(batch));
     }
 
     /// Notes that the next samples do not continue the last ones.
     pub fn interrupt(&mut self, gap: Break, workers: &dyn Workers) {
         self.run_out(if gap.counted { Sequel::CountedGap } else { Sequel::LostCount }, workers);
 
-        let before = self.chains[0].spectrogram();
+        let before = &self.back_end.chains[0].spectrogram;
         let (centre_hz, origin) = (gap.centre_hz.unwrap_or(before.centre_hz), before.end + gap.seconds);
         let scale = gap.gain_db.map_or(before.scale, |gain_db| 10f32.powf(-gain_db / 20.0));
         let changed = (centre_hz, scale) != (before.centre_hz, before.scale);
@@ -151,26 +245,29 @@ impl Receiver {
         if let Some(system) = gap.centre_hz.map(system_at) {
             self.switch_to(system);
         }
-        let chain = &mut self.chains[0];
+        let chain = &mut self.back_end.chains[0];
         if changed {
             chain.noise_floor.forget_spectrum();
         }
         if shift_hz != 0.0 {
             chain.retune = Some(Retune { time: origin, shift_hz });
         }
-        chain.search.restart();
-        chain.channelizer.restart(centre_hz, origin, scale);
+        chain.restart(centre_hz, origin, scale).for_each(|batch| self.channelizer.recycle(batch));
         self.pushed = 0;
     }
 
     fn switch_to(&mut self, system: System) {
-        let place = self.chains.iter().position(|chain| chain.air.system == system).unwrap_or_else(|| {
-            let known = self.crystal_error().filter(|error| error.channel_certain).map(|error| error.ppm);
-            let settings = Settings { ppm: known.or(self.settings.ppm), ..self.settings.clone() };
-            self.chains.push(Chain::new(system, &self.stream, settings));
-            self.chains.len() - 1
+        let known_ppm = self.crystal_error().filter(|error| error.channel_certain).map(|error| error.ppm);
+        let chains = &mut self.back_end.chains;
+        let place = chains.iter().position(|chain| chain.air.system == system).unwrap_or_else(|| {
+            let settings = Settings { ppm: known_ppm.or(self.settings.ppm), ..self.settings.clone() };
+            chains.push(Chain::new(system, &self.stream, settings));
+            chains.len() - 1
         });
-        self.chains.swap(0, place);
+        if place > 0 {
+            chains.swap(0, place);
+            self.channelizer = chains[0].channelizer(self.stream.datatype());
+        }
     }
 
     /// Works through the last samples and reports whatever was waiting for more evidence.
@@ -180,54 +277,50 @@ impl Receiver {
 
     /// Takes the reports made since the last call.
     pub fn reports(&mut self) -> impl Iterator<Item = Report> + '_ {
-        self.reports.drain(..)
+        self.back_end.reports.drain(..)
     }
 
     /// The seconds of signal that have been worked through.
     pub fn now(&self) -> f64 {
-        self.chains[0].spectrogram().end
+        self.chains()[0].now
     }
 
     /// Whether a signal has been found that cannot be reported yet, for want of proof or of the crystal error.
     pub fn is_holding_back(&self) -> bool {
-        let waiting = |chain: &Chain, lock: &Lock| match lock.life() {
-            life if life.is_proven() => !lock.is_named() && chain.crystal.error().is_none(),
-            life => life == Life::Plausible,
-        };
-        self.chains.iter().any(|chain| chain.roster.locks().any(|lock| waiting(chain, lock)))
+        self.back_end.is_holding_back()
     }
 
     /// What has been learnt about the input as a whole. It is complete after [`finish`](Self::finish).
     pub fn overview(&self) -> Overview {
         let [upright, mirrored] =
-            [0, 1].map(|way| self.chains.iter().map(|chain| chain.roster.named[way]).sum::<u32>());
+            [0, 1].map(|way| self.chains().iter().map(|chain| chain.roster.named[way]).sum::<u32>());
         Overview {
             seconds: self.now(),
             crystal: self.crystal_error(),
             swapped: mirrored > upright,
-            losses: self.chains.iter().map(|chain| chain.roster.losses()).sum(),
-            real_samples: self.health.real_samples(),
-            clipped: self.health.clipped(),
+            losses: self.chains().iter().map(|chain| chain.roster.losses()).sum(),
+            real_samples: self.back_end.health.real_samples(),
+            clipped: self.back_end.health.clipped(),
             diagnosis: (upright + mirrored == 0)
-                .then(|| self.health.diagnose(&self.chains[0], &self.stream, &self.settings)),
-            spectrum: self.health.spectrum(),
+                .then(|| self.back_end.health.diagnose(&self.chains()[0], &self.stream, &self.settings)),
+            spectrum: self.back_end.health.spectrum(),
         }
     }
 
     fn crystal_error(&self) -> Option<CrystalError> {
-        self.chains
+        self.chains()
             .iter()
             .filter_map(|chain| chain.crystal.measured())
             .min_by(|a, b| a.uncertainty_ppm.total_cmp(&b.uncertainty_ppm))
     }
 
     pub(crate) fn chains(&self) -> &[Chain] {
-        &self.chains
+        &self.back_end.chains
     }
 
-    /// The time of the last sample that was pushed, which is up to a batch ahead of [`now`](Self::now).
+    /// The time of the last sample that was pushed, which is up to a step ahead of [`now`](Self::now).
     pub(crate) fn input_time(&self) -> f64 {
         let samples = self.pushed / self.stream.datatype().sample_bytes() as u64;
-        self.chains[0].spectrogram().origin + samples as f64 / self.stream.rate()
+        self.chains()[0].spectrogram.origin + samples as f64 / self.stream.rate()
     }
 }

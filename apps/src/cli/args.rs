@@ -55,7 +55,7 @@ pub(crate) enum Command {
 #[derive(Args, Clone)]
 pub(crate) struct InputArgs {
     /// A recording or capture, or - for standard input. With no input, the one attached radio is used
-    #[arg(conflicts_with_all = ["demo", "device", "gain", "antenna", "bandwidth", "bias_tee", "deep"])]
+    #[arg(conflicts_with_all = ["demo", "device", "gain", "antenna", "bandwidth", "bias_tee"])]
     pub(crate) input: Option<PathBuf>,
     /// Listen to a made-up town; with --band GMR1-L, to a made-up sky
     #[arg(
@@ -109,7 +109,7 @@ pub(crate) struct InputArgs {
     /// Power the antenna through its cable
     #[arg(long, help_heading = "Receiver")]
     pub(crate) bias_tee: bool,
-    /// Sweep slowly, for the weakest cells and the rarest messages
+    /// Search longer, for the weakest cells and the rarest messages
     #[arg(long, help_heading = "Receiver")]
     pub(crate) deep: bool,
     /// A hardware profile's name, or a .toml file

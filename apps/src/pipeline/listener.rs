@@ -1,14 +1,15 @@
-//! The physical layer's stage: from the ring, through the receiver, to reports.
+//! The physical layer's stage: from samples, through the receiver, to reports.
 
+use std::convert::Infallible;
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use campon_phy::source::{Break, Recorder, SourceError, Stream};
-use campon_phy::{Receiver, Settings, Workers};
+use campon_phy::source::{Break, Chunk, Recorder, Source, SourceError, Stream};
+use campon_phy::{Milestone, Receiver, Settings, Workers};
 use crossbeam_channel::Sender;
 
-use super::reader::Player;
 use super::receive::Heard;
 use super::ring::{self, Note};
 use super::steering::Steering;
@@ -31,8 +32,20 @@ impl Workers for Pool {
     }
 }
 
+/// Where the stage gets its samples.
+pub(super) enum Supply {
+    Ring(ring::Reader),
+    /// Its workers read them, from a source that never waits.
+    Source(Box<dyn Source>),
+}
+
 /// Why the stage ends: with an error, or because nothing more is wanted.
 type End = Option<Error>;
+
+/// Whether it is time for the next message of progress, after the `last`.
+fn is_due(last: &Progress, seconds: f64) -> bool {
+    (seconds / PROGRESS_SECONDS) as u64 > (last.seconds / PROGRESS_SECONDS) as u64
+}
 
 pub(super) struct Listener {
     receiver: Receiver,
@@ -49,12 +62,13 @@ pub(super) struct Listener {
 impl Listener {
     pub(super) fn new(
         stream: Stream,
-        settings: Settings,
+        mut settings: Settings,
         options: &Options,
         steering: Option<Steering>,
         recorder: Option<(Recorder, PathBuf)>,
         out: Sender<Heard>,
     ) -> Self {
+        settings.deep |= options.deep;
         let receiver = Receiver::new(&stream, settings);
         Self {
             receiver: if steering.is_some() { receiver } else { receiver.unhurried() },
@@ -70,9 +84,13 @@ impl Listener {
         }
     }
 
-    /// Runs to the end. With a `player`, it fills the ring itself.
-    pub(super) fn run(mut self, ring: ring::Reader, player: Option<Player>, stop: &AtomicBool) -> Outcome {
-        let Err(error) = self.listen(ring, player, stop);
+    /// Runs to the end.
+    pub(super) fn run(mut self, supply: Supply, stop: &AtomicBool) -> Outcome {
+        let Err(error) = match supply {
+            Supply::Ring(ring) => self.listen(ring, stop),
+            Supply::Source(mut source) => self.play(&mut *source, stop),
+        };
+        let _ = self.catch_up();
         self.receiver.finish(&Pool);
         let _ = self.pass_on(true);
         let saved = self.recorder.map_or(Ok(()), |(recorder, path)| {
@@ -86,43 +104,52 @@ impl Listener {
         }
     }
 
-    fn listen(
-        &mut self,
-        mut ring: ring::Reader,
-        mut player: Option<Player>,
-        stop: &AtomicBool,
-    ) -> Result<std::convert::Infallible, End> {
+    fn goes_on(&self, stop: &AtomicBool) -> bool {
+        !stop.load(Ordering::Relaxed) && self.allowance >= 1.0
+    }
+
+    fn play(&mut self, source: &mut dyn Source, stop: &AtomicBool) -> Result<Infallible, End> {
+        while self.goes_on(stop) {
+            let mut sequel = None;
+            self.take(&mut |buffer| {
+                while sequel.is_none() {
+                    sequel = match source.read(buffer) {
+                        Ok(Chunk::Bytes(0)) => None,
+                        Ok(Chunk::Bytes(count)) => return count,
+                        Ok(Chunk::Break(gap)) => Some(Note::Break(gap)),
+                        Ok(_) => Some(Note::End),
+                        Err(error) => Some(Note::Failed(error)),
+                    };
+                }
+                0
+            })?;
+            sequel.map_or(Ok(()), |note| self.heed(note))?;
+        }
+        Err(None)
+    }
+
+    fn listen(&mut self, mut ring: ring::Reader, stop: &AtomicBool) -> Result<Infallible, End> {
         let (mut last_note, mut in_ring) = (Instant::now(), 0);
-        while !stop.load(Ordering::Relaxed) && self.allowance >= 1.0 {
+        while self.goes_on(stop) {
             if in_ring > 0 {
                 in_ring += ring.more_samples();
-                let bytes = ring.peek(in_ring.min(self.next_piece()));
-                let count = bytes.len();
-                match player.as_mut().filter(|player| player.has_work()) {
-                    Some(player) => rayon_core::join(|| self.take(bytes), || player.top_up()).0?,
-                    None => self.take(bytes)?,
-                }
+                let piece = ring.peek(in_ring.min(self.next_piece()));
+                let mut rest = piece;
+                self.take(&mut |buffer| rest.read(buffer).unwrap_or(0))?;
+                let count = piece.len() - rest.len();
                 ring.release(count);
                 (last_note, in_ring) = (Instant::now(), in_ring - count);
                 continue;
             }
-            player.iter_mut().for_each(Player::top_up);
             match ring.next_note(WAKE).map_err(|_| Some(Error::Reader))? {
                 Some(Note::Samples(count)) => in_ring = count,
-                Some(Note::Break(gap)) => self.interrupt(gap)?,
-                Some(Note::Overflows(count)) => self.progress.overflows = count,
-                Some(Note::Alive) => {}
-                Some(Note::End) => break,
-                Some(Note::Failed(error)) => return Err(Some(error.into())),
+                Some(note) => self.heed(note)?,
                 None if self.steering.is_some() && last_note.elapsed() > HUNG => {
-                    return Err(Some(
-                        SourceError::Radio(
-                            "the radio's driver has hung; unplug the radio and try again".into(),
-                        )
-                        .into(),
-                    ));
+                    let advice = "the radio's driver has hung; unplug the radio and try again";
+                    return Err(Some(SourceError::Radio(advice.into()).into()));
                 }
                 None => {
+                    self.catch_up()?;
                     self.send_reports()?;
                     continue;
                 }
@@ -132,24 +159,59 @@ impl Listener {
         Err(None)
     }
 
-    /// The most bytes to push at once. The receiver is looked at after every batch, however samples arrive.
+    fn heed(&mut self, note: Note) -> Result<(), End> {
+        match note {
+            Note::Break(gap) => self.interrupt(gap)?,
+            Note::Overflows(count) => self.progress.overflows = count,
+            Note::Samples(_) | Note::Alive => {}
+            Note::End => return Err(None),
+            Note::Failed(error) => return Err(Some(error.into())),
+        }
+        Ok(())
+    }
+
+    /// The most bytes of the ring to push at once.
     fn next_piece(&self) -> usize {
         let steering_bytes =
             (STEERING_SECONDS * self.stream.rate()) as usize * self.stream.datatype().sample_bytes();
-        let most = self.receiver.lacking_bytes().min(self.allowance as usize);
-        if self.steering.is_some() { most.min(steering_bytes) } else { most }
+        if self.steering.is_some() { steering_bytes } else { usize::MAX }
     }
 
-    fn take(&mut self, bytes: &[u8]) -> Result<(), End> {
-        if let Some((recorder, path)) = &mut self.recorder {
-            recorder.write(bytes).map_err(|error| Error::Recording(path.clone(), error))?;
-        }
-        self.allowance -= bytes.len() as f64;
-        self.receiver.push(bytes, &Pool);
-        self.pass_on(false)
+    /// Lets the receiver have a round of samples from `input`.
+    fn take(&mut self, input: &mut (dyn FnMut(&mut [u8]) -> usize + Send)) -> Result<(), End> {
+        let Self { receiver, recorder, allowance, progress, steering, .. } = self;
+        let (mut bundle, mut saved, is_steered) = (Vec::new(), Ok(()), steering.is_some());
+        let mut allowed = |buffer: &mut [u8]| {
+            let room = if saved.is_ok() { buffer.len().min(*allowance as usize) } else { 0 };
+            let count = if room > 0 { input(&mut buffer[..room]) } else { 0 };
+            if let Some((recorder, path)) = recorder.as_mut().filter(|_| count > 0) {
+                saved =
+                    recorder.write(&buffer[..count]).map_err(|error| Error::Recording(path.clone(), error));
+            }
+            *allowance -= count as f64;
+            count
+        };
+        // A recording's reports go in bundles, since waking the later stages takes a core from this one.
+        receiver.pull(&mut allowed, &Pool, &mut |milestone: Milestone| {
+            if !is_steered && is_due(progress, milestone.seconds) {
+                (progress.seconds, progress.holding_back) = (milestone.seconds, milestone.is_holding_back);
+                bundle.extend(
+                    milestone.reports.drain(..).map(Heard::Report).chain([Heard::Progress(*progress)]),
+                );
+            }
+        });
+        bundle.into_iter().try_for_each(|heard| self.send(heard))?;
+        saved?;
+        if is_steered { self.pass_on(false) } else { Ok(()) }
+    }
+
+    /// Works through what a receiver that runs behind has been given.
+    fn catch_up(&mut self) -> Result<(), End> {
+        if self.steering.is_some() { Ok(()) } else { self.take(&mut |_| 0) }
     }
 
     fn interrupt(&mut self, mut gap: Break) -> Result<(), End> {
+        self.catch_up()?;
         // Time starts with the first sample that is of use.
         if self.receiver.now() == 0.0 && self.steering.is_some() {
             gap.seconds = 0.0;
@@ -174,9 +236,7 @@ impl Listener {
 
     fn pass_on(&mut self, last: bool) -> Result<(), End> {
         let seconds = self.receiver.now();
-        let due =
-            last || (seconds / PROGRESS_SECONDS) as u64 > (self.progress.seconds / PROGRESS_SECONDS) as u64;
-        // A recording's reports go in bundles, since waking the later stages takes a core from this one.
+        let due = last || is_due(&self.progress, seconds);
         if due || self.steering.is_some() {
             self.send_reports()?;
         }

@@ -73,7 +73,7 @@ pub struct Options {
     pub calibration: Option<Calibration>,
     /// Keep a radio on this frequency, and do not sweep.
     pub fixed_hz: Option<f64>,
-    /// Sweep slowly enough for the weakest cells and the rarest messages.
+    /// Sweep slowly enough for the weakest cells and the rarest messages, and search all of a recording.
     pub deep: bool,
     /// Play a recording no faster than it was made.
     pub real_time: bool,

@@ -1,4 +1,4 @@
-//! Filling the ring, from a recording or a radio.
+//! Filling the ring, from a pipe, a radio, or a recording that is played in real time.
 
 use std::time::{Duration, Instant};
 
@@ -54,15 +54,6 @@ impl Player {
             }
         }
         Ok(())
-    }
-
-    pub(super) fn has_work(&self) -> bool {
-        !self.ended && self.ring.takes_at_once(self.buffer.len())
-    }
-
-    /// Reads as much as the ring takes without waiting.
-    pub(super) fn top_up(&mut self) {
-        while self.has_work() && self.read().is_ok() {}
     }
 
     fn read(&mut self) -> Result<(), Closed> {

@@ -9,7 +9,7 @@ use campon_phy::Report;
 use campon_phy::source::{Capture, Recorder, Source};
 use crossbeam_channel::{Sender, bounded};
 
-use super::listener::Listener;
+use super::listener::{Listener, Supply};
 use super::reader::{self, Player};
 use super::steering::{Request, Steering};
 use super::{Error, Input, Options, Outcome, Progress, Stage, ring, spawn};
@@ -24,7 +24,7 @@ pub(super) enum Heard {
     SweepDone,
 }
 
-/// Who fills the ring.
+/// Who reads the samples.
 enum Feed {
     /// The pool, beside its other work. A thread of its own would keep a worker off its core in mid-batch.
     Workers(Box<dyn Source>),
@@ -93,22 +93,22 @@ pub(super) fn start(
     let pool = pool.map_err(|error| Error::Threads(std::io::Error::other(error)))?;
 
     let is_radio = steering.is_some();
-    let bytes = reader::ring_bytes(&stream, is_radio);
-    let (writer, ring) = ring::ring(bytes, if is_radio { 0 } else { bytes / 2 });
-    let player = match feed {
-        Feed::Workers(source) => Some(Player::new(source, writer)),
+    let supply = match feed {
+        Feed::Workers(source) => Supply::Source(source),
         Feed::Thread(read) => {
+            let bytes = reader::ring_bytes(&stream, is_radio);
+            let (writer, ring) = ring::ring(bytes, if is_radio { 0 } else { bytes / 2 });
             let reading = move || {
                 read(writer);
                 drop(alive);
             };
             std::thread::Builder::new().name("reader".into()).spawn(reading).map_err(Error::Threads)?;
-            None
+            Supply::Ring(ring)
         }
     };
     let listener = Listener::new(stream, settings, options, steering, recorder, out);
     spawn("phy", move || {
-        let outcome = pool.install(|| listener.run(ring, player, &stop));
+        let outcome = pool.install(|| listener.run(supply, &stop));
         let _ = reader_gone.recv_timeout(if is_radio { CLOSING } else { Duration::ZERO });
         outcome
     })

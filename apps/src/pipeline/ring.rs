@@ -59,11 +59,6 @@ impl Writer {
         self.notes.send(note).map_err(|_| Closed)
     }
 
-    /// Whether `bytes` and their note can be added without waiting.
-    pub(super) fn takes_at_once(&self, bytes: usize) -> bool {
-        self.ring.vacant_len() >= bytes && !self.notes.is_full()
-    }
-
     /// Waits until `bytes` fit, or no room has been made for `patience`, and says which.
     pub(super) fn wait_for_room(&self, bytes: usize, patience: Duration) -> Result<bool, Closed> {
         while self.ring.vacant_len() < bytes {

@@ -76,7 +76,8 @@ fn a_carrier_under_a_dc_spike_is_read() {
 
 #[test]
 fn reports_depend_neither_on_threads_nor_on_chunks() {
-    let town = || campon::demo::town().seconds(1.0);
+    // Wide enough for the search to rest.
+    let town = || with(Scene::new(3.3e6, 943.1e6).seconds(1.0).dc_offset(0.01), [36, 39, 40, 44].map(cell));
     let reports = |chunk: usize| {
         let receiver = Receiver::new(town().stream(), Settings::default());
         let mut receiver = if chunk < 2000 { receiver.unhurried() } else { receiver };
@@ -133,6 +134,54 @@ fn two_cells_on_one_carrier_are_both_read() {
             "at {weaker} dB"
         );
     }
+}
+
+#[test]
+fn a_third_cell_on_a_carrier_is_read_beneath_the_other_two() {
+    let cell = |ci: u16| {
+        cell_with(channel(40), 11 * ci as u8, &info("001-01", ci)).snr_db(48.0 - 8.0 * f64::from(ci))
+    };
+    assert_eq!(
+        column(&scan(with(scene(6.0).noise_dbfs(-48.0), [1, 2, 3].map(cell))), "ci"),
+        json!([1, 2, 3])
+    );
+}
+
+#[test]
+fn a_synchronised_cell_is_told_from_an_echo() {
+    let cell = |bsic: u8, lead: f64| {
+        cell_with(channel(40), bsic, &info("001-01", bsic.into())).started_seconds_ago(lead)
+    };
+    let scene = || scene(3.0).noise_dbfs(-45.0);
+    for delay in [0.0, 8e-6, 50e-6] {
+        let cells = scan(with(scene(), [cell(9, 100.0).snr_db(35.0), cell(12, 100.0 - delay).snr_db(26.0)]));
+        assert_eq!(column(&cells, "ci"), json!([9, 12]), "{delay} s later");
+        let cells = scan(with(scene(), [cell(9, 100.0).snr_db(35.0).echo(delay, -9.0, 3.0)]));
+        assert_eq!(column(&cells, "ci"), json!([9]), "an echo {delay} s later");
+    }
+}
+
+#[test]
+fn a_spur_on_the_tone_and_sparks_cost_no_block() {
+    let mut values = values_of(with(scene(2.4).noise_dbfs(-40.0), [cell(40).snr_db(6.0)]));
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (index, [i, q]) in values.as_chunks_mut().0.iter_mut().enumerate() {
+        let (sin, cos) = (std::f64::consts::TAU * (67_708.0 - 100e3) / 1e6 * index as f64).sin_cos();
+        let spark = if rng.u32(..400) == 0 { 0.9 } else { 0.0 };
+        (*i, *q) = (*i + 0.015 * cos as f32 + spark, *q + 0.015 * sin as f32);
+    }
+    assert_has(
+        &scan_values(&values, "--rate 1M --freq 943.1M").objects()[0],
+        &json!({"ci": 40, "blocks": 10}),
+    );
+}
+
+#[test]
+fn a_cell_that_comes_up_late_is_found_while_only_part_of_the_input_is_searched() {
+    let late = cell(44).snr_db_by_time(|t| if t < 1.0 { -99.0 } else { 8.0 });
+    let cells = scan(with(Scene::new(4e6, 943.1e6).seconds(2.6), [cell(40), late]));
+    assert_eq!(column(&cells, "ci"), json!([40, 44]));
+    assert!(cells[1]["blocks"].as_u64() >= Some(6), "{}", cells[1]);
 }
 
 #[test]

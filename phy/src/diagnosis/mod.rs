@@ -7,11 +7,12 @@ use std::collections::BTreeMap;
 use self::quadrature::Quadrature;
 pub use self::quadrature::RealSamples;
 use crate::chain::Chain;
-use crate::dsp::channelizer::HEAD_SAMPLES;
+use crate::dsp::batch::HEAD_SAMPLES;
 use crate::dsp::{C32, convert, decibels};
 use crate::source::{Datatype, Stream};
 use crate::{Band, Settings, System};
 
+const FULL_SCALE: f32 = 0.99;
 /// The share of samples at full scale above which clipping is to blame.
 const CLIPPING: f32 = 0.02;
 /// How far above the quietest part of the spectrum a signal must stand.
@@ -49,8 +50,8 @@ pub enum Diagnosis {
 pub(crate) struct Census {
     pub(crate) samples: u64,
     at_full_scale: u64,
-    /// Those that differ from the one before.
-    changes: u64,
+    /// Some sample differs from the one before.
+    varies: bool,
     pub(crate) peak: f32,
 }
 
@@ -59,12 +60,14 @@ impl Census {
     pub(crate) fn add(&mut self, datatype: Datatype, bytes: &[u8]) {
         let mut samples = [C32::ZERO; HEAD_SAMPLES];
         let samples = &mut samples[..HEAD_SAMPLES.min(bytes.len() / datatype.sample_bytes())];
-        convert::to_complex(datatype, bytes, samples);
-        let sizes = samples.iter().map(|sample| sample.re.abs().max(sample.im.abs()));
+        let peak = convert::to_complex(datatype, bytes, samples).largest_square.sqrt();
         self.samples += samples.len() as u64;
-        self.at_full_scale += sizes.clone().filter(|&size| size >= 0.99).count() as u64;
-        self.changes += samples.windows(2).filter(|pair| pair[0] != pair[1]).count() as u64;
-        self.peak = sizes.fold(self.peak, f32::max);
+        if peak >= FULL_SCALE {
+            let sizes = samples.iter().map(|sample| sample.re.abs().max(sample.im.abs()));
+            self.at_full_scale += sizes.filter(|&size| size >= FULL_SCALE).count() as u64;
+        }
+        self.varies |= samples.windows(2).any(|pair| pair[0] != pair[1]);
+        self.peak = self.peak.max(peak);
     }
 
     /// The share at full scale. Floats that go beyond it evidently have none.
@@ -107,7 +110,7 @@ impl Health {
 
     /// Keeps what `chain` has seen at its present tuning, on a grid of eight points a channel.
     pub(crate) fn keep_spectrum(&mut self, chain: &Chain, usable_hz: f64) {
-        let spectrogram = chain.spectrogram();
+        let spectrogram = &chain.spectrogram;
         let grid_hz = (chain.air.system.spacing_hz() / 8.0).max(chain.noise_floor.resolution_hz(spectrogram));
         let cells = chain
             .noise_floor
@@ -131,9 +134,9 @@ impl Health {
             Band::ALL.iter().flat_map(|band| band.channels()).filter(|&arfcn| settings.wants(arfcn));
         let captured = |hz: f64| {
             let near = (hz - system.spacing_hz()) as i64..(hz + system.spacing_hz()) as i64;
-            chain.spectrogram().covers(hz, 0.0) || self.spectrum.range(near).next().is_some()
+            chain.spectrogram.covers(hz, 0.0) || self.spectrum.range(near).next().is_some()
         };
-        if self.census.changes == 0 {
+        if !self.census.varies {
             Diagnosis::Constant
         } else if stream.centre_hz().is_some()
             && !channels.into_iter().any(|arfcn| captured(arfcn.downlink_hz()))
@@ -143,7 +146,7 @@ impl Health {
             Diagnosis::Clipping
         } else if let Some(factor) = chain.search.apparent_slowdown() {
             Diagnosis::WrongRate(factor * stream.rate())
-        } else if chain.spectrogram().end < if system == System::Gsm { 0.056 } else { 0.41 } {
+        } else if chain.spectrogram.end < if system == System::Gsm { 0.056 } else { 0.41 } {
             Diagnosis::TooShort
         } else {
             describe_signals(&spectrum, system.spacing_hz())

@@ -3,7 +3,7 @@
 //! With c(τ) the mean of I(n)·Q(n + τ), true I and Q have c(−τ) = −c(τ), whatever the signal. One real stream that
 //! is read in pairs has c(−τ − 1) = c(τ) instead, since each is then its autocorrelation at an odd lag.
 
-use crate::dsp::channelizer::HEAD_SAMPLES;
+use crate::dsp::batch::HEAD_SAMPLES;
 use crate::dsp::{C32, convert};
 use crate::source::Datatype;
 

@@ -1,188 +1,232 @@
-//! The wideband half of the overlap-save channelizer: one forward FFT that serves every carrier.
+//! The wideband half of the overlap-save channelizer: it cuts the input into batches of blocks, whose forward FFTs serve
+//! every carrier.
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
-use std::sync::Arc;
+use std::cell::Cell;
 
-use rustfft::{Fft, FftPlanner};
-
+use super::batch::{Batch, SpareSpectra};
 use super::layout::Layout;
-use super::spectra::{Slot, Spectra};
-use super::spectrogram::Spectrogram;
-use super::{C32, convert};
+use super::spectra::Slot;
+use super::transform::{LINE_BYTES, Transform};
 use crate::source::Datatype;
-use crate::workers::{Workers, for_each};
+use crate::workers::Workers;
 
-/// About how many samples one job transforms: enough to outweigh handing it to a thread.
-const JOB_SAMPLES: usize = 1 << 15;
-/// How far the DC estimate moves towards each batch's mean.
-const DC_GAIN: f32 = 0.25;
-/// Samples at the start of a batch that are sure to be [`pending`](Intake::pending) once it is full.
-pub(crate) const HEAD_SAMPLES: usize = 1024;
-/// Samples in a cache line. The FFT is a tenth slower when its vectors straddle two.
-const LINE_SAMPLES: usize = 8;
+/// Puts the next bytes of samples at the start of a buffer, and says how many: 0 if there are no more for now.
+pub(crate) type Input<'a> = dyn FnMut(&mut [u8]) -> usize + Send + 'a;
+
+/// An [`Input`] that takes from the front of `bytes`.
+pub(crate) fn input_from<'a>(bytes: &'a mut &[u8]) -> impl FnMut(&mut [u8]) -> usize + Send + 'a {
+    |buffer| std::io::Read::read(bytes, buffer).unwrap_or(0)
+}
 
 thread_local! {
-    /// Where an FFT is worked out. One for each thread, rather than each job, stays in that core's cache.
-    static WORKBENCH: RefCell<Vec<C32>> = const { RefCell::new(Vec::new()) };
+    /// Where a job's samples are read to. One for each thread stays in that core's cache.
+    static INBOX: Cell<Vec<u8>> = const { Cell::new(Vec::new()) };
 }
 
-/// Collects stored samples into batches of fixed length, so that results do not depend on how input arrives.
 pub(crate) struct Channelizer {
-    pub(crate) intake: Intake,
-    pub(crate) spectrogram: Spectrogram,
-    held_batches: usize,
+    transform: Transform,
+    batch_blocks: usize,
+    /// The batch that is being filled, and whether its blocks are transformed as they come.
+    begun: Option<(Batch, bool)>,
+    /// Input from the start of the next block on, unless the batch stores that.
+    pending: Vec<u8>,
+    /// Batches since the last break.
+    batches: usize,
+    /// Those that stored samples, and those that did not. Each has touched only that part of its memory.
+    spare: [Vec<Batch>; 2],
+    spare_spectra: SpareSpectra,
 }
 
-/// The part that transforms. It can work on one batch while the last is being read.
-pub(crate) struct Intake {
-    layout: Layout,
-    datatype: Datatype,
-    fft: Arc<dyn Fft<f32>>,
-    batch_blocks: usize,
-    /// Input from the start of the next block on.
-    pending: Vec<u8>,
-    spare: Vec<Spectra>,
-    dc: Option<C32>,
-    /// The spectra of a batch that is not in the spectrogram yet, and how many of its samples are readable.
-    ready: Option<(Spectra, usize)>,
+/// Hands each job its samples.
+struct Intake<'a, 'b> {
+    input: &'a mut Input<'b>,
+    pending: &'a mut Vec<u8>,
+    head: &'a mut Vec<u8>,
+    /// Whole blocks so far.
+    blocks: usize,
 }
 
 impl Channelizer {
-    /// At least `history_seconds` stay readable behind each batch of `batch_seconds`.
-    pub(crate) fn new(layout: Layout, datatype: Datatype, batch_seconds: f64, history_seconds: f64) -> Self {
+    pub(crate) fn new(layout: Layout, datatype: Datatype, batch_seconds: f64) -> Self {
         Self {
-            intake: Intake {
-                layout,
-                datatype,
-                fft: FftPlanner::new().plan_fft_forward(layout.size),
-                batch_blocks: (batch_seconds / layout.hop_seconds()).ceil() as usize,
-                pending: Vec::new(),
-                spare: Vec::new(),
-                dc: None,
-                ready: None,
-            },
-            spectrogram: Spectrogram {
-                layout,
-                centre_hz: 0.0,
-                reach_hz: f64::MAX,
-                scale: 1.0,
-                origin: 0.0,
-                end: 0.0,
-                fresh: 0..0,
-                batches: VecDeque::new(),
-            },
-            held_batches: 1 + (history_seconds / batch_seconds).ceil() as usize,
+            transform: Transform::new(layout, datatype),
+            batch_blocks: (batch_seconds / layout.hop_seconds()).ceil() as usize,
+            begun: None,
+            pending: Vec::new(),
+            batches: 0,
+            spare: Default::default(),
+            spare_spectra: SpareSpectra::default(),
         }
     }
 
-    /// Forgets the past: the next sample was taken at time `origin`, tuned to `centre_hz`.
-    pub(crate) fn restart(&mut self, centre_hz: f64, origin: f64, scale: f32) {
-        let spectrogram = &mut self.spectrogram;
-        self.intake.spare.extend(spectrogram.batches.drain(..).map(|batch| batch.1));
-        (spectrogram.centre_hz, spectrogram.origin, spectrogram.end) = (centre_hz, origin, origin);
-        (spectrogram.fresh, spectrogram.scale) = (0..0, scale);
-        self.intake.pending.clear();
-        self.intake.dc = None;
+    /// Takes back a batch that is no longer read, to use its memory again.
+    pub(crate) fn recycle(&mut self, batch: Batch) {
+        self.spare[usize::from(batch.stored_bytes == 0)].push(batch);
     }
 
-    /// Moves the batch that has been transformed into the spectrogram, and says whether there was one.
-    pub(crate) fn advance(&mut self) -> bool {
-        let Some((spectra, readable)) = self.intake.ready.take() else { return false };
-        let Spectrogram { layout, origin, end, fresh, batches, .. } = &mut self.spectrogram;
-        let kept = batches.len().min(self.held_batches - 1);
-        self.intake.spare.extend(batches.drain(kept..).map(|batch| batch.1));
-        *end = *origin + (fresh.end * layout.hop() + readable) as f64 / layout.rate;
-        *fresh = fresh.end..fresh.end + spectra.len();
-        batches.push_front((fresh.start, spectra));
-        true
+    /// The samples from the start of one batch to the start of the next.
+    pub(crate) fn batch_samples(&self) -> usize {
+        self.batch_blocks * self.transform.layout.hop()
+    }
+
+    /// How many more bytes complete a batch.
+    pub(crate) fn lacking_bytes(&self) -> usize {
+        let (done, stored) =
+            self.begun.as_ref().map_or((0, 0), |(it, _)| (it.spectra.len(), it.stored_bytes));
+        self.transform.bytes_of(self.batch_blocks - done) - stored - self.pending.len()
+    }
+
+    /// Reads from `input` until a batch is whole, if there is enough. `will_be_read` guesses from its number whether
+    /// all of it will be.
+    pub(crate) fn pull(
+        &mut self,
+        input: &mut Input,
+        will_be_read: impl Fn(usize) -> bool,
+        workers: &dyn Workers,
+    ) -> Option<Batch> {
+        let (mut batch, is_eager) =
+            self.begun.take().unwrap_or_else(|| self.begin(will_be_read(self.batches)));
+        let is_whole =
+            if is_eager { self.transform(&mut batch, input, workers) } else { self.store(&mut batch, input) };
+        if !is_whole {
+            self.begun = Some((batch, is_eager));
+            return None;
+        }
+        self.batches += 1;
+        batch.close(self.batch_blocks, self.batch_samples() + self.transform.layout.guard());
+        Some(batch)
+    }
+
+    /// What is left before a break, padded with zeros. The next sample then starts afresh.
+    pub(crate) fn flush(&mut self) -> Batch {
+        let (mut batch, is_eager) = self.begun.take().unwrap_or_else(|| self.begin(true));
+        let (hop, done) = (self.transform.layout.hop(), batch.spectra.len());
+        let samples = (batch.stored_bytes + self.pending.len()) / self.transform.datatype.sample_bytes();
+        if is_eager {
+            Batch::extend_head(&mut batch.head, &self.pending, &self.transform);
+            self.transform
+                .run(&self.pending, &mut batch.spectra.add_slots(samples.div_ceil(hop)).collect::<Vec<_>>());
+        }
+        batch.close(done + samples.div_ceil(hop), done * hop + samples);
+        self.pending.clear();
+        self.batches = 0;
+        batch
+    }
+
+    fn begin(&mut self, is_eager: bool) -> (Batch, bool) {
+        // What is left before a break can reach into one more block.
+        let mut batch = self.spare[usize::from(is_eager)]
+            .pop()
+            .unwrap_or_else(|| Batch::new(&self.transform, self.batch_blocks + 1, &self.spare_spectra));
+        batch.clear();
+        (batch, is_eager)
+    }
+
+    fn store(&mut self, batch: &mut Batch, input: &mut Input) -> bool {
+        let stored = &mut batch.stored[..self.transform.bytes_of(self.batch_blocks)];
+        batch.stored_bytes += fill(&mut stored[batch.stored_bytes..], &mut self.pending, input);
+        let is_whole = batch.stored_bytes == stored.len();
+        if is_whole {
+            self.pending.extend_from_slice(&stored[self.batch_blocks * self.transform.hop_bytes()..]);
+        }
+        is_whole
+    }
+
+    fn transform(&mut self, batch: &mut Batch, input: &mut Input, workers: &dyn Workers) -> bool {
+        let blocks = batch.spectra.len();
+        let mut intake = Intake { input, pending: &mut self.pending, head: &mut batch.head, blocks };
+        let mut slots: Vec<Slot> = batch.spectra.add_slots(self.batch_blocks - blocks).collect();
+        intake.run_jobs(&self.transform, &mut slots, workers);
+        batch.spectra.truncate(intake.blocks);
+        intake.blocks == self.batch_blocks
     }
 }
 
-impl Intake {
-    /// The start of the input that has not been transformed yet.
-    pub(crate) fn pending(&self) -> &[u8] {
-        &self.pending
-    }
+impl Intake<'_, '_> {
+    /// Each job reads its own samples before it leaves the rest to whoever is free, so they never pass between cores.
+    fn run_jobs(&mut self, transform: &Transform, slots: &mut [Slot], workers: &dyn Workers) {
+        let (own, later) = slots.split_at_mut(slots.len().min(transform.job_blocks()));
+        let (mut inbox, room) = (INBOX.take(), transform.bytes_of(own.len()));
+        inbox.resize(inbox.len().max(LINE_BYTES + room), 0);
+        let start = inbox.as_ptr().align_offset(LINE_BYTES).min(LINE_BYTES);
+        let filled = start..start + fill(&mut inbox[start..][..room], self.pending, self.input);
 
-    fn batch_bytes(&self) -> usize {
-        (self.batch_blocks * self.layout.hop() + 2 * self.layout.guard()) * self.datatype.sample_bytes()
-    }
-
-    pub(crate) fn lacking_bytes(&self) -> usize {
-        self.batch_bytes() - self.pending.len()
-    }
-
-    /// Takes from the front of `bytes` what the current batch still lacks. If that fills it, the part taken is
-    /// returned for [`transform`](Self::transform), and only as much is copied as one block can reach into it.
-    pub(crate) fn fill<'a>(&mut self, bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
-        let Some((tail, rest)) = bytes.split_at_checked(self.lacking_bytes()) else {
-            self.pending.extend_from_slice(std::mem::take(bytes));
-            return None;
+        let blocks = transform.blocks_in(filled.len());
+        let (hops, rest) = inbox[filled.clone()].split_at(blocks * transform.hop_bytes());
+        Batch::extend_head(self.head, hops, transform);
+        self.pending.extend_from_slice(rest);
+        self.blocks += blocks;
+        let mut job = || {
+            transform.run(&inbox[filled.clone()], &mut own[..blocks]);
+            INBOX.set(std::mem::take(&mut inbox));
         };
-        let seam = self.layout.size.max(HEAD_SAMPLES) * self.datatype.sample_bytes();
-        self.pending.extend_from_slice(&tail[..seam.min(tail.len())]);
-        *bytes = rest;
-        Some(tail)
+        if filled.len() < room || later.is_empty() {
+            job();
+        } else {
+            workers.join(&mut job, &mut || self.run_jobs(transform, later, workers));
+        }
+    }
+}
+
+/// Moves what is `pending` into `buffer`, fills that up as far as `input` goes, and says how far.
+fn fill(buffer: &mut [u8], pending: &mut Vec<u8>, input: &mut Input) -> usize {
+    let mut length = pending.len();
+    buffer[..length].copy_from_slice(pending);
+    pending.clear();
+    while let count @ 1.. = if length < buffer.len() { input(&mut buffer[length..]) } else { 0 } {
+        length += count;
+    }
+    length
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+    use crate::dsp::spectrogram::Spectrogram;
+    use crate::dsp::{C32, convert, gaussian};
+    use crate::workers::Serial;
+
+    /// The first 20 ms of `samples`.
+    pub(in crate::dsp) fn spectrogram_of(layout: Layout, samples: &[C32]) -> Spectrogram {
+        let (mut bytes, mut spectrogram) = (Vec::new(), Spectrogram::new(layout));
+        convert::from_complex(Datatype::CF32, samples, &mut bytes);
+        let batch = Channelizer::new(layout, Datatype::CF32, 0.02).pull(
+            &mut input_from(&mut &bytes[..]),
+            |_| true,
+            &Serial,
+        );
+        spectrogram.advance(batch.unwrap(), true, &Serial);
+        spectrogram
     }
 
-    /// Transforms the batch that ends in `tail` or, with none, what is left before a break, padded with zeros.
-    pub(crate) fn transform(&mut self, tail: Option<&[u8]>, workers: &dyn Workers) {
-        let (layout, sample_bytes) = (self.layout, self.datatype.sample_bytes());
-        let (count, readable, tail_start) = match tail {
-            Some(tail) => {
-                let readable = self.batch_blocks * layout.hop() + layout.guard();
-                (self.batch_blocks, readable, self.batch_bytes() - tail.len())
+    #[test]
+    fn spectra_are_the_same_whenever_they_are_made_and_however_input_is_cut() {
+        let (layout, mut rng, mut bytes) =
+            (Layout::new(2e6, 200e-6, 18e-6), fastrand::Rng::with_seed(1), Vec::new());
+        let samples: Vec<C32> = (0..150_123).map(|_| gaussian(&mut rng) * 0.1 + 0.2).collect();
+        convert::from_complex(Datatype::CI16, &samples, &mut bytes);
+        let spectra = |is_eager: bool, piece: usize| {
+            let (mut channelizer, mut batches) = (Channelizer::new(layout, Datatype::CI16, 0.02), Vec::new());
+            for mut piece in bytes.chunks(piece) {
+                while !piece.is_empty() {
+                    batches.extend(channelizer.pull(&mut input_from(&mut piece), |_| is_eager, &Serial));
+                }
             }
-            None => {
-                let samples = self.pending.len() / sample_bytes;
-                (samples.div_ceil(layout.hop()), samples, usize::MAX)
-            }
+            batches.push(channelizer.flush());
+            let (mut spectrogram, heads) =
+                (Spectrogram::new(layout), batches.iter().map(|it| it.head.clone()).collect());
+            batches
+                .into_iter()
+                .zip(0..)
+                .for_each(|(batch, number)| spectrogram.advance(batch, number % 2 == 0, &Serial));
+            let blocks = (0..).map_while(|number| spectrogram.circular_block(number));
+            let heads: Vec<Vec<u8>> = heads;
+            (blocks.flatten().map(|bin| bin.get()).collect::<Vec<_>>(), heads, spectrogram.end)
         };
-        // What is left before a break can reach into one more block.
-        let mut spectra =
-            self.spare.pop().unwrap_or_else(|| Spectra::new(layout.size, self.batch_blocks + 1));
-        let from_block = |block: usize| {
-            let start = block * layout.hop() * sample_bytes;
-            let in_tail = tail.zip(start.checked_sub(tail_start)).map(|(tail, start)| &tail[start..]);
-            in_tail.or(self.pending.get(start..)).unwrap_or_default()
-        };
-
-        let job_blocks = JOB_SAMPLES.div_ceil(layout.size);
-        let mut blocks: Vec<_> = (0..).map(from_block).zip(spectra.slots(count)).collect();
-        let mut jobs: Vec<_> = blocks.chunks_mut(job_blocks).collect();
-        for_each(workers, &mut jobs, &|blocks| self.run_ffts(blocks));
-        let overlap = from_block(count).to_vec();
-        self.pending.clear();
-        self.pending.extend(overlap);
-        self.remove_dc(&mut spectra);
-        self.ready = Some((spectra, readable));
-    }
-
-    /// Transforms the start of each input.
-    fn run_ffts(&self, blocks: &mut [(&[u8], Slot)]) {
-        let size = self.layout.size;
-        WORKBENCH.with_borrow_mut(|room| {
-            room.resize(LINE_SAMPLES + 2 * size + self.fft.get_outofplace_scratch_len(), C32::ZERO);
-            let skipped = room.as_ptr().align_offset(LINE_SAMPLES * size_of::<C32>()).min(LINE_SAMPLES);
-            let (room, scratch) = room[skipped..].split_at_mut(2 * size);
-            let (samples, bins) = room.split_at_mut(size);
-            for (bytes, slot) in blocks {
-                convert::to_complex(self.datatype, bytes, samples);
-                samples[size.min(bytes.len() / self.datatype.sample_bytes())..].fill(C32::ZERO);
-                self.fft.process_outofplace_with_scratch(samples, bins, scratch);
-                slot.store(bins);
-            }
-        });
-    }
-
-    /// A constant offset lands in bin zero alone. Subtracting its slow average, rather than clearing the
-    /// bin, leaves a carrier on the centre frequency whole.
-    fn remove_dc(&mut self, spectra: &mut Spectra) {
-        let Some(mean) = spectra.mean_offset() else { return };
-        let gain = DC_GAIN * spectra.len() as f32 / self.batch_blocks as f32;
-        let dc = self.dc.map_or(mean, |dc| dc + (mean - dc) * gain);
-        spectra.remove_offset(dc);
-        self.dc = Some(dc);
+        let whole = spectra(true, usize::MAX);
+        assert_eq!(whole.2, 150_123.0 / 2e6);
+        assert!(
+            [(false, usize::MAX), (true, 333), (false, 7001)].iter().all(|it| spectra(it.0, it.1) == whole)
+        );
     }
 }

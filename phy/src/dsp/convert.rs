@@ -1,28 +1,57 @@
 //! Stored samples to complex floats with a full scale of 1, and back.
 
-use super::{C32, kernel};
+use super::{C32, kernel, larger, largest, total};
 use crate::source::{Datatype, Encoding};
 
 /// Floats beyond this are damage, not signal; their squares would overflow further on.
 const LARGEST_FLOAT: f32 = 1e10;
 
+/// How large some samples are.
+#[derive(Clone, Copy)]
+pub(crate) struct Envelope {
+    pub(crate) energy: f32,
+    /// The largest square of an I or a Q.
+    pub(crate) largest_square: f32,
+}
+
+/// The stores set the pace, so measuring on the way costs next to nothing.
 #[inline(always)]
-fn each<const WIDTH: usize>(bytes: &[u8], out: &mut [C32], value: impl Fn([u8; WIDTH]) -> f32) {
-    let (pairs, _) = bytes.as_chunks::<WIDTH>().0.as_chunks::<2>();
-    for (sample, pair) in out.iter_mut().zip(pairs) {
-        *sample = C32::new(value(pair[0]), value(pair[1]));
+fn each<const WIDTH: usize>(bytes: &[u8], out: &mut [C32], value: impl Fn([u8; WIDTH]) -> f32) -> Envelope {
+    const LANES: usize = 32;
+    let count = out.len().min(bytes.len() / (2 * WIDTH));
+    let (words, last_words) = bytes.as_chunks::<WIDTH>().0[..2 * count].as_chunks::<LANES>();
+    let (parts, last_parts) =
+        bytemuck::cast_slice_mut::<C32, f32>(&mut out[..count]).as_chunks_mut::<LANES>();
+    let (mut sums, mut peaks) = ([0.0; LANES], [0.0; LANES]);
+    for (parts, words) in parts.iter_mut().zip(words) {
+        for lane in 0..LANES {
+            parts[lane] = value(words[lane]);
+            let square = parts[lane] * parts[lane];
+            (sums[lane], peaks[lane]) = (sums[lane] + square, larger(peaks[lane], square));
+        }
     }
+    let (mut energy, mut largest_square) = (total(sums), largest(peaks));
+    for (part, &word) in last_parts.iter_mut().zip(last_words) {
+        *part = value(word);
+        (energy, largest_square) = (energy + *part * *part, larger(largest_square, *part * *part));
+    }
+    Envelope { energy, largest_square }
 }
 
 #[inline(always)]
-fn ordered<const WIDTH: usize>(bytes: &[u8], big: bool, out: &mut [C32], value: impl Fn([u8; WIDTH]) -> f32) {
+fn ordered<const WIDTH: usize>(
+    bytes: &[u8],
+    big: bool,
+    out: &mut [C32],
+    value: impl Fn([u8; WIDTH]) -> f32,
+) -> Envelope {
     if big {
         each(bytes, out, |mut word: [u8; WIDTH]| {
             word.reverse();
             value(word)
-        });
+        })
     } else {
-        each(bytes, out, value);
+        each(bytes, out, value)
     }
 }
 
@@ -33,7 +62,7 @@ fn sane(value: f32) -> f32 {
 
 kernel! {
     /// Converts as many whole samples as both slices hold. NaNs and infinities become zero.
-    pub(crate) fn to_complex(datatype: Datatype, bytes: &[u8], out: &mut [C32]) {
+    pub(crate) fn to_complex(datatype: Datatype, bytes: &[u8], out: &mut [C32]) -> Envelope {
         const HALF_16: f32 = 32_768.0;
         const HALF_32: f32 = 2_147_483_648.0;
         let big = datatype.big_endian;

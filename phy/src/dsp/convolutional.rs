@@ -2,10 +2,7 @@
 //!
 //! Soft bits everywhere in this crate are log-likelihood ratios: positive means 0.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::{kernel, larger};
+use super::{expected_symbol, kernel, larger, total};
 
 const STATES: usize = 16;
 /// Zeros that return the encoder to its first state.
@@ -33,10 +30,9 @@ pub(crate) struct Code {
 }
 
 /// A path that leaves an already examined one at `step` and is the best from there back.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Detour {
-    /// The metric lost against the best path, as bits: non-negative floats order like integers.
-    cost: u32,
+    /// The metric lost against the best path.
+    cost: f32,
     parent: usize,
     step: usize,
 }
@@ -60,6 +56,11 @@ impl Code {
         encode(&self.generators, bits)
     }
 
+    /// The correlation of `soft` with the likeliest of all coded sequences.
+    pub(crate) fn best_metric(&self, soft: &[f32]) -> f32 {
+        forward(&self.signs, soft, &mut vec![[0.0; STATES]; soft.len() / 2])
+    }
+
     /// Offers `accept` up to `list_size` messages in order of likelihood, and returns its first answer.
     ///
     /// Each message offered is one more chance for noise to pass the caller's check.
@@ -75,15 +76,15 @@ impl Code {
 
         // The state after each step, for every path examined, end to end.
         let mut paths = vec![0u8; steps];
-        let mut bits = vec![0u8; steps - TAIL];
-        let mut detours = BinaryHeap::new();
-        let (mut cost, mut settled) = (0.0, steps - 1);
+        for step in (1..steps).rev() {
+            paths[step - 1] = survivor(&margins[step], paths[step]);
+        }
+        // The best that have not been taken, cheapest first.
+        let mut detours: Vec<Detour> = Vec::new();
+        let (mut bits, mut cost, mut settled) = (vec![0u8; steps - TAIL], 0.0, steps - 1);
         for rank in 0..list_size {
-            let path = &mut paths[rank * steps..];
-            for step in (1..=settled).rev() {
-                path[step - 1] = survivor(&margins[step], path[step]);
-            }
-            bits.iter_mut().zip(&*path).for_each(|(bit, state)| *bit = state & 1);
+            let path = &paths[rank * steps..];
+            bits.iter_mut().zip(path).for_each(|(bit, state)| *bit = state & 1);
             if let Some(answer) = accept(&bits) {
                 return Some(answer);
             }
@@ -91,23 +92,31 @@ impl Code {
             if wanted == 0 {
                 break;
             }
-            let mut offers: Vec<_> = (TAIL..=settled)
-                .map(|step| {
-                    let cost = cost + margins[step][usize::from(path[step])].abs();
-                    Detour { cost: cost.to_bits(), parent: rank, step }
-                })
-                .collect();
-            if offers.len() > wanted {
-                offers.select_nth_unstable(wanted);
-                offers.truncate(wanted);
+            let mut limit = detours.get(wanted - 1).map_or(f32::INFINITY, |last| last.cost);
+            for step in TAIL..=settled {
+                let cost = cost + margins[step][usize::from(path[step]) % STATES].abs();
+                if cost < limit {
+                    detours.insert(
+                        detours.partition_point(|it| it.cost <= cost),
+                        Detour { cost, parent: rank, step },
+                    );
+                    detours.truncate(wanted);
+                    limit = detours.get(wanted - 1).map_or(limit, |last| last.cost);
+                }
             }
-            detours.extend(offers.into_iter().map(Reverse));
 
-            let Reverse(Detour { cost: next_cost, parent, step }) = detours.pop()?;
-            paths.extend_from_within(parent * steps..(parent + 1) * steps);
+            let next = (!detours.is_empty()).then(|| detours.remove(0))?;
+            paths.extend_from_within(next.parent * steps..(next.parent + 1) * steps);
             let path = &mut paths[(rank + 1) * steps..];
-            path[step - 1] ^= STATES as u8 / 2;
-            (cost, settled) = (f32::from_bits(next_cost), step - 1);
+            (cost, settled) = (next.cost, next.step - 1);
+            path[settled] ^= STATES as u8 / 2;
+            // From where it rejoins its parent, it is the same.
+            for step in (1..=settled).rev() {
+                let state = survivor(&margins[step], path[step]);
+                if std::mem::replace(&mut path[step - 1], state) == state {
+                    break;
+                }
+            }
         }
         None
     }
@@ -118,8 +127,8 @@ fn survivor(margins: &Metrics, state: u8) -> u8 {
 }
 
 kernel! {
-    /// Records, for each step and state, how far the low predecessor beat the high one.
-    fn forward(signs: &[Metrics; 2], soft: &[f32], margins: &mut [Metrics]) {
+    /// Records, for each step and state, how far the low predecessor beat the high one. Returns the last metric.
+    fn forward(signs: &[Metrics; 2], soft: &[f32], margins: &mut [Metrics]) -> f32 {
         let mut metrics = [-1e30; STATES];
         metrics[0] = 0.0;
         for (pair, margins) in soft.as_chunks::<2>().0.iter().zip(margins) {
@@ -131,6 +140,21 @@ kernel! {
                 margins[state] = low - high;
             }
         }
+        metrics[0]
+    }
+}
+
+kernel! {
+    /// The mean square of the symbols that `soft` lets one expect: 0 for noise, and 1 for certainty.
+    pub(crate) fn reliability(soft: &[f32]) -> f32 {
+        const LANES: usize = 8;
+        let (mut sums, chunks) = ([0.0; LANES], soft.as_chunks::<LANES>().0);
+        for chunk in chunks {
+            for lane in 0..LANES {
+                sums[lane] += expected_symbol(chunk[lane]).powi(2);
+            }
+        }
+        total(sums) / chunks.as_flattened().len() as f32
     }
 }
 

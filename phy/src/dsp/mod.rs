@@ -1,5 +1,7 @@
 //! Signal processing that knows no air interface.
 
+pub(crate) mod batch;
+mod blanker;
 pub(crate) mod channelizer;
 pub(crate) mod convert;
 pub(crate) mod convolutional;
@@ -9,11 +11,14 @@ pub(crate) mod filter;
 pub(crate) mod kalman;
 pub(crate) mod layout;
 pub(crate) mod matrix;
+mod memory;
 pub(crate) mod noise_floor;
 pub(crate) mod repeats;
 pub(crate) mod spectra;
 pub(crate) mod spectrogram;
+pub(crate) mod spurs;
 pub(crate) mod tap;
+mod transform;
 
 pub(crate) use dispatch::kernel;
 pub(crate) use num_complex::Complex32 as C32;
@@ -64,7 +69,30 @@ pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+    total(sums) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// Merges a power of two of lanes by halves, so that no step waits for more than a few others.
+#[inline(always)]
+fn fold_lanes<const LANES: usize>(mut lanes: [f32; LANES], merge: impl Fn(f32, f32) -> f32) -> f32 {
+    let mut width = LANES / 2;
+    while width > 0 {
+        for lane in 0..width {
+            lanes[lane] = merge(lanes[lane], lanes[lane + width]);
+        }
+        width /= 2;
+    }
+    lanes[0]
+}
+
+#[inline(always)]
+pub(crate) fn total<const LANES: usize>(lanes: [f32; LANES]) -> f32 {
+    fold_lanes(lanes, std::ops::Add::add)
+}
+
+#[inline(always)]
+pub(crate) fn largest<const LANES: usize>(lanes: [f32; LANES]) -> f32 {
+    fold_lanes(lanes, larger)
 }
 
 /// The larger value, in the one instruction that `f32::max` forgoes for the sake of NaN.

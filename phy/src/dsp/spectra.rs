@@ -5,13 +5,12 @@
 //! the linear model of its modulation is far less exact anyway.
 
 use bytemuck::{Pod, Zeroable};
-use memmap2::MmapMut;
 
+use super::memory::Memory;
 use super::{C32, kernel};
 
 /// Bins in a cache line. Each spectrum starts on one.
-const LINE_BINS: usize = 16;
-const HUGE_PAGE_BYTES: usize = 2 << 20;
+pub(super) const LINE_BINS: usize = 16;
 
 /// The upper halves of two `f32`s, which have all their range and eight bits of precision.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -31,11 +30,20 @@ impl Bin {
     pub(crate) fn get(self) -> C32 {
         C32::new(f32::from_bits(self.0 << 16), f32::from_bits(self.0 & Self::UPPER))
     }
+
+    /// Sets bin zero of a spectrum that has it at both ends.
+    pub(super) fn set_zero(bins: &mut [Self], value: C32) {
+        (bins[0], bins[bins.len() - 1]) = (Self::new(value), Self::new(value));
+    }
 }
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Line([Bin; LINE_BINS]);
 
 /// The spectra of consecutive blocks, unnormalised and in FFT order.
 pub(super) struct Spectra {
-    memory: MmapMut,
+    memory: Memory,
     size: usize,
     /// Each block's bin zero before rounding, since an offset may dwarf the signal there.
     zeros: Vec<C32>,
@@ -50,17 +58,7 @@ pub(super) struct Slot<'a> {
 impl Spectra {
     /// Room for `blocks` spectra of `size` bins.
     pub(super) fn new(size: usize, blocks: usize) -> Self {
-        let bytes = blocks * (size + LINE_BINS) * size_of::<Bin>();
-        let is_large = bytes > HUGE_PAGE_BYTES / 2;
-        let memory =
-            MmapMut::map_anon(if is_large { bytes.next_multiple_of(HUGE_PAGE_BYTES) } else { bytes })
-                .expect("out of memory");
-        // Faulting small pages in would take a tenth of a short scan. The system is free to decline.
-        #[cfg(target_os = "linux")]
-        if is_large {
-            let _ = memory.advise(memmap2::Advice::HugePage);
-        }
-        Self { memory, size, zeros: Vec::new() }
+        Self { memory: Memory::new(blocks * (size + LINE_BINS) * size_of::<Bin>()), size, zeros: Vec::new() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -72,12 +70,21 @@ impl Spectra {
         &bytemuck::cast_slice(&self.memory)[block * (self.size + LINE_BINS)..][..=self.size]
     }
 
-    /// Makes it hold `blocks` spectra. They are complete after [`remove_offset`](Self::remove_offset).
-    pub(super) fn slots(&mut self, blocks: usize) -> impl Iterator<Item = Slot<'_>> {
-        self.zeros.resize(blocks, C32::ZERO);
-        let (size, rows) = (self.size, bytemuck::cast_slice_mut(&mut self.memory));
-        let rows = rows.chunks_exact_mut(size + LINE_BINS).zip(&mut self.zeros);
-        rows.map(move |(row, zero)| Slot { bins: &mut row[..=size], zero })
+    /// The same, to be changed. Whoever changes bin zero changes both.
+    pub(super) fn get_mut(&mut self, block: usize) -> &mut [Bin] {
+        &mut bytemuck::cast_slice_mut(&mut self.memory)[block * (self.size + LINE_BINS)..][..=self.size]
+    }
+
+    pub(super) fn truncate(&mut self, blocks: usize) {
+        self.zeros.truncate(blocks);
+    }
+
+    /// Makes it hold so many more spectra. They are complete after [`remove_offset`](Self::remove_offset).
+    pub(super) fn add_slots(&mut self, blocks: usize) -> impl Iterator<Item = Slot<'_>> {
+        let (size, held) = (self.size, self.len());
+        self.zeros.resize(held + blocks, C32::ZERO);
+        let rows = bytemuck::cast_slice_mut(&mut self.memory).chunks_exact_mut(size + LINE_BINS);
+        rows.zip(&mut self.zeros).skip(held).map(move |(row, zero)| Slot { bins: &mut row[..=size], zero })
     }
 
     pub(super) fn mean_offset(&self) -> Option<C32> {
@@ -85,14 +92,18 @@ impl Spectra {
     }
 
     pub(super) fn remove_offset(&mut self, offset: C32) {
-        for Slot { bins, zero } in self.slots(self.len()) {
-            bins[0] = Bin::new(*zero - offset);
-            bins[bins.len() - 1] = bins[0];
+        for block in 0..self.len() {
+            let zero = self.zeros[block] - offset;
+            Bin::set_zero(self.get_mut(block), zero);
         }
     }
 }
 
-impl Slot<'_> {
+impl<'a> Slot<'a> {
+    pub(super) fn new(bins: &'a mut [Bin], zero: &'a mut C32) -> Self {
+        Self { bins, zero }
+    }
+
     /// Takes an FFT's output.
     pub(super) fn store(&mut self, bins: &[C32]) {
         *self.zero = bins[0];
@@ -117,7 +128,9 @@ mod tests {
         for scale in [1e-9, 1.0, 1e12] {
             let exact: Vec<C32> = (0..192).map(|_| gaussian(&mut rng) * scale).collect();
             let (mut spectra, offset) = (Spectra::new(exact.len(), 3), C32::from(1e3 * scale));
-            spectra.slots(2).for_each(|mut slot| slot.store(&[&[exact[0] + offset], &exact[1..]].concat()));
+            spectra
+                .add_slots(2)
+                .for_each(|mut slot| slot.store(&[&[exact[0] + offset], &exact[1..]].concat()));
             spectra.remove_offset(offset);
 
             let pairs = spectra.get(1).iter().zip(exact.iter().cycle());

@@ -187,10 +187,8 @@ kernel! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::channelizer::Channelizer;
-    use crate::dsp::{convert, filter, phasor};
-    use crate::source::Datatype;
-    use crate::workers::Serial;
+    use crate::dsp::channelizer::tests::spectrogram_of;
+    use crate::dsp::{filter, phasor};
 
     /// Reads `tuned_hz` out of a tone at `tone_hz` plus DC, and returns each sample with its time.
     fn read_tone(rate: f64, tone_hz: f64, tuned_hz: f64) -> Vec<(f64, C32)> {
@@ -199,16 +197,10 @@ mod tests {
         let input: Vec<C32> = (0..(rate * 0.03) as usize)
             .map(|n| phasor(tone_hz * n as f64 / rate) + C32::new(3.0, 1.0))
             .collect();
-        let mut bytes = Vec::new();
-        convert::from_complex(Datatype::CF32, &input, &mut bytes);
-        let mut channelizer = Channelizer::new(layout, Datatype::CF32, 0.02, 0.0);
-        let tail = channelizer.intake.fill(&mut &bytes[..]);
-        channelizer.intake.transform(tail, &Serial);
-        channelizer.advance();
-
+        let spectrogram = spectrogram_of(layout, &input);
         let low_pass = filter::response_of(|t| sinc(200e3 * t) * kaiser(t / reach, 6.0), reach);
         let (start, step, mut out) = (1.2345e-3, 3.7e-6, [C32::ZERO; 500]);
-        Tap::new(layout, 540e3, low_pass).read(&channelizer.spectrogram, tuned_hz, start, step, &mut out);
+        Tap::new(layout, 540e3, low_pass).read(&spectrogram, tuned_hz, start, step, &mut out);
         out.iter().enumerate().map(|(n, &sample)| (start + step * n as f64, sample)).collect()
     }
 

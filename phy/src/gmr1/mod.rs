@@ -35,7 +35,7 @@ pub(crate) const AIR: Air = Air {
     filter_reach_seconds: 5.0 * SYMBOL_SECONDS,
     batch_seconds: 0.04,
     // Far enough to reach the BCCH burst that went by before the first FCCH.
-    history_seconds: 0.26,
+    history_seconds: [0.26; 2],
     clock_period: PERIOD_SECONDS,
     twin_reach_hz: 15e3,
     tone_hz: None,

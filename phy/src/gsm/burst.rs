@@ -67,10 +67,14 @@ impl Format {
         start..start + self.training.len()
     }
 
+    pub(crate) fn training_bits(self) -> &'static [u8] {
+        self.training
+    }
+
     /// Where the coded bits go, in order.
-    pub(crate) fn payload(self) -> impl Iterator<Item = usize> {
+    pub(crate) fn payload(self) -> [Range<usize>; 2] {
         let training = self.training_span();
-        (TAIL_BITS..training.start - self.flags).chain(training.end + self.flags..BURST_BITS - TAIL_BITS)
+        [TAIL_BITS..training.start - self.flags, training.end + self.flags..BURST_BITS - TAIL_BITS]
     }
 
     /// A burst with these coded bits. Stealing flags are set, as on every control channel.
@@ -78,7 +82,7 @@ impl Format {
         let mut burst = [0; BURST_BITS];
         burst[TAIL_BITS..BURST_BITS - TAIL_BITS].fill(1);
         burst[self.training_span()].copy_from_slice(self.training);
-        self.payload().zip(payload).for_each(|(place, &bit)| burst[place] = bit);
+        self.payload().into_iter().flatten().zip(payload).for_each(|(place, &bit)| burst[place] = bit);
         burst
     }
 

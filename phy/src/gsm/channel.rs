@@ -10,7 +10,7 @@ use num_complex::Complex64 as C64;
 
 use super::burst::{BURST_BITS, Soft};
 use crate::dsp::matrix::{self, Matrix};
-use crate::dsp::{C32, dot, kernel};
+use crate::dsp::{C32, dot, kernel, total};
 
 /// Enough for the echoes of hilly terrain, 20 µs late.
 pub(crate) const TAPS: usize = 9;
@@ -22,7 +22,7 @@ pub(crate) const SAMPLES: usize = BURST_BITS + TAPS - 1;
 pub(crate) const NOISE_SPAN: usize = 6;
 
 /// The expected power of each tap before anything is learnt.
-const BROAD_PROFILE: [f64; TAPS] = [0.01, 0.04, 0.2, 0.45, 0.2, 0.04, 0.02, 0.03, 0.01];
+pub(super) const BROAD_PROFILE: [f64; TAPS] = [0.01, 0.04, 0.2, 0.45, 0.2, 0.04, 0.02, 0.03, 0.01];
 /// The share of the power that every tap is always allowed, so that a new echo can be learnt.
 const OPENNESS: f64 = 0.002;
 /// Bursts that the long-term averages span.
@@ -37,7 +37,11 @@ pub(crate) struct Samples(pub(crate) [[f32; SAMPLES]; 2]);
 
 impl Samples {
     pub(crate) fn new(samples: &[C32; SAMPLES]) -> Self {
-        Self([samples.map(|sample| sample.re), samples.map(|sample| sample.im)])
+        let mut parts = [[0.0; SAMPLES]; 2];
+        for (index, sample) in samples.iter().enumerate() {
+            (parts[0][index], parts[1][index]) = (sample.re, sample.im);
+        }
+        Self(parts)
     }
 
     pub(crate) fn at(&self, index: usize) -> C32 {
@@ -55,38 +59,74 @@ impl Samples {
 
     /// What `symbols` look like through `taps`.
     pub(crate) fn model(symbols: &Soft, taps: &Taps) -> Self {
-        let mut model = Self([[0.0; SAMPLES]; 2]);
-        convolve(symbols, &taps.map(|tap| tap.re), &mut model.0[0]);
-        convolve(symbols, &taps.map(|tap| tap.im), &mut model.0[1]);
-        model
+        convolve(symbols, taps)
     }
 
     pub(crate) fn minus(&self, other: &Self) -> Self {
-        Self(std::array::from_fn(|part| {
-            std::array::from_fn(|index| self.0[part][index] - other.0[part][index])
-        }))
+        let mut rest = self.clone();
+        rest.0
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(other.0.as_flattened())
+            .for_each(|(rest, other)| *rest -= other);
+        rest
     }
 
     /// The mean products of the [`NOISE_SPAN`] numbers that end at each of `rows`.
     pub(crate) fn covariance(&self, rows: Range<usize>) -> NoiseCovariance {
-        let column =
-            |entry: usize| &self.0[entry % 2][rows.start + entry / 2 + 1 - NOISE_SPAN / 2..][..rows.len()];
+        covariance(self, rows)
+    }
+}
+
+/// Up to a burst's samples, then zeros, in whole vectors. Sums of products then need no ragged ends.
+type Padded = [f32; PADDED];
+const PADDED: usize = SAMPLES.next_multiple_of(LANES);
+const LANES: usize = 16;
+
+/// The inner product of the first so many `vectors` of two slices.
+#[inline(always)]
+fn vector_dot(a: &[f32], b: &[f32], vectors: usize) -> f32 {
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.as_chunks::<LANES>().0[..vectors].iter().zip(b.as_chunks::<LANES>().0) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    total(sums)
+}
+
+kernel! {
+    fn covariance(samples: &Samples, rows: Range<usize>) -> NoiseCovariance {
+        let mut columns: [Padded; NOISE_SPAN] = [[0.0; PADDED]; NOISE_SPAN];
+        for (entry, column) in columns.iter_mut().enumerate() {
+            let first = rows.start + entry / 2 + 1 - NOISE_SPAN / 2;
+            column[..rows.len()].copy_from_slice(&samples.0[entry % 2][first..][..rows.len()]);
+        }
         let mut covariance = [[0.0; NOISE_SPAN]; NOISE_SPAN];
-        for (a, b) in (0..NOISE_SPAN).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-            covariance[a][b] = dot(column(a), column(b)) / rows.len() as f32;
-            covariance[b][a] = covariance[a][b];
+        for a in 0..NOISE_SPAN {
+            for b in 0..=a {
+                covariance[a][b] = vector_dot(&columns[a], &columns[b], rows.len().div_ceil(LANES)) / rows.len() as f32;
+                covariance[b][a] = covariance[a][b];
+            }
         }
         covariance
     }
 }
 
 kernel! {
-    fn convolve(symbols: &Soft, taps: &[f32; TAPS], out: &mut [f32; SAMPLES]) {
-        let mut padded = [0.0; SAMPLES + TAPS - 1];
+    fn convolve(symbols: &Soft, taps: &Taps) -> Samples {
+        let mut padded = [0.0; PADDED + TAPS - 1];
         padded[TAPS - 1..][..BURST_BITS].copy_from_slice(symbols);
-        for (index, out) in out.iter_mut().enumerate() {
-            *out += (0..TAPS).map(|tap| taps[tap] * padded[index + TAPS - 1 - tap]).sum::<f32>();
+        let mut sums: [Padded; 2] = [[0.0; PADDED]; 2];
+        for (age, tap) in taps.iter().enumerate() {
+            for (index, symbol) in padded[TAPS - 1 - age..][..PADDED].iter().enumerate() {
+                sums[0][index] += tap.re * symbol;
+                sums[1][index] += tap.im * symbol;
+            }
         }
+        let mut model = Samples([[0.0; SAMPLES]; 2]);
+        model.0.iter_mut().zip(&sums).for_each(|(part, sums)| part.copy_from_slice(&sums[..SAMPLES]));
+        model
     }
 }
 
@@ -110,17 +150,20 @@ pub(crate) fn power_of(covariance: &NoiseCovariance) -> f32 {
 /// An estimate of one burst's channel.
 pub(crate) struct Fit {
     pub(crate) taps: Taps,
-    /// The inverse of the covariance of the estimate's error.
-    information: Matrix<TAPS>,
+    /// What the burst itself added to the inverse of the taps' covariance.
+    gram: Rows,
 }
+
+/// A matrix over the taps, with each row in a vector of its own. The lane after the taps is for a right-hand side.
+type Rows = [[f32; LANES]; TAPS];
 
 /// What has been learnt about the path from one transmitter.
 #[derive(Clone)]
 pub(crate) struct Propagation {
     /// The covariance of the taps.
     spread: Matrix<TAPS>,
-    /// The inverse of `spread`, opened up a little.
-    precision: Matrix<TAPS>,
+    /// The inverse of `spread`, opened up a little: its real and imaginary parts.
+    precision: [Rows; 2],
     pub(crate) noise: NoiseCovariance,
     bursts_seen: f32,
 }
@@ -128,45 +171,50 @@ pub(crate) struct Propagation {
 impl Propagation {
     /// Any likely channel of this power, in white noise.
     pub(crate) fn broad(power: f32, noise_power: f32) -> Self {
-        let mut propagation = Self {
-            spread: diagonal(|tap| C64::from(f64::from(power) * BROAD_PROFILE[tap])),
-            precision: [[C64::ZERO; TAPS]; TAPS],
-            noise: diagonal(|_| noise_power / 2.0),
-            bursts_seen: 0.0,
-        };
-        propagation.refresh_precision();
-        propagation
+        let (mut spread, mut precision) = ([[C64::ZERO; TAPS]; TAPS], [[[0.0; LANES]; TAPS]; 2]);
+        let mut noise = [[0.0; NOISE_SPAN]; NOISE_SPAN];
+        for (tap, share) in BROAD_PROFILE.iter().enumerate() {
+            spread[tap][tap].re = f64::from(power) * share;
+            precision[0][tap][tap] = 1.0 / (power * (share + OPENNESS) as f32);
+        }
+        (0..NOISE_SPAN).for_each(|entry| noise[entry][entry] = noise_power / 2.0);
+        Self { spread, precision, noise, bursts_seen: 0.0 }
     }
 
     fn refresh_precision(&mut self) {
         let power: f64 = (0..TAPS).map(|tap| self.spread[tap][tap].re).sum();
         let mut opened = self.spread;
         (0..TAPS).for_each(|tap| opened[tap][tap] += OPENNESS * power);
-        self.precision = matrix::invert(opened).unwrap_or(self.precision);
+        let Some(inverse) = matrix::invert(opened) else { return };
+        for (row, column) in entries() {
+            let entry = inverse[row][column];
+            (self.precision[0][row][column], self.precision[1][row][column]) =
+                (entry.re as f32, entry.im as f32);
+        }
     }
 
     /// The likeliest taps, given the expected value of each symbol.
     ///
-    /// A symbol of exactly 0 is unknown and counts as noise. Any other is a decision drawn from these same
+    /// Symbols of exactly 0 at either end are unknown and count as noise. Any other is a decision drawn from these same
     /// samples, and counts with its full energy, as in expectation maximisation.
     pub(crate) fn estimate(&self, samples: &Samples, symbols: &Soft, noise_power: f32) -> Option<Fit> {
         let profile = std::array::from_fn(|tap| self.spread[tap][tap].re as f32);
         let (gram, projection) = normal_equations(samples, symbols, &profile, noise_power);
-        let mut information = self.precision;
-        for (row, gram) in information.iter_mut().zip(&gram) {
-            row.iter_mut().zip(gram).for_each(|(entry, &gram)| *entry += f64::from(gram));
-        }
-        let taps = matrix::solve(information, projection.map(widen))?;
-        Some(Fit { taps: taps.map(|tap| C32::new(tap.re as f32, tap.im as f32)), information })
+        Some(Fit { taps: solve(&self.precision, &gram, &projection)?, gram })
     }
 
     /// Learns from a burst whose symbols were all known, and the noise that was left beside it.
     pub(crate) fn learn(&mut self, fit: &Fit, noise: &NoiseCovariance) {
-        let Some(doubt) = matrix::invert(fit.information) else { return };
+        let ([re, im], mut information) = (&self.precision, [[C64::ZERO; TAPS]; TAPS]);
+        for (row, column) in entries() {
+            information[row][column] =
+                widen(C32::new(re[row][column] + fit.gram[row][column], im[row][column]));
+        }
+        let Some(doubt) = matrix::invert(information) else { return };
         self.bursts_seen = (self.bursts_seen + 1.0).min(MEMORY);
         self.noise = blend(&self.noise, noise, 1.0 / self.bursts_seen);
         let share = f64::from(1.0 / (self.bursts_seen + 1.0));
-        for (row, column) in (0..TAPS * TAPS).map(|entry| (entry / TAPS, entry % TAPS)) {
+        for (row, column) in entries() {
             let seen = widen(fit.taps[row] * fit.taps[column].conj()) + doubt[row][column];
             self.spread[row][column] += share * (seen - self.spread[row][column]);
         }
@@ -174,58 +222,142 @@ impl Propagation {
     }
 }
 
+fn entries() -> impl Iterator<Item = (usize, usize)> {
+    (0..TAPS * TAPS).map(|entry| (entry / TAPS, entry % TAPS))
+}
+
 fn widen(value: C32) -> C64 {
     C64::new(value.re.into(), value.im.into())
 }
 
-fn diagonal<T: Default, const N: usize>(entry: impl Fn(usize) -> T) -> [[T; N]; N] {
-    std::array::from_fn(|row| {
-        std::array::from_fn(|column| if row == column { entry(row) } else { T::default() })
-    })
+#[inline(always)]
+fn add_outer_product(rows: &mut Rows, values: &[f32], weight: f32) {
+    let values = &values[..LANES];
+    for (row, value) in rows.iter_mut().zip(values) {
+        for lane in 0..LANES {
+            row[lane] += weight * value * values[lane];
+        }
+    }
 }
 
 kernel! {
-    /// The weighted least-squares equations for the taps. Each sample weighs by the inverse of its noise,
-    /// unknown symbols included.
-    fn normal_equations(
-        samples: &Samples,
-        symbols: &Soft,
-        profile: &[f32; TAPS],
-        noise: f32,
-    ) -> ([[f32; TAPS]; TAPS], Taps) {
-        let mut padded = [0.0; SAMPLES + TAPS - 1];
-        padded[TAPS - 1..][..BURST_BITS].copy_from_slice(symbols);
+    /// The weighted least-squares equations for the taps. Each sample weighs by the inverse of its noise, unknown
+    /// symbols included. Only those at the ends have any, so the rest of the matrix is the symbols' autocorrelation.
+    fn normal_equations(samples: &Samples, symbols: &Soft, profile: &[f32; TAPS], noise: f32) -> (Rows, Taps) {
+        const EDGE: usize = TAPS - 1;
         let first = symbols.iter().position(|&symbol| symbol != 0.0).unwrap_or(0);
-        let end = symbols.iter().rposition(|&symbol| symbol != 0.0).map_or(0, |last| last + TAPS);
-        let delayed = |tap: usize| &padded[TAPS - 1 - tap..][first..end];
-
-        let mut weights = [noise; SAMPLES];
-        let weights = &mut weights[first..end];
-        for (tap, power) in profile.iter().enumerate() {
-            weights
-                .iter_mut()
-                .zip(delayed(tap))
-                .for_each(|(noise, &symbol)| *noise += power * f32::from(symbol == 0.0));
+        let known = &symbols[first..symbols.iter().rposition(|&symbol| symbol != 0.0).map_or(0, |last| last + 1)];
+        let (mut gram, mut projection) = ([[0.0; LANES]; TAPS], [C32::ZERO; TAPS]);
+        if known.len() < TAPS {
+            return (gram, projection);
         }
-        weights.iter_mut().for_each(|noise| *noise = 1.0 / *noise);
+        let (mut padded, mut parts) = ([0.0; PADDED + EDGE], [[0.0; PADDED + EDGE]; 2]);
+        padded[..known.len()].copy_from_slice(known);
+        for (part, samples) in parts.iter_mut().zip(&samples.0) {
+            part[..known.len() + EDGE].copy_from_slice(&samples[first..][..known.len() + EDGE]);
+        }
 
-        let (mut gram, mut projection) = ([[0.0; TAPS]; TAPS], [C32::ZERO; TAPS]);
-        let (mut weighted, mut present) = ([0.0; SAMPLES], [0.0; SAMPLES]);
-        let (weighted, present) = (&mut weighted[first..end], &mut present[first..end]);
-        for tap in 0..TAPS {
-            for (((weighted, present), weight), &symbol) in
-                weighted.iter_mut().zip(&mut *present).zip(&*weights).zip(delayed(tap))
-            {
-                (*weighted, *present) = (weight * symbol, f32::from(symbol != 0.0));
+        // Weights are taken against that of a sample in the middle.
+        let mut presence = [known.len() as f32; TAPS];
+        let (mut leading, mut trailing) = ([0.0; EDGE + LANES], [0.0; EDGE + LANES]);
+        for age in 0..EDGE {
+            (leading[age], trailing[EDGE + age]) = (known[EDGE - 1 - age], known[known.len() - 1 - age]);
+        }
+        for row in 0..EDGE {
+            let (early, late) = profile.split_at(row + 1);
+            let weights = [late, early].map(|unknown| noise / (noise + unknown.iter().sum::<f32>()));
+            for part in &mut parts {
+                part[row] *= weights[0];
+                part[known.len() + row] *= weights[1];
             }
-            projection[tap] =
-                C32::new(dot(weighted, &samples.0[0][first..end]), dot(weighted, &samples.0[1][first..end]));
-            gram[tap][tap] = dot(weights, present);
-            for (other, delayed) in (0..tap).map(|other| (other, delayed(other))) {
-                let product = dot(weighted, delayed);
-                (gram[tap][other], gram[other][tap]) = (product, product);
+            add_outer_product(&mut gram, &leading[EDGE - 1 - row..], weights[0] - 1.0);
+            add_outer_product(&mut gram, &trailing[EDGE - 1 - row..], weights[1] - 1.0);
+            for (tap, presence) in presence.iter_mut().enumerate() {
+                *presence += weights[usize::from(tap > row)] - 1.0;
             }
+        }
+
+        let (vectors, mut by_lag) = (known.len().div_ceil(LANES), [0.0; EDGE + LANES]);
+        for lag in 0..TAPS {
+            let [re, im] = &parts;
+            projection[lag] = C32::new(vector_dot(&padded, &re[lag..], vectors), vector_dot(&padded, &im[lag..], vectors)) / noise;
+            by_lag[EDGE + lag] = vector_dot(&padded, &padded[lag..], vectors);
+            by_lag[EDGE - lag] = by_lag[EDGE + lag];
+        }
+        for (tap, row) in gram.iter_mut().enumerate() {
+            for (entry, correlation) in row.iter_mut().zip(&by_lag[EDGE - tap..][..LANES]) {
+                *entry = (*entry + correlation) / noise;
+            }
+            row[tap] = presence[tap] / noise;
         }
         (gram, projection)
+    }
+}
+
+kernel! {
+    /// Gauss-Jordan elimination, which needs no pivoting on a Hermitian positive definite matrix. `None` if the sum of
+    /// `precision` and `gram` turns out not to be one.
+    fn solve(precision: &[Rows; 2], gram: &Rows, projection: &Taps) -> Option<Taps> {
+        let [mut re, mut im] = *precision;
+        for row in 0..TAPS {
+            for lane in 0..LANES {
+                re[row][lane] = if lane == TAPS { projection[row].re } else { re[row][lane] + gram[row][lane] };
+                im[row][lane] = if lane == TAPS { projection[row].im } else { im[row][lane] };
+            }
+        }
+        for pivot in 0..TAPS {
+            let scale = Some(1.0 / re[pivot][pivot]).filter(|scale| *scale > 0.0 && scale.is_finite())?;
+            let (mut pivot_re, mut pivot_im) = (re[pivot], im[pivot]);
+            for lane in 0..LANES {
+                (pivot_re[lane], pivot_im[lane]) = (pivot_re[lane] * scale, pivot_im[lane] * scale);
+            }
+            for (re, im) in re.iter_mut().zip(&mut im) {
+                let factor = C32::new(re[pivot], im[pivot]);
+                for lane in 0..LANES {
+                    re[lane] -= factor.re * pivot_re[lane] - factor.im * pivot_im[lane];
+                    im[lane] -= factor.re * pivot_im[lane] + factor.im * pivot_re[lane];
+                }
+            }
+            (re[pivot], im[pivot]) = (pivot_re, pivot_im);
+        }
+        let mut taps = [C32::ZERO; TAPS];
+        taps.iter_mut().enumerate().for_each(|(row, tap)| *tap = C32::new(re[row][TAPS], im[row][TAPS]));
+        Some(taps)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::gaussian;
+    use crate::gsm::burst::Format;
+
+    #[test]
+    fn an_estimate_solves_the_equations_as_they_are_defined() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let samples = Samples::new(&std::array::from_fn(|_| gaussian(&mut rng)));
+        let (mut propagation, noise) = (Propagation::broad(1.0, 0.1), 0.1);
+        for symbols in [Format::normal(3).training_symbols(), std::array::from_fn(|_| 2.0 * rng.f32() - 1.0)]
+        {
+            let fit = propagation.estimate(&samples, &symbols, noise).unwrap();
+            let reaching =
+                |row: usize, tap: usize| *row.checked_sub(tap).and_then(|at| symbols.get(at)).unwrap_or(&0.0);
+            let unknown = |row, tap: usize| {
+                propagation.spread[tap][tap].re as f32 * f32::from(reaching(row, tap) == 0.0)
+            };
+            for tap in 0..TAPS {
+                let [re, im] = &propagation.precision;
+                let mut misfit: C32 =
+                    (0..TAPS).map(|other| C32::new(re[tap][other], im[tap][other]) * fit.taps[other]).sum();
+                for row in (0..SAMPLES).filter(|&row| reaching(row, tap) != 0.0) {
+                    let others: C32 =
+                        (0..TAPS).filter(|&it| it != tap).map(|it| fit.taps[it] * reaching(row, it)).sum();
+                    misfit += ((others - samples.at(row)) * reaching(row, tap) + fit.taps[tap])
+                        / (noise + (0..TAPS).map(|tap| unknown(row, tap)).sum::<f32>());
+                }
+                assert!(misfit.norm() < 1e-2, "{misfit} at tap {tap}");
+            }
+            propagation.learn(&fit, &propagation.noise.clone());
+        }
     }
 }

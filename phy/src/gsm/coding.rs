@@ -1,7 +1,8 @@
 //! Channel coding of control blocks, channel requests and the SCH (TS 45.003 clauses 4.1, 4.6 and 4.7).
 
+use super::burst::{Format, Soft};
 use super::frame::FrameNumber;
-use crate::dsp::convolutional::Code;
+use crate::dsp::convolutional::{Code, sign_of};
 use crate::dsp::crc::{Crc, pack, unpack};
 
 pub(crate) const BLOCK_OCTETS: usize = 23;
@@ -75,6 +76,11 @@ impl Sch {
         CODE.encode(&bits)
     }
 
+    /// Its whole burst, as ±1.
+    pub(crate) fn symbols(self) -> Soft {
+        Format::SYNCHRONISATION.build(&self.encode()).map(sign_of)
+    }
+
     /// Ten parity bits pass noise once in 1024 tries, so one result proves little.
     pub(crate) fn decode(soft: &[f32]) -> Option<Self> {
         CODE.decode(soft, 1, |bits| {
@@ -89,7 +95,6 @@ impl Sch {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::convolutional::sign_of;
 
     #[test]
     fn a_block_survives_a_lost_burst() {

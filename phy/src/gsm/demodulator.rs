@@ -6,7 +6,7 @@ use super::burst::{BURST_BITS, Format, Soft};
 use super::channel::{
     NOISE_SPAN, NoiseCovariance, Propagation, SAMPLES, Samples, TAPS, Taps, blend, power_of, rows_within,
 };
-use super::equalizer::equalize;
+use super::equalizer::{Effort, equalize};
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::kalman::Estimate;
 use crate::dsp::{C32, dot, expected_symbol, kernel, matrix, rotate};
@@ -17,6 +17,9 @@ const LONG_TERM_SAMPLES: f32 = 60.0;
 const WHITENING_FLOOR: f32 = 0.01;
 /// Taps of the channel behind the whitening filter.
 const WHITENED_TAPS: usize = TAPS + NOISE_SPAN / 2 - 1;
+
+/// A log-likelihood ratio that hardly a burst with an error in it has on every bit.
+const SURE_RATIO: f32 = 3.0;
 
 /// By how many hertz `samples` lie above `model`, in noise of this power.
 pub(crate) fn frequency_error(samples: &Samples, model: &Samples, noise_power: f32) -> Estimate {
@@ -47,7 +50,7 @@ impl Demodulation {
     pub(crate) fn new(samples: Samples, format: Format, propagation: &Propagation) -> Self {
         let noise_power = power_of(&propagation.noise);
         let mut burst = Self { samples, format, noise_power, ratios: [0.0; BURST_BITS] };
-        burst.detect(&format.training_symbols(), format.training_span(), propagation);
+        burst.detect(&format.training_symbols(), format.training_span(), propagation, Effort::Quick);
         burst
     }
 
@@ -66,32 +69,52 @@ impl Demodulation {
             rotate(&mut turned, 0.0, -offset.value * SYMBOL_SECONDS);
             self.samples = Samples::new(&turned);
         }
-        self.detect(&symbols, 0..BURST_BITS, propagation);
+        self.detect(&symbols, 0..BURST_BITS, propagation, Effort::Thorough);
+    }
+
+    /// The same at less cost, for a burst that is only to be rebuilt.
+    pub(crate) fn redecide(&mut self, propagation: &Propagation) {
+        self.detect(&self.symbols(), 0..BURST_BITS, propagation, Effort::Quick);
+    }
+
+    /// Whether every bit is so clear that refining could change none.
+    pub(crate) fn is_beyond_doubt(&self) -> bool {
+        self.ratios.iter().fold(true, |all, ratio| all & (ratio.abs() > SURE_RATIO))
     }
 
     /// The expected value of each symbol.
     pub(crate) fn symbols(&self) -> Soft {
-        self.ratios.map(expected_symbol)
+        let mut symbols = self.ratios;
+        symbols.iter_mut().for_each(|symbol| *symbol = expected_symbol(*symbol));
+        symbols
     }
 
     /// The soft bits of the payload.
     pub(crate) fn payload<const N: usize>(&self) -> [f32; N] {
-        let mut soft = [0.0; N];
-        soft.iter_mut().zip(self.format.payload()).for_each(|(soft, place)| *soft = self.ratios[place]);
+        let (mut soft, [front, back]) = ([0.0; N], self.format.payload());
+        soft[..N / 2].copy_from_slice(&self.ratios[front]);
+        soft[N / 2..].copy_from_slice(&self.ratios[back]);
         soft
     }
 
-    fn detect(&mut self, symbols: &Soft, decided: std::ops::Range<usize>, propagation: &Propagation) {
+    fn detect(
+        &mut self,
+        symbols: &Soft,
+        decided: std::ops::Range<usize>,
+        propagation: &Propagation,
+        effort: Effort,
+    ) {
         let Some(fit) = propagation.estimate(&self.samples, symbols, self.noise_power) else { return };
         let rows = rows_within(decided);
         let share = rows.len() as f32 / (rows.len() as f32 + LONG_TERM_SAMPLES);
-        let hard = symbols.map(|symbol| if symbol == 0.0 { 0.0 } else { symbol.signum() });
+        let mut hard = *symbols;
+        hard.iter_mut().for_each(|symbol| *symbol = f32::from(*symbol > 0.0) - f32::from(*symbol < 0.0));
         let residual = self.samples.minus(&Samples::model(&hard, &fit.taps));
         let noise = blend(&propagation.noise, &residual.covariance(rows), share);
         self.noise_power = power_of(&noise);
         if let Some(filters) = whitening_filters(noise) {
             let (matched, autocorrelation) = match_filter(&self.samples, &fit.taps, &filters);
-            self.ratios = equalize(&matched, &autocorrelation, &self.format.known_symbols());
+            self.ratios = equalize(&matched, &autocorrelation, &self.format.known_symbols(), effort);
         }
     }
 }

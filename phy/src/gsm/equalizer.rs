@@ -9,14 +9,34 @@ use crate::dsp::{kernel, larger};
 /// Makes the wrong value of a known symbol impossible.
 const CERTAIN: f32 = 1e9;
 
+/// The share of the noise that echoes beyond the trellis may add.
+const TOLERATED_NOISE: f32 = 0.08;
+
+/// How faint an echo gets a place in the trellis, however little noise there is.
+#[derive(Clone, Copy)]
+pub(crate) enum Effort {
+    /// Enough for right decisions.
+    Quick,
+    /// Down to what the linear model of GMSK leaves unexplained.
+    Thorough,
+}
+
 /// The log-likelihood ratio of each bit.
 ///
 /// `matched` and `autocorrelation` are scaled to noise of unit variance. `known` is ±1 where a symbol is
 /// known and 0 elsewhere. The trellis is only as long as the echoes that stand out from the noise.
-pub(crate) fn equalize(matched: &Soft, autocorrelation: &[f32], known: &Soft) -> Soft {
-    let input: Soft = std::array::from_fn(|k| if known[k] == 0.0 { matched[k] } else { known[k] * CERTAIN });
+pub(crate) fn equalize(matched: &Soft, autocorrelation: &[f32], known: &Soft, effort: Effort) -> Soft {
+    let mut input = *matched;
+    input
+        .iter_mut()
+        .zip(known)
+        .for_each(|(input, &known)| *input = if known == 0.0 { *input } else { known * CERTAIN });
+    let tolerated_signal = match effort {
+        Effort::Quick => 0.03,
+        Effort::Thorough => 0.004,
+    };
     let energy = autocorrelation[0];
-    let tolerable = energy * larger(0.08, 0.004 * energy);
+    let tolerable = energy * larger(TOLERATED_NOISE, tolerated_signal * energy);
     let beyond =
         |memory: usize| 2.0 * autocorrelation[memory + 1..].iter().map(|value| value * value).sum::<f32>();
     if beyond(4) <= tolerable {

@@ -10,7 +10,7 @@ use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use super::watch::Hit;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
-use crate::tracking::{Rival, Scope, Tuning};
+use crate::tracking::{Interferers, Scope, Tuning};
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 pub(crate) const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
@@ -37,10 +37,14 @@ impl Tone {
         (upright != reversed).then_some(reversed)
     }
 
-    /// The readings that are worth following for long. Beneath a `rival` only the upright one has been cleaned.
-    pub(crate) fn carriers(self, scope: &Scope, rival: Option<Rival>) -> impl Iterator<Item = Tuning> {
+    /// The readings that are worth following for long. Beneath `interferers` only the upright one has been cleaned.
+    pub(crate) fn carriers(
+        self,
+        scope: &Scope,
+        interferers: &Interferers,
+    ) -> impl Iterator<Item = Tuning> + use<> {
         let may_be_reversed =
-            rival.is_none() && self.is_reversed_by_raster(scope).unwrap_or(!scope.is_upright);
+            interferers.is_empty() && self.is_reversed_by_raster(scope).unwrap_or(!scope.is_upright);
         self.readings(scope).into_iter().take(1 + usize::from(may_be_reversed))
     }
 }

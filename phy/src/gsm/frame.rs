@@ -4,6 +4,7 @@ pub(crate) const SYMBOL_RATE: f64 = 1_625_000.0 / 6.0;
 pub(crate) const SYMBOL_SECONDS: f64 = 1.0 / SYMBOL_RATE;
 pub(crate) const FRAME_SYMBOLS: usize = 1250;
 pub(crate) const FRAME_SECONDS: f64 = FRAME_SYMBOLS as f64 * SYMBOL_SECONDS;
+pub(crate) const SLOT_SECONDS: f64 = FRAME_SECONDS / 8.0;
 
 pub(crate) const MULTIFRAME: u32 = 51;
 pub(crate) const SUPERFRAME: u32 = 26 * MULTIFRAME;

@@ -4,13 +4,16 @@ mod bcch;
 mod beneath;
 pub(crate) mod burst;
 mod cadence;
+mod cancellation;
 mod channel;
 pub(crate) mod coding;
 mod demodulator;
 mod ear;
 mod equalizer;
+mod extension;
 mod fcch;
 pub(crate) mod frame;
+mod joint;
 mod modulator;
 mod sch;
 mod search;
@@ -21,7 +24,7 @@ mod watch;
 
 pub(crate) use bcch::is_system_information;
 #[cfg(feature = "bench")]
-pub(crate) use equalizer::equalize;
+pub(crate) use equalizer::{Effort, equalize};
 pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 
@@ -34,8 +37,8 @@ pub(crate) const AIR: Air = Air {
     block_seconds: 200e-6,
     filter_reach_seconds: 18e-6,
     batch_seconds: 0.02,
-    // Far enough to reach the BCCH block that went by just before the first FCCH.
-    history_seconds: 0.048,
+    // Three frames; and far enough to reach the BCCH block that went by just before the first FCCH.
+    history_seconds: [0.0139, 0.048],
     clock_period: frame::HYPERFRAME as f64 * frame::FRAME_SECONDS,
     twin_reach_hz: 350e3,
     tone_hz: Some(fcch::TONE_HZ),

@@ -55,10 +55,15 @@ pub(crate) fn locate(
     let mut buffer = [C32::ZERO; BURST_BITS + LAGS];
     let samples = &mut buffer[..symbols.len() + 2 * reach];
     ear.read_symbols(spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
+    profile(samples, symbols)
+}
+
+/// How well `symbols` fit at each place in `samples`, which reach as far before them as after.
+pub(super) fn profile(samples: &[C32], symbols: &[f32]) -> Profile {
     let total_power = (energy(samples) / samples.len() as f32).max(f32::MIN_POSITIVE);
 
     let mut paths = [C32::ZERO; LAGS];
-    let paths = &mut paths[..=2 * reach];
+    let paths = &mut paths[..=samples.len() - symbols.len()];
     correlate(samples, symbols, paths);
     // The filter matched to GMSK's pulse, at every half symbol. Each tap lags a quarter turn behind the last.
     let scores = (paths.windows(3))

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use super::beneath::Turns;
+use super::beneath::{self, Turns};
 use super::burst::Format;
 use super::cadence::Cadence;
 use super::coding::Sch;
@@ -19,13 +19,20 @@ use crate::System;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::tracking::{Lock, Rival, Scope, Search, Track, Tuning, distance_to_multiple};
+use crate::tracking::{Duty, Interferers, Lock, Scope, Search, Track, Tuning, Wanted, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 
 /// The least score of the SCH's training sequence that is worth equalizing.
 const LEAST_SCORE: f32 = 8.0;
 /// Jobs that the hits are shared among.
 const JOBS: usize = 4;
+/// A look beneath other cells takes the purest tone of each stretch as long as this, if it has this much of the energy of
+/// its 18 samples.
+const PART_SECONDS: f64 = 3.0 * FRAME_SECONDS;
+const LEAST_PURITY_BENEATH: f32 = 5.0;
+/// Up to this rate, which is a dongle's, watching everything for so many seconds costs too little to save. Some cells
+/// show only in a rare fade of their neighbour's.
+const CHEAP: (f64, f64) = (3.2e6, 15.0);
 /// Sightings that are kept for adding up.
 const KEPT_SIGHTINGS: usize = 512;
 /// Trails that are followed at once.
@@ -34,7 +41,7 @@ const MOST_TRAILS: usize = 64;
 /// A burst of tone, and what was seen of an SCH behind it.
 struct Lead {
     tone: Tone,
-    rival: Option<Rival>,
+    interferers: Interferers,
     sighting: Option<Sighting>,
 }
 
@@ -82,29 +89,33 @@ impl CellSearch {
     }
 
     fn search_hits(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Lead> {
-        self.watch.watch(scope, &mut self.hits, workers);
         let is_due = |hit: &mut Hit| hit.time + FRAME_SECONDS + BURST_SECONDS < scope.spectrogram.end;
         let due: Vec<Hit> =
             self.hits.extract_if(.., is_due).filter(|hit| !is_explained(scope, hit)).collect();
         self.cadence.note(&due);
         self.gather(&due, workers, |ear, hit| {
-            ear.rival = None;
+            ear.interferers = Interferers::default();
             let tone = fcch::examine(ear, scope.spectrogram, hit)?;
             // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
-            ear.rival = Rival::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
-            let tone = if ear.rival.is_some() { fcch::examine(ear, scope.spectrogram, hit)? } else { tone };
+            ear.interferers =
+                Interferers::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
+            let tone =
+                if ear.interferers.is_empty() { tone } else { fcch::examine(ear, scope.spectrogram, hit)? };
             Some(Lead::new(ear, scope, tone))
         })
     }
 
-    fn search_beneath(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Lead> {
-        let Some((rival, during)) = self.turns.next(scope) else { return Vec::new() };
-        let edge = |part: usize| during.start + (during.end - during.start) * part as f64 / JOBS as f64;
-        let parts: [_; JOBS] = std::array::from_fn(|part| edge(part)..edge(part + 1));
+    fn search_beneath(&mut self, scope: &Scope, look: &beneath::Look, workers: &dyn Workers) -> Vec<Lead> {
+        let during = &look.during;
+        let count = ((during.end - during.start) / PART_SECONDS).ceil();
+        let edge = |part: u32| during.start + (during.end - during.start) * f64::from(part) / count;
+        let parts: Vec<_> = (0..count as u32).map(|part| edge(part)..edge(part + 1)).collect();
         self.gather(&parts, workers, |ear, part| {
-            ear.rival = Some(rival);
-            let hit = fcch::purest(ear, scope.spectrogram, rival.tuning.hz + TONE_HZ, part.clone());
-            let tone = fcch::examine(ear, scope.spectrogram, &hit).filter(|_| !is_explained(scope, &hit))?;
+            ear.interferers = look.interferers;
+            let hit = fcch::purest(ear, scope.spectrogram, look.tuning.hz + TONE_HZ, part.clone());
+            let hit =
+                Some(hit).filter(|hit| hit.score > LEAST_PURITY_BENEATH && !is_explained(scope, hit))?;
+            let tone = fcch::examine(ear, scope.spectrogram, &hit)?;
             Some(Lead::new(ear, scope, tone))
         })
     }
@@ -114,7 +125,7 @@ impl CellSearch {
     fn search_upper_edge(&mut self, scope: &Scope) -> Vec<Sighting> {
         let (spectrogram, ear) = (scope.spectrogram, &mut self.ears[0]);
         let Some(error) = scope.crystal_error else { return Vec::new() };
-        ear.rival = None;
+        ear.interferers = Interferers::default();
         let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
         let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
         let toneless = spectrogram.covers(hz, HALF_WIDTH_HZ) && !spectrogram.covers(hz, TONE_HZ + 5e3);
@@ -124,7 +135,12 @@ impl CellSearch {
             .any(|track| track.lock().life().is_followed() && (track.lock().hz.value - hz).abs() < TONE_HZ);
         // This is costly, so after the first moments it gets a fifth of the time, in stretches that hold an SCH.
         let age = spectrogram.end - spectrogram.origin;
-        if !toneless || followed || !(scope.wanted)(hz, hz) || (age > 1.0 && age % 0.5 > 0.1) {
+        if !toneless
+            || followed
+            || !scope.is_watched
+            || !(scope.wanted)(hz, hz)
+            || (age > 1.0 && age % 0.5 > 0.1)
+        {
             return Vec::new();
         }
         let (tuning, symbols) = (Tuning { hz, mirrored: false }, Format::SYNCHRONISATION.training_symbols());
@@ -152,13 +168,17 @@ impl CellSearch {
         Box::new(CellTrack::new(sighting, sch, drift, self.ears[0].clone(), scope.spectrogram))
     }
 
-    fn follow_trails(&mut self, scope: &Scope) -> Vec<Box<dyn Track>> {
+    fn follow_trails(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
+        let open = self.trails.drain(..).filter(|trail| !is_explained(scope, &trail.origin()));
+        let mut trails: Vec<_> = open.map(|trail| (trail, Outcome::Open)).collect();
+        let share = trails.len().div_ceil(JOBS).max(1);
+        let mut jobs: Vec<_> = trails.chunks_mut(share).zip(&mut self.ears).collect();
+        for_each(workers, &mut jobs, &|(trails, ear)| {
+            trails.iter_mut().for_each(|(trail, outcome)| *outcome = trail.follow(ear, scope))
+        });
         let mut tracks = Vec::new();
-        for mut trail in std::mem::take(&mut self.trails) {
-            if is_explained(scope, &trail.origin()) {
-                continue;
-            }
-            match trail.follow(&mut self.ears[0], scope) {
+        for (trail, outcome) in trails {
+            match outcome {
                 Outcome::Open => self.trails.push(trail),
                 Outcome::Cold => {}
                 Outcome::Found(sighting, sch, drift) => {
@@ -171,16 +191,37 @@ impl CellSearch {
 }
 
 impl Search for CellSearch {
+    /// While no cell is heard there is nothing else to do, and a spur is taken away only where it is watched.
+    fn duty(&self, tracks: &[Box<dyn Track>], spectrogram: &Spectrogram) -> Duty {
+        let is_cheap = spectrogram.layout.rate <= CHEAP.0 && spectrogram.end - spectrogram.origin < CHEAP.1;
+        let mut locks = tracks.iter().map(|track| track.lock());
+        let is_beside_spur = |lock: &Lock| self.watch.has_spur_near(lock.tuning().place_hz(spectrogram));
+        if is_cheap || locks.clone().any(is_beside_spur) || !locks.any(Lock::is_heard) {
+            Duty::Full
+        } else {
+            Duty::Partial
+        }
+    }
+
+    fn watch(&mut self, spectrogram: &mut Spectrogram, wanted: Wanted, workers: &dyn Workers) {
+        self.watch.watch(spectrogram, wanted, &mut self.hits, workers);
+    }
+
     fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
-        let mut tracks = self.follow_trails(scope);
+        let mut tracks = self.follow_trails(scope, workers);
         let mut leads = self.search_hits(scope, workers);
-        leads.extend(self.search_beneath(scope, workers));
-        for Lead { tone, rival, sighting } in leads {
+        if let Some(look) = self.turns.next(scope) {
+            leads.extend(self.search_beneath(scope, &look, workers));
+            let in_step = look.sight_in_step(&mut self.ears[0], scope.spectrogram);
+            tracks
+                .extend(in_step.map(|(sighting, sch)| self.start_track(&sighting, sch, scope.drift, scope)));
+        }
+        for Lead { tone, interferers, sighting } in leads {
             if let Some(track) = sighting.and_then(|sighting| self.decode(sighting, scope)) {
                 tracks.push(track);
             } else if self.trails.len() < MOST_TRAILS && !self.trails.iter().any(|trail| trail.foresees(tone))
             {
-                self.trails.push(Trail::new(tone, rival));
+                self.trails.push(Trail::new(tone, interferers));
             }
         }
         for sighting in self.search_upper_edge(scope) {
@@ -198,6 +239,7 @@ impl Search for CellSearch {
         self.hits.clear();
         self.undecoded.clear();
         self.trails.clear();
+        self.turns.restart();
     }
 }
 
@@ -224,21 +266,22 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
 
 impl Lead {
     fn new(ear: &mut Ear, scope: &Scope, tone: Tone) -> Self {
-        let (spectrogram, rival) = (scope.spectrogram, ear.rival);
+        let (spectrogram, interferers) = (scope.spectrogram, ear.interferers);
         let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
         let mut read =
             |tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival());
         let ([upright, reversed], by_raster) = (tone.readings(scope), tone.is_reversed_by_raster(scope));
         let upright = read(upright);
         // A byte may be lost at any time, and an image is reversed in any input, so both ways are tried.
-        let reversed =
-            (rival.is_none() && by_raster != Some(false)).then(|| read(reversed)).filter(|(_, arrival)| {
+        let reversed = (interferers.is_empty() && by_raster != Some(false)).then(|| read(reversed)).filter(
+            |(_, arrival)| {
                 let margin = if by_raster == Some(true) { 1.0 / MIRROR_MARGIN } else { MIRROR_MARGIN };
                 let least_score = if scope.is_upright && by_raster.is_none() { upright.1.score } else { 0.0 };
                 arrival.score > least_score.max(LEAST_SCORE) && arrival.power > margin * upright.1.power
-            });
+            },
+        );
         let sighting = (Some(reversed.unwrap_or(upright)).filter(|best| best.1.score >= LEAST_SCORE))
             .map(|(tuning, arrival)| Sighting::new(ear, spectrogram, tuning, expected, arrival));
-        Self { tone, rival, sighting }
+        Self { tone, interferers, sighting }
     }
 }

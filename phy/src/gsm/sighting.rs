@@ -10,7 +10,8 @@ use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot}
 use super::sch::Arrival;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::tracking::{Rival, Tuning, distance_to_multiple};
+use crate::dsp::{dot, kernel};
+use crate::tracking::{Interferers, Tuning, distance_to_multiple};
 
 /// A score that noise never reaches.
 const CONVINCING_SCORE: f32 = 22.0;
@@ -18,6 +19,9 @@ const CONVINCING_SCORE: f32 = 22.0;
 pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
 /// How far apart in frequency two sightings of one carrier can be.
 const SAME_CARRIER_HZ: f64 = 900.0;
+
+/// How many of the frames that an SCH could be in are tried: those whose sums add up best.
+const FRAMES_TRIED: usize = 16;
 
 type SoftSch = [f32; SCH_CODED_BITS];
 
@@ -36,7 +40,7 @@ pub(crate) struct Sighting {
     /// When the SCH's first symbol came.
     pub(crate) time: f64,
     pub(crate) arrival: Arrival,
-    pub(crate) rival: Option<Rival>,
+    pub(crate) interferers: Interferers,
     soft: SoftSch,
 }
 
@@ -52,7 +56,7 @@ impl Sighting {
         let samples = ear.read_burst(spectrogram, tuning, time);
         let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
         burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
-        Self { tuning, time, arrival, rival: ear.rival, soft: burst.payload() }
+        Self { tuning, time, arrival, interferers: ear.interferers, soft: burst.payload() }
     }
 
     /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.
@@ -82,14 +86,37 @@ impl Sighting {
     /// Successive SCHs differ only in T2 and T3 until the superframe ends. The code is linear, so for each
     /// frame that this one could be, the differences can be undone.
     fn decode_with(&self, partners: &[(usize, &SoftSch)]) -> Option<Sch> {
-        CODED.iter().enumerate().find_map(|(frame, own)| {
-            let (own, mut sum, mut added) = (own.as_ref()?, self.soft, false);
-            for (age, soft) in partners {
-                let Some(Some(coded)) = frame.checked_sub(*age).map(|frame| &CODED[frame]) else { continue };
-                (0..SCH_CODED_BITS).for_each(|bit| sum[bit] += soft[bit] * coded[bit] * own[bit]);
-                added = true;
-            }
-            added.then(|| Sch::decode(&sum))?.filter(|sch| sch.frame.get() % SUPERFRAME == frame as u32)
+        let mut sums = sums_by_frame(&self.soft, partners);
+        sums.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sums.iter().take(FRAMES_TRIED).find_map(|(_, frame, sum)| {
+            Sch::decode(sum).filter(|sch| sch.frame.get() % SUPERFRAME == *frame as u32)
         })
+    }
+}
+
+kernel! {
+    /// For each frame that `soft` could be from and that leaves it some partners: the energy that their sum has beyond
+    /// that of its parts, the frame, and the sum.
+    fn sums_by_frame(soft: &SoftSch, partners: &[(usize, &SoftSch)]) -> Vec<(f32, usize, SoftSch)> {
+        let (coded, mut sums) = (&*CODED, Vec::new());
+        let energies: Vec<f32> = partners.iter().map(|(_, soft)| dot(*soft, *soft)).collect();
+        for (frame, own) in coded.iter().enumerate().filter(|_| !partners.is_empty()) {
+            let Some(own) = own else { continue };
+            let (mut sum, mut parts) = ([0.0; SCH_CODED_BITS], 0.0);
+            for ((age, soft), energy) in partners.iter().zip(&energies) {
+                let Some(Some(coded)) = frame.checked_sub(*age).map(|frame| &coded[frame]) else { continue };
+                for bit in 0..SCH_CODED_BITS {
+                    sum[bit] += soft[bit] * coded[bit];
+                }
+                parts += energy;
+            }
+            for bit in 0..SCH_CODED_BITS {
+                sum[bit] = soft[bit] + sum[bit] * own[bit];
+            }
+            if parts > 0.0 {
+                sums.push((dot(&sum, &sum) - parts, frame, sum));
+            }
+        }
+        sums
     }
 }

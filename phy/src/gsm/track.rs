@@ -1,28 +1,33 @@
 //! Following one cell: timing, frequency, level and channel from each SCH, and its BCCH blocks.
 
 use super::bcch::{BlockReader, is_system_information};
-use super::burst::{BURST_BITS, Format};
-use super::channel::{Propagation, Samples, power_of, rows_within};
+use super::burst::{BURST_BITS, Format, Soft};
+use super::cancellation::Wanted;
+use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_within};
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
-use super::ear::{Ear, FILTER_GAIN, SLOT_SECONDS};
-use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SYMBOL_SECONDS, Slot};
-use super::sch::{Arrival, LONGEST_REACH, locate};
+use super::ear::{Ear, FILTER_GAIN};
+use super::extension::ExtensionWatch;
+use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
+use super::sch::{Arrival, LONGEST_REACH, profile};
 use super::sighting::{Sighting, TONE_DEVIATION_HZ};
 use crate::Block;
 use crate::dsp::convolutional::sign_of;
-use crate::dsp::dot;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
+use crate::dsp::{C32, dot};
 use crate::tracking::{Event, Finding, Lock, Meter, Track};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
 /// The score of an SCH with little noise, echo or interference.
 const STRONG_SCORE: f32 = 85.0;
-/// How many of those in a row make a cell clear, and settled.
+/// How many of those in a row make a cell clear.
 const CLEAR_SCHS: u32 = 2;
-const SETTLED_SCHS: u32 = 8;
+/// A cell is settled after so many SCHs in a row of at least this score, which is about where its blocks decode singly.
+const SETTLED: (u32, f32) = (8, 36.0);
+/// It is unsettled again if it has not been heard for so many frames.
+const SETTLED_FRAMES: f64 = 25.0;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
 const ABSENCE: (u32, f64) = (15, 2.0);
 /// SCHs within which a new track must be confirmed.
@@ -32,6 +37,8 @@ const EARLY_SCHS: u32 = 4;
 /// A jump of more symbols than this ends a stretch of timing; and one of more than this may be reported as a loss.
 const BREAKING_JUMP: f64 = 1.5;
 const NOTABLE_JUMP: f64 = 3.0;
+/// An SCH is read again only if its timing has moved by more symbols than this.
+const NEGLIGIBLE_SHIFT: f64 = 0.15;
 /// A carrier needs this much of the captured band on each side.
 pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
@@ -54,8 +61,9 @@ pub(crate) struct CellTrack {
     /// Whether the last SCH that was heard came too far from its time to be followed.
     has_jumped: bool,
     schs_seen: u32,
-    /// SCHs in a row that were strong.
+    /// SCHs in a row that were strong, and that count towards settling.
     strong_run: u32,
+    steady_run: u32,
     /// Recent SCHs' soft bits, summed with the signs of the expected bits taken off.
     agreement: [f32; SCH_CODED_BITS],
     /// SCHs in a row after which that sum decoded to something unexpected.
@@ -63,6 +71,7 @@ pub(crate) struct CellTrack {
     meter: Meter,
     /// BCCH Norm and BCCH Ext.
     readers: [BlockReader; 2],
+    extension: ExtensionWatch,
 }
 
 impl CellTrack {
@@ -80,7 +89,7 @@ impl CellTrack {
         if sighting.proves(first) {
             lock.note(Event::Suggested);
         }
-        (lock.rival, ear.rival) = (sighting.rival, sighting.rival);
+        (lock.interferers, ear.interferers) = (sighting.interferers, sighting.interferers);
         let mut track = Self {
             lock,
             ear,
@@ -93,13 +102,17 @@ impl CellTrack {
             has_jumped: false,
             schs_seen: 0,
             strong_run: 0,
+            steady_run: 0,
             agreement: [0.0; SCH_CODED_BITS],
             contradictions: 0,
             meter: Meter::default(),
             readers: [first.bsic; 2].map(BlockReader::new),
+            extension: ExtensionWatch::default(),
         };
+        let symbols = first.symbols();
+        track.expect(sighting.time, Format::SYNCHRONISATION, symbols);
         let samples = track.ear.read_burst(spectrogram, sighting.tuning, sighting.time);
-        track.learn(&samples, &Format::SYNCHRONISATION.build(&first.encode()).map(sign_of), sighting.time);
+        track.learn(&samples, &symbols, sighting.time);
         track
     }
 
@@ -107,15 +120,19 @@ impl CellTrack {
         self.lock.clock.timing.arrival(self.frame as f64 * FRAME_SECONDS)
     }
 
+    fn expect(&mut self, time: f64, format: Format, symbols: Soft) {
+        self.ear.wanted = Some(Wanted { time, format, symbols });
+    }
+
     fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {
         let time = self.arrival().value;
         self.ear.read_burst(spectrogram, self.lock.tuning(), time)
     }
 
-    /// A strong and settled cell is followed as well with two of each multiframe's five.
+    /// A settled cell is followed as well with two of each multiframe's five.
     fn needs_sch(&self, frame: FrameNumber) -> bool {
-        let settled = self.lock.life().is_proven() && self.strong_run >= SETTLED_SCHS;
-        let fresh = self.arrival().value - self.lock.last_heard < 25.0 * FRAME_SECONDS;
+        let settled = self.lock.life().is_proven() && self.steady_run >= SETTLED.0;
+        let fresh = self.arrival().value - self.lock.last_heard < SETTLED_FRAMES * FRAME_SECONDS;
         !(settled && fresh) || frame.get() % MULTIFRAME == 1
     }
 
@@ -127,17 +144,26 @@ impl CellTrack {
         let predicted = self.arrival();
         let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
         let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
-        let found = locate(&mut self.ear, spectrogram, self.lock.tuning(), predicted.value, &symbols, reach)
-            .arrival();
+        let (mut around, start) =
+            (vec![C32::ZERO; BURST_BITS + 2 * reach], predicted.value - reach as f64 * SYMBOL_SECONDS);
+        self.expect(predicted.value, Format::SYNCHRONISATION, symbols);
+        self.ear.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
+        let found = profile(&around, &symbols).arrival();
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
+        self.steady_run = if found.score >= SETTLED.1 { self.steady_run + 1 } else { 0 };
         if self.strong_run >= CLEAR_SCHS {
             self.lock.note(Event::HeardClearly);
         }
 
         if found.score >= HEARD_SCORE {
             self.follow_timing(&found, predicted);
-            let samples = self.read_frame(spectrogram);
+            let has_moved =
+                (self.arrival().value - predicted.value).abs() > NEGLIGIBLE_SHIFT * SYMBOL_SECONDS;
+            let samples = match around[reach - CENTRE_TAP..].first_chunk::<SAMPLES>() {
+                Some(burst) if !has_moved => Samples::new(burst),
+                _ => self.read_frame(spectrogram),
+            };
             self.learn(&samples, &symbols, predicted.value);
             if !self.lock.life().is_proven() || self.contradictions > 0 || frame.get() % MULTIFRAME == 1 {
                 self.verify(samples, expected, &coded);
@@ -234,9 +260,15 @@ impl CellTrack {
     }
 
     fn follow_block(&mut self, spectrogram: &Spectrogram, frame: FrameNumber, block: usize, burst: usize) {
+        if (block, burst) == (1, 0) && !self.extension.is_due() {
+            self.readers[block].discard();
+            return;
+        }
         if !self.readers[block].wants(burst) {
             return;
         }
+        let format = Format::normal(self.first.bsic);
+        self.expect(self.arrival().value, format, format.training_symbols());
         let samples = self.read_frame(spectrogram);
         self.readers[block].add(burst, samples, &self.propagation);
         let multiframe = (i64::from(self.first.frame.get()) + self.frame).div_euclid(MULTIFRAME.into());
@@ -245,6 +277,12 @@ impl CellTrack {
         {
             self.lock.note(Event::Suggested);
             if block == 0 || is_system_information(&octets) {
+                let is_new = self.readers[block].remember(octets);
+                match block {
+                    0 if is_new => self.extension.renew_trial(),
+                    0 => {}
+                    _ => self.extension.note_use(),
+                }
                 let block =
                     Block { octets: octets.into(), frame_number: Some(frame.plus(-3).get()), transmissions };
                 self.lock.findings.push((self.arrival().value, Finding::Block(block)));
@@ -275,9 +313,9 @@ impl Track for CellTrack {
             self.frame = earliest;
             self.readers.iter_mut().for_each(BlockReader::discard);
         }
-        self.ear.rival = self.lock.rival;
+        self.ear.interferers = self.lock.interferers;
         let burst_seconds =
-            BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.rival.map_or(0.0, |_| 1.1 * SLOT_SECONDS);
+            BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.interferers.len() as f64 * 1.1 * SLOT_SECONDS;
         while self.lock.life().is_followed() && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
             match frame.slot() {

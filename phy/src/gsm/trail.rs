@@ -15,7 +15,7 @@ use super::watch::Hit;
 use crate::dsp::argmax;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::tracking::{Rival, Scope, Tuning, distance_to_multiple};
+use crate::tracking::{Interferers, Scope, Tuning, distance_to_multiple};
 
 /// FCCHs in a multiframe. They are ten frames apart, with one gap of eleven.
 const FCCHS: usize = 5;
@@ -40,7 +40,7 @@ pub(super) enum Outcome {
 
 pub(super) struct Trail {
     seed: Tone,
-    rival: Option<Rival>,
+    interferers: Interferers,
     /// How many FCCHs after the seed have been dealt with.
     passed: usize,
     /// The FCCHs' scores added up, for each count of short gaps that may come before the long one.
@@ -74,10 +74,10 @@ fn surprise(mean: f32, count: usize) -> f32 {
 }
 
 impl Trail {
-    pub(super) fn new(seed: Tone, rival: Option<Rival>) -> Self {
+    pub(super) fn new(seed: Tone, interferers: Interferers) -> Self {
         Self {
             seed,
-            rival,
+            interferers,
             passed: 0,
             rhythms: [[0.0; TRIALS]; FCCHS],
             offbeats: [0.0; FCCHS],
@@ -100,7 +100,7 @@ impl Trail {
 
     /// Works through the bursts that the latest batch completed.
     pub(super) fn follow(&mut self, ear: &mut Ear, scope: &Scope) -> Outcome {
-        ear.rival = self.rival;
+        ear.interferers = self.interferers;
         // The latest that the next FCCH's SCH can end, with room to spare.
         while self.seed.time + (frames_to(self.passed + 1, 0) + 1.5) * FRAME_SECONDS < scope.spectrogram.end {
             self.passed += 1;
@@ -148,13 +148,14 @@ impl Trail {
         let nominal = self.seed.time + (frames_to(self.passed, self.rhythm()) + 1.0) * FRAME_SECONDS;
         let expected = self.line.map_or(nominal, |line| line.nearest(nominal));
         let symbols = Format::SYNCHRONISATION.training_symbols();
-        let lines =
-            self.profiles.iter_mut().zip(tone.carriers(scope, self.rival)).map(|(profiles, tuning)| {
+        let lines = self.profiles.iter_mut().zip(tone.carriers(scope, &self.interferers)).map(
+            |(profiles, tuning)| {
                 profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
                 profiles
                     .push((expected, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
                 (Line::through(profiles, scope.drift), tuning, profiles.len())
-            });
+            },
+        );
         let best = lines.reduce(|upright, reversed| {
             if reversed.0.score - 1.0 > MIRROR_MARGIN * (upright.0.score - 1.0) { reversed } else { upright }
         });

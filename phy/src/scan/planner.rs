@@ -174,7 +174,7 @@ impl Planner {
 
     /// What to do now. Call it whenever the receiver has been given samples or a break.
     pub fn poll(&mut self, receiver: &Receiver) -> Option<Step> {
-        let (now, spectrogram) = (receiver.input_time(), receiver.chains()[0].spectrogram());
+        let (now, spectrogram) = (receiver.input_time(), &receiver.chains()[0].spectrogram);
         let beacons: Vec<Beacon> =
             receiver.chains().iter().flat_map(|chain| chain.roster.beacons(chain.crystal.error())).collect();
         if self.visit.is_some() && !self.end_visit(receiver, &beacons, now) {
@@ -208,7 +208,7 @@ impl Planner {
     /// Ends the visit if it has had its time, and says whether it did.
     fn end_visit(&mut self, receiver: &Receiver, beacons: &[Beacon], now: f64) -> bool {
         let (Some(visit), chain) = (&mut self.visit, &receiver.chains()[0]) else { return true };
-        let (stop, spectrogram) = (&mut self.stops[visit.stop], chain.spectrogram());
+        let (stop, spectrogram) = (&mut self.stops[visit.stop], &chain.spectrogram);
         if spectrogram.centre_hz != stop.centre_hz {
             return false;
         }

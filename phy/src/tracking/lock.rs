@@ -3,7 +3,7 @@
 use super::exposure::Exposure;
 use super::life::{Event, Life};
 use super::losses::Step;
-use super::{Rival, Tuning};
+use super::{Interferers, Tuning};
 use crate::dsp::kalman::{Estimate, Stretch, Timing};
 use crate::{Block, SignalId};
 
@@ -51,8 +51,7 @@ pub(crate) struct Lock {
     pub(crate) last_heard: f64,
     /// Synchronisation bursts in a row that were looked for in vain.
     pub(crate) misses: u32,
-    /// Another signal on the same carrier.
-    pub(crate) rival: Option<Rival>,
+    pub(crate) interferers: Interferers,
     pub(crate) findings: Vec<(f64, Finding)>,
     life: Life,
     /// The name under which it is reported, once it has one.
@@ -79,7 +78,7 @@ impl Lock {
             born,
             last_heard: born,
             misses: 0,
-            rival: None,
+            interferers: Interferers::default(),
             findings: Vec::new(),
             life: Life::Tentative,
             name: None,

@@ -6,7 +6,9 @@
 //! channel and its [`kinship`] with others. Whether a signal is a cell or a copy of one is layer 2's to decide.
 
 mod crystal;
+mod duty;
 mod exposure;
+mod interferer;
 mod kinship;
 mod level;
 mod life;
@@ -14,19 +16,19 @@ mod lock;
 mod losses;
 mod raster;
 mod register;
-mod rival;
 mod roster;
 
 pub(crate) use crystal::Crystal;
 pub use crystal::CrystalError;
+pub(crate) use duty::Duty;
 pub(crate) use exposure::Retune;
+pub(crate) use interferer::{Interferer, Interferers};
 pub(crate) use level::Meter;
 pub(crate) use life::{Event, Life};
 pub(crate) use lock::{Finding, Lock};
 pub use losses::Losses;
 pub(crate) use raster::Raster;
 pub(crate) use register::Conditions;
-pub(crate) use rival::Rival;
 pub(crate) use roster::{Beacon, Roster};
 
 use crate::System;
@@ -46,8 +48,8 @@ pub(crate) struct Air {
     /// How far the channel filter reaches each way.
     pub(crate) filter_reach_seconds: f64,
     pub(crate) batch_seconds: f64,
-    /// How far back a new track can look.
-    pub(crate) history_seconds: f64,
+    /// How far behind a batch the search and the tracks must be able to read, and how far a new track would like to.
+    pub(crate) history_seconds: [f64; 2],
     /// After how long the transmitter's clock, as far as a track knows it, starts over.
     pub(crate) clock_period: f64,
     /// Two tracks with the same clock and closer in frequency than this follow the same transmitter.
@@ -62,7 +64,13 @@ pub(crate) struct Air {
 
 /// Finds signals that no track follows yet.
 pub(crate) trait Search: Send {
-    /// Looks through the latest batch.
+    /// How much of the input it needs to watch, while there are these tracks.
+    fn duty(&self, _: &[Box<dyn Track>], _: &Spectrogram) -> Duty {
+        Duty::Full
+    }
+    /// Takes a first look at the latest batch, if that is watched, and may clean it for the tracks.
+    fn watch(&mut self, _: &mut Spectrogram, _: Wanted, _: &dyn Workers) {}
+    /// Follows up what it has seen, once the tracks have had the batch.
     fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>>;
     /// Forgets everything tied to the samples before a break.
     fn restart(&mut self);
@@ -75,6 +83,8 @@ pub(crate) trait Search: Send {
 /// What a search is given.
 pub(crate) struct Scope<'a> {
     pub(crate) spectrogram: &'a Spectrogram,
+    /// Whether the latest batch has been transformed whole, so that reading more of it costs little.
+    pub(crate) is_watched: bool,
     pub(crate) tracks: &'a [Box<dyn Track>],
     /// The drift of timing that a new track should expect, as a fraction.
     pub(crate) drift: Estimate,
@@ -85,9 +95,11 @@ pub(crate) struct Scope<'a> {
     /// Whether a clear signal shows that I and Q are not swapped in this stretch of input.
     pub(crate) is_upright: bool,
     pub(crate) noise_floor: &'a NoiseFloor,
-    /// Whether a carrier that appears between two frequencies could be one that the user asked for.
-    pub(crate) wanted: &'a (dyn Fn(f64, f64) -> bool + Sync),
+    pub(crate) wanted: Wanted<'a>,
 }
+
+/// Whether a carrier that appears between two frequencies could be one that the user asked for.
+pub(crate) type Wanted<'a> = &'a (dyn Fn(f64, f64) -> bool + Sync);
 
 /// Follows one signal.
 pub(crate) trait Track: Send + Sync {

@@ -188,11 +188,16 @@ impl Register {
         self.entries.remove(&id);
     }
 
-    /// Counts the latest batch against the signals that should have come back by now, and reports those lost.
-    pub(crate) fn await_departed(&mut self, spectrogram: &Spectrogram, reports: &mut Vec<Report>) {
+    /// Counts so many `seconds` of listening against the signals that should have come back by now, and reports those lost.
+    pub(crate) fn await_departed(
+        &mut self,
+        spectrogram: &Spectrogram,
+        seconds: f64,
+        reports: &mut Vec<Report>,
+    ) {
         for entry in self.entries.values_mut() {
-            if let (Presence::Awaited(seconds), true) = (entry.presence, spectrogram.covers(entry.hz, 0.0)) {
-                let left = seconds - spectrogram.fresh.len() as f64 * spectrogram.layout.hop_seconds();
+            if let (Presence::Awaited(patience), true) = (entry.presence, spectrogram.covers(entry.hz, 0.0)) {
+                let left = patience - seconds;
                 entry.presence = if left > 0.0 { Presence::Awaited(left) } else { Presence::Silent };
                 reports.extend((left <= 0.0).then(|| entry.report(spectrogram.end, Observation::Lost)));
             }

@@ -4,7 +4,7 @@ use super::kinship::{self, IN_STEP_SYMBOLS};
 use super::level::level;
 use super::losses::{LossCounter, Losses, Step};
 use super::register::{Conditions, Entry, Presence, Register};
-use super::{Air, Crystal, Event, Finding, Life, Lock, Retune, Rival, Track, distance_to_multiple};
+use super::{Air, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::{Carrier, Observation, Report, SignalId};
 
@@ -86,12 +86,12 @@ impl Roster {
         self.locks().any(|lock| lock.life() == Life::Clear && lock.is_heard() && !lock.mirrored)
     }
 
-    /// Tells each track of any other signal on its carrier that could be taken away.
-    pub(crate) fn point_out_rivals(&mut self) {
+    /// Tells each track of any other signals on its carrier that could be taken away.
+    pub(crate) fn point_out_interferers(&mut self) {
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
             let others = self.locks().filter(|&other| !std::ptr::eq(other, lock));
-            self.tracks[index].lock_mut().rival = Rival::among(others, lock.hz.value, lock.power);
+            self.tracks[index].lock_mut().interferers = Interferers::among(others, lock.hz.value, lock.power);
         }
     }
 

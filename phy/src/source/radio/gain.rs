@@ -9,7 +9,7 @@ use super::driver::Facts;
 use super::feed::Feed;
 use super::stages::{Rung, Setting, Stages};
 use crate::diagnosis::Census;
-use crate::dsp::channelizer::HEAD_SAMPLES;
+use crate::dsp::batch::HEAD_SAMPLES;
 
 /// How far the gain moves at a time, at least.
 const STEP_DB: f64 = 10.0;
