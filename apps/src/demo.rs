@@ -11,7 +11,7 @@ use campon_l2::gsm::Selection;
 use campon_l2::identity::Lai;
 use campon_l2::{Barring, CellInfo, EncodeError, gmr1, gsm};
 use campon_l3::Sim;
-use campon_phy::source::Datatype;
+use campon_phy::source::{Datatype, SourceError, Stream};
 use campon_phy::synth::{Scene, Transmitter};
 use campon_phy::{Arfcn, Band};
 
@@ -63,6 +63,24 @@ pub fn town() -> Scene {
         ));
     }
     scene
+}
+
+/// As much of a city's E-GSM band as `rate` takes in, without end: a fading cell on every fourth channel, 8 to 32 dB
+/// above the noise. It is for measuring speed.
+pub fn city(rate: f64) -> Result<Scene, SourceError> {
+    const CENTRE_HZ: f64 = 942.5e6;
+    Stream::new(rate, Some(CENTRE_HZ), Datatype::CI16)?;
+    let mut scene = Scene::new(rate, CENTRE_HZ).noise_dbfs(-40.0).ppm(23.0);
+    let channels = Band::Gsm900.channels().filter(|arfcn| arfcn.number() % 4 == 1);
+    for arfcn in channels.filter(|arfcn| (arfcn.downlink_hz() - CENTRE_HZ).abs() < 0.4 * rate) {
+        let (mut info, number) = (CellInfo::default(), arfcn.number());
+        (info.lai, info.ci) = (Some("001-01-1".parse().expect(VALID)), Some(number));
+        let cell = transmitter(arfcn, (number % 64) as u8, &info)
+            .expect(VALID)
+            .snr_db(f64::from(8 + number % 7 * 4));
+        scene.add(cell.started_seconds_ago(f64::from(number) * 171.3).echo(3e-6, -6.0, 3.0));
+    }
+    Ok(scene)
 }
 
 /// Four spot beams over the North Sea, without end: two share a carrier and one is barred. The crystal is

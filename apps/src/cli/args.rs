@@ -40,6 +40,8 @@ pub(crate) enum Command {
     Devices(DevicesArgs),
     /// List the hardware profiles, or print one
     Profiles(ProfilesArgs),
+    /// Measure how fast this machine scans, and which radios it can keep up with
+    Bench(BenchArgs),
     /// Print a script that completes campon's commands in a shell
     Completions {
         /// Which shell
@@ -218,6 +220,9 @@ pub(crate) struct ChatterArgs {
 pub(crate) struct ScanArgs {
     #[command(flatten)]
     pub(crate) input: InputArgs,
+    /// End a radio's sweep when each cell's identity and barring are known
+    #[arg(long, help_heading = "Receiver", conflicts_with = "deep")]
+    pub(crate) quick: bool,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
     #[command(flatten)]
@@ -320,6 +325,18 @@ pub(crate) struct DevicesArgs {
 pub(crate) struct ProfilesArgs {
     /// Print this profile as a file to start your own from
     pub(crate) name: Option<String>,
+    #[command(flatten)]
+    pub(crate) format: Format,
+}
+
+#[derive(Args)]
+pub(crate) struct BenchArgs {
+    /// Sample rates to try, such as 2.4M,20M [default: those of the hardware profiles]
+    #[arg(long, value_delimiter = ',', value_parser = quantity::rate)]
+    pub(crate) rate: Vec<f64>,
+    /// The receiver's threads [default: one for each core, up to eight]
+    #[arg(long, value_parser = value_parser!(u16).range(1..=256))]
+    pub(crate) threads: Option<u16>,
     #[command(flatten)]
     pub(crate) format: Format,
 }

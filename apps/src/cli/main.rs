@@ -27,6 +27,7 @@ fn main() -> ExitCode {
         Command::Record(args) => commands::record::run(args),
         Command::Devices(args) => commands::hardware::devices(&args),
         Command::Profiles(args) => commands::hardware::profiles(&args),
+        Command::Bench(args) => commands::bench::run(&args),
         Command::Completions { shell } => commands::manual::completions(shell),
         Command::Man { folder } => commands::manual::pages(folder.as_deref()),
     };

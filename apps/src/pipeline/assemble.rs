@@ -2,20 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use campon_l2::{Survey, Update};
+use campon_l2::{Cell, Survey, Update};
 use campon_phy::{CrystalError, Observation, Report, Settings, Signal, SignalId};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::levels::Scale;
 use super::receive::Heard;
 use super::steering::Request;
-use super::{Calibration, Message, Outcome, Stage, join};
+use super::{Calibration, Message, Options, Outcome, Stage, join};
 
 pub(super) struct Assembler {
     survey: Survey,
     scale: Scale,
     /// The channels that were asked for. A cell's channel is known only here.
     settings: Settings,
+    is_quick: bool,
     requests: Sender<Request>,
     /// Complete cells that have not been announced as read, and those that have.
     complete: BTreeSet<SignalId>,
@@ -27,11 +28,12 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub(super) fn new(calibration: Calibration, settings: Settings, requests: Sender<Request>) -> Self {
+    pub(super) fn new(calibration: Calibration, options: &Options, requests: Sender<Request>) -> Self {
         Self {
             survey: Survey::default(),
             scale: Scale::new(calibration),
-            settings,
+            settings: options.settings.clone(),
+            is_quick: options.quick,
             requests,
             complete: BTreeSet::new(),
             announced: BTreeSet::new(),
@@ -52,6 +54,14 @@ impl Assembler {
     /// A cell whose channel is unknown could be any of those asked for.
     fn wants(&self, signal: Signal) -> bool {
         signal.carrier.arfcn().is_none_or(|arfcn| self.settings.wants(arfcn))
+    }
+
+    fn is_read(&self, cell: &Cell) -> bool {
+        if self.is_quick {
+            cell.info.is_identified() && cell.info.barring.is_some()
+        } else {
+            cell.is_complete()
+        }
     }
 
     /// Brings the receiver's crystal error into line with the channels that the cells' lists have chosen.
@@ -91,15 +101,22 @@ impl Assembler {
         for update in self.survey.handle(report) {
             match update {
                 Update::Report(report) => self.pass_on(report, out)?,
-                Update::Cell { cell, .. } if self.wants(cell.signal) => out.send(Message::Cell(cell))?,
+                Update::Cell { cell, .. } if self.wants(cell.signal) => {
+                    let _ = self
+                        .requests
+                        .try_send(Request::Expect(cell.info.neighbours.clone().unwrap_or_default()));
+                    out.send(Message::Cell(cell))?;
+                }
                 Update::Cell { cell, .. } => _ = self.withheld.insert(cell.signal.id),
                 _ => {}
             }
         }
         if let Some(cell) = self.survey.cell(id).filter(|_| is_block) {
-            let missing = if self.survey.is_proven_copy(id) { Vec::new() } else { cell.missing.clone() };
-            let _ = self.requests.try_send(Request::Need(id, missing));
-            if cell.is_complete() && !self.announced.contains(&id) {
+            let is_done = self.survey.is_proven_copy(id) || (self.is_quick && self.is_read(cell));
+            let _ = self
+                .requests
+                .try_send(Request::Need(id, if is_done { Vec::new() } else { cell.missing.clone() }));
+            if self.is_read(cell) && !self.announced.contains(&id) {
                 self.complete.insert(id);
             }
         }
@@ -128,7 +145,7 @@ impl Assembler {
             .complete
             .iter()
             .filter_map(|&id| self.survey.cell(id))
-            .filter(|cell| cell.is_complete() && cell.signal.doubt.is_none() && self.wants(cell.signal))
+            .filter(|cell| self.is_read(cell) && cell.signal.doubt.is_none() && self.wants(cell.signal))
             .filter(|cell| !self.survey.is_in_doubt(cell));
         for cell in certain.cloned().collect::<Vec<_>>() {
             self.announced.insert(cell.signal.id);

@@ -57,6 +57,8 @@ pub(super) struct Listener {
     /// Bytes that may still be taken, gaps included.
     allowance: f64,
     progress: Progress,
+    /// No sample has come yet.
+    is_fresh: bool,
 }
 
 impl Listener {
@@ -81,6 +83,7 @@ impl Listener {
             recorder,
             out,
             progress: Progress::default(),
+            is_fresh: true,
         }
     }
 
@@ -179,7 +182,7 @@ impl Listener {
 
     /// Lets the receiver have a round of samples from `input`.
     fn take(&mut self, input: &mut (dyn FnMut(&mut [u8]) -> usize + Send)) -> Result<(), End> {
-        let Self { receiver, recorder, allowance, progress, steering, .. } = self;
+        let Self { receiver, recorder, allowance, progress, steering, is_fresh, .. } = self;
         let (mut bundle, mut saved, is_steered) = (Vec::new(), Ok(()), steering.is_some());
         let mut allowed = |buffer: &mut [u8]| {
             let room = if saved.is_ok() { buffer.len().min(*allowance as usize) } else { 0 };
@@ -188,7 +191,7 @@ impl Listener {
                 saved =
                     recorder.write(&buffer[..count]).map_err(|error| Error::Recording(path.clone(), error));
             }
-            *allowance -= count as f64;
+            (*allowance, *is_fresh) = (*allowance - count as f64, *is_fresh && count == 0);
             count
         };
         // A recording's reports go in bundles, since waking the later stages takes a core from this one.
@@ -213,8 +216,8 @@ impl Listener {
     fn interrupt(&mut self, mut gap: Break) -> Result<(), End> {
         self.catch_up()?;
         // Time starts with the first sample that is of use.
-        if self.receiver.now() == 0.0 && self.steering.is_some() {
-            gap.seconds = 0.0;
+        if let Some(steering) = self.steering.as_mut().filter(|_| self.is_fresh) {
+            steering.skipped_seconds += std::mem::take(&mut gap.seconds);
         }
         self.allowance -=
             (gap.seconds * self.stream.rate()).round() * self.stream.datatype().sample_bytes() as f64;

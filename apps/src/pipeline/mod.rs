@@ -103,7 +103,7 @@ impl Pipeline {
         let stage =
             receive::start(input, &options, sender, request_queue, controls.stop.clone(), &mut notes)?;
         let (sender, mut messages) = bounded(BACKLOG);
-        let assembler = assemble::Assembler::new(calibration, options.settings.clone(), requests.clone());
+        let assembler = assemble::Assembler::new(calibration, &options, requests.clone());
         let mut stage = spawn("l2", move || assembler.run(heard, sender, stage))?;
         if let Task::Camp(terminal) = options.task {
             let (sender, decided) = bounded(BACKLOG);

@@ -75,10 +75,19 @@ pub struct Options {
     pub fixed_hz: Option<f64>,
     /// Sweep slowly enough for the weakest cells and the rarest messages, and search all of a recording.
     pub deep: bool,
+    /// End a radio's sweep when each cell's identity and barring are known.
+    pub quick: bool,
     /// Play a recording no faster than it was made.
     pub real_time: bool,
     /// What the user does as soon as idle mode has been switched on.
     pub commands: Vec<Command>,
     /// Also save the samples as SigMF under this name.
     pub record: Option<PathBuf>,
+}
+
+impl Options {
+    /// How many [`threads`](Self::threads) there are unless that is set.
+    pub fn default_threads() -> usize {
+        std::thread::available_parallelism().map_or(1, usize::from).min(8)
+    }
 }

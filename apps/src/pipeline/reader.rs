@@ -15,6 +15,12 @@ const RADIO_PATIENCE: Duration = Duration::from_millis(40);
 /// A computer that drops more than this share of so many seconds of samples is too slow for their rate.
 const OVERLOAD: (f64, f64) = (0.5, 10.0);
 
+/// A frequency, and the seconds of the radio's stream after which to tune to it.
+pub(super) struct Retune {
+    pub(super) seconds: f64,
+    pub(super) hz: f64,
+}
+
 fn bytes_a_second(stream: &Stream) -> f64 {
     stream.rate() * stream.datatype().sample_bytes() as f64
 }
@@ -102,7 +108,11 @@ impl Load {
 }
 
 /// Reads a radio all the time, retuning when asked, until it fails or the ring is closed.
-pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver<f64>) -> Result<(), Closed> {
+pub(super) fn listen(
+    mut radio: Box<Radio>,
+    mut ring: Writer,
+    tunings: &Receiver<Retune>,
+) -> Result<(), Closed> {
     let (pace, mut buffer) = (bytes_a_second(radio.stream()), vec![0; PIECE_BYTES]);
     // Seconds that are being dropped for want of room, how often that has begun, and what has been told.
     let (mut dropped, mut drops, mut told) = (0.0, 0, 0);
@@ -112,7 +122,7 @@ pub(super) fn listen(mut radio: Box<Radio>, mut ring: Writer, tunings: &Receiver
             told = drops + radio.overflows();
             ring.note(Note::Overflows(told))?;
         }
-        let tuned = tunings.try_iter().last().map_or(Ok(()), |hz| radio.tune(hz));
+        let tuned = tunings.try_iter().try_for_each(|Retune { seconds, hz }| radio.tune_after(seconds, hz));
         match tuned.and_then(|()| radio.read(&mut buffer)) {
             Ok(Chunk::Bytes(0)) => ring.note(Note::Alive)?,
             Ok(Chunk::Bytes(count)) => {

@@ -84,8 +84,7 @@ pub(super) fn start(
         Err(error) => Err(Error::Recording(path.clone(), error)),
     };
     let recorder = options.record.as_ref().map(create).transpose()?;
-    let threads =
-        options.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from).min(8));
+    let threads = options.threads.unwrap_or_else(Options::default_threads);
     let pool = rayon_core::ThreadPoolBuilder::new()
         .num_threads(threads.max(1))
         .thread_name(|index| format!("phy-{index}"))

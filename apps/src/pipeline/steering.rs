@@ -2,17 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use campon_phy::scan::{Planner, Step};
+use campon_phy::scan::{Planner, Reach, Step};
 use campon_phy::source::{Radio, Source};
 use campon_phy::{Arfcn, Band, Receiver, Settings, SignalId};
 use crossbeam_channel::Sender;
 
+use super::reader::Retune;
 use super::{Error, Options, Task};
 
 /// What the layers above want to hear.
 pub(super) enum Request {
     /// These messages, by name, from this signal.
     Need(SignalId, Vec<&'static str>),
+    /// Another look at these channel numbers, which a cell lists as its neighbours.
+    Expect(Vec<u16>),
     /// Every cell on these channel numbers, or on all.
     Sweep(Vec<u16>),
     /// The levels of these channels.
@@ -21,9 +24,11 @@ pub(super) enum Request {
 
 pub(super) struct Steering {
     planner: Planner,
-    tunings: Sender<f64>,
+    tunings: Sender<Retune>,
     requests: crossbeam_channel::Receiver<Request>,
     sweeping: bool,
+    /// The seconds of the radio's stream before the receiver's time began.
+    pub(super) skipped_seconds: f64,
     /// What the user should know about the sweep.
     pub(super) notes: Vec<String>,
 }
@@ -80,13 +85,16 @@ impl Steering {
     pub(super) fn new(
         radio: &mut Radio,
         options: &Options,
-        tunings: Sender<f64>,
+        tunings: Sender<Retune>,
         requests: crossbeam_channel::Receiver<Request>,
     ) -> Result<(Self, Settings), Error> {
         let (channels, mut settings) =
             (channels(&options.settings, options.fixed_hz.is_some()), options.settings.clone());
-        let reach = options.fixed_hz.map_or(radio.reach(), |hz| radio.reach().fixed_at(hz));
+        let reach = options.fixed_hz.into_iter().fold(radio.reach_ahead(), Reach::fixed_at);
         let mut planner = Planner::within(&radio.tuning_ranges(), &channels, reach, options.deep);
+        if options.quick {
+            planner.be_quick();
+        }
         if matches!(options.task, Task::Monitor) {
             planner.monitor();
         }
@@ -106,7 +114,7 @@ impl Steering {
                 "GSM needs a sample rate of at least 225 kS/s; raise --rate".into(),
             ));
         }
-        Ok((Self { planner, tunings, requests, sweeping: true, notes }, settings))
+        Ok((Self { planner, tunings, requests, sweeping: true, skipped_seconds: 0.0, notes }, settings))
     }
 
     pub(super) fn progress(&self) -> Option<(usize, usize)> {
@@ -118,6 +126,7 @@ impl Steering {
         for request in self.requests.try_iter() {
             match request {
                 Request::Need(signal, missing) => self.planner.need(signal, &missing),
+                Request::Expect(numbers) => self.planner.expect(&numbers),
                 Request::Follow(channels) => self.planner.follow(channels),
                 Request::Sweep(numbers) => {
                     self.planner.sweep(&numbers);
@@ -125,11 +134,14 @@ impl Steering {
                 }
             }
         }
-        match self.planner.poll(receiver) {
-            Some(Step::Tune(hz)) => drop(self.tunings.try_send(hz)),
-            Some(Step::SweepDone) => return std::mem::take(&mut self.sweeping),
-            _ => {}
+        loop {
+            match self.planner.poll(receiver) {
+                Some(Step::TuneAfter { seconds, hz }) => {
+                    let _ = self.tunings.try_send(Retune { seconds: seconds + self.skipped_seconds, hz });
+                }
+                Some(Step::SweepDone) => return std::mem::take(&mut self.sweeping),
+                _ => return false,
+            }
         }
-        false
     }
 }

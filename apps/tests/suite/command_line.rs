@@ -92,3 +92,17 @@ fn a_bts_must_be_on_this_machine() {
 fn a_build_without_soapy_says_how_to_get_it() {
     Folder::new().run("scan --device driver=rtlsdr").exits(1).says("--features soapy");
 }
+
+#[test]
+fn bench_scans_a_signal_at_each_rate_and_names_the_radios_that_use_it() {
+    let rows = Folder::new().json("bench --rate 1M,2.4M --threads 1");
+    assert_eq!((column(&rows, "rate"), column(&rows, "cells")), (json!([1e6, 2.4e6]), json!([1, 3])));
+    assert!(
+        rows[1]["profiles"].as_array().unwrap().contains(&json!("rtlsdr-r820t"))
+            && rows[0]["profiles"] == json!([])
+    );
+    for row in rows {
+        assert!(row["times_real_time"].is_f64() && row["keeps_up"].is_boolean(), "{row}");
+    }
+    Folder::new().run("bench --rate 900M").exits(2);
+}

@@ -205,6 +205,15 @@ fn a_cell_beside_a_far_stronger_one_is_not_taken_for_a_reversed_one() {
 }
 
 #[test]
+fn a_cell_whose_tone_lies_under_a_far_stronger_neighbour_is_found() {
+    for weak in [39, 41] {
+        let cells = [cell(40).snr_db(43.0), cell(weak).snr_db(17.0)];
+        let cells = scan(with(Scene::new(2e6, 943.1e6).seconds(1.5).noise_dbfs(-50.0), cells));
+        assert_eq!(column(&cells, "ci"), json!([weak.min(40), weak.max(40)]));
+    }
+}
+
+#[test]
 fn adding_up_weak_blocks_survives_a_change_of_message() {
     let [before, after] = [1, 2].map(|ci| broadcast_cycle(&info("001-01", ci)).unwrap());
     let cycle: Vec<_> = [before.repeat(5), after.repeat(7)].concat();

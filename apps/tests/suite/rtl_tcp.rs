@@ -51,6 +51,27 @@ fn a_sweep_opens_the_radio_once_finds_every_cell_and_replays_the_same() {
 }
 
 #[test]
+fn a_quick_sweep_wants_only_identity_and_barring() {
+    let cells = by_channel(&run(dongle([5, 24, 47].map(cell)), "scan --quick --arfcn 5,24,47").succeeds());
+    assert_eq!(
+        (column(&cells, "ci"), column(&cells, "cell_barred")),
+        (json!([5, 24, 47]), json!([false, false, false]))
+    );
+    assert!(cells.iter().any(|cell| cell["missing"] != json!([])), "{cells:?}");
+}
+
+#[test]
+fn a_neighbour_that_was_in_a_fade_is_looked_for_again() {
+    // The first looks are over by then, and SI 2 has not come yet.
+    let faded = cell(60).snr_db_by_time(|t| if t < 1.3 { -99.0 } else { 20.0 });
+    let mut listing = info("001-01", 5);
+    listing.neighbours = Some(vec![60]);
+    let serving = cell_with(channel(5), 5, &listing).started_seconds_ago(0.7);
+    let cells = by_channel(&run(dongle([serving, faded]), "scan --arfcn 5,60").succeeds());
+    assert_eq!(column(&cells, "ci"), json!([5, 60]));
+}
+
+#[test]
 fn an_alias_is_no_cell_even_outside_the_band_but_a_namesake_is() {
     let cells = [
         cell(63).snr_db(42.0),

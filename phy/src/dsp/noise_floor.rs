@@ -14,9 +14,14 @@ const USABLE_FRACTION: f64 = 0.8;
 const QUIET_FRACTION: f64 = 0.1;
 /// Batches that the average spans.
 const MEMORY: f32 = 32.0;
-/// What a channel's power must be against the floor's to hold a carrier: one about 3 dB below the noise, as a weak
-/// cell is in a fade.
-const CARRIER_POWER: f32 = 1.5;
+/// The [`Part::prominence`] of a carrier about 3 dB below the noise, as a weak cell is in a fade.
+pub(crate) const CARRIER_PROMINENCE: f32 = 1.5;
+/// A channel is judged in three parts, each this share of the spacing wide.
+const PART_SHARE: f64 = 0.3;
+/// The most of a GMSK carrier's density that reaches the near, the middle and the far part of the next channel.
+const SKIRT: [f32; 3] = [0.2, 0.01, 4e-4];
+/// A neighbour masks a carrier whose far side has less than this share of its density.
+const MASKED_SHARE: f32 = 0.03;
 /// The power gain of the window in [`add_powers`].
 const HANN_POWER: f64 = 1.5;
 
@@ -27,6 +32,55 @@ pub(crate) struct NoiseFloor {
     cells: Vec<f32>,
     batches: f32,
     usable_fraction: f64,
+}
+
+/// Powers per hertz.
+pub(crate) struct Spectrum {
+    floor: f32,
+    first_hz: f64,
+    step_hz: f64,
+    cells: Vec<f32>,
+}
+
+/// One part of a channel.
+#[derive(Clone, Copy)]
+pub(crate) struct Part {
+    density: f32,
+    /// That against what the noise and the neighbours' skirts would give it.
+    pub(crate) prominence: f32,
+    /// The density of the neighbour on the other side of the channel.
+    far_neighbour: f32,
+}
+
+impl Part {
+    /// Whether that neighbour's skirt would hide the rest of a carrier that is this strong.
+    pub(crate) fn is_masked(&self) -> bool {
+        self.density < MASKED_SHARE * self.far_neighbour
+    }
+}
+
+impl Spectrum {
+    /// The lower, middle and upper part of the channel at `hz`.
+    pub(crate) fn parts(&self, hz: f64, spacing_hz: f64) -> [Part; 3] {
+        let density_at = |steps: f64| self.density_at(hz + steps * spacing_hz, PART_SHARE * spacing_hz);
+        let (below, above) = (density_at(-1.0), density_at(1.0));
+        [0, 1, 2].map(|place| {
+            let density = density_at((place as f64 - 1.0) * PART_SHARE);
+            let expected = self.floor + SKIRT[place] * below + SKIRT[2 - place] * above;
+            Part {
+                density,
+                prominence: density / expected,
+                far_neighbour: if place == 0 { above } else { below },
+            }
+        })
+    }
+
+    /// The mean about `hz`, or 0 beyond the captured band.
+    fn density_at(&self, hz: f64, width_hz: f64) -> f32 {
+        let place = |hz: f64| (((hz - self.first_hz) / self.step_hz).ceil() as usize).min(self.cells.len());
+        let cells = &self.cells[place(hz - width_hz / 2.0)..place(hz + width_hz / 2.0)];
+        cells.iter().sum::<f32>() / cells.len().max(1) as f32
+    }
 }
 
 impl NoiseFloor {
@@ -69,11 +123,10 @@ impl NoiseFloor {
             .map(move |(index, &density)| (lowest_hz + (index as f64 + 0.375) * step_hz, density))
     }
 
-    /// Whether the channel at `hz` stands above the noise.
-    pub(crate) fn holds_carrier(&self, spectrogram: &Spectrogram, hz: f64, width_hz: f64) -> bool {
-        let within = self.spectrum(spectrogram).filter(|cell| (cell.0 - hz).abs() < width_hz / 3.0);
-        let (sum, count) = within.fold((0.0, 0.0), |(sum, count), cell| (sum + cell.1, count + 1.0));
-        self.density().is_some_and(|floor| sum > CARRIER_POWER * floor * count)
+    /// The spectrum as it is now, once a batch has been seen.
+    pub(crate) fn snapshot(&self, spectrogram: &Spectrogram) -> Option<Spectrum> {
+        let (first_hz, step_hz) = (self.spectrum(spectrogram).next()?.0, self.resolution_hz(spectrogram));
+        Some(Spectrum { floor: self.density()?, first_hz, step_hz, cells: self.cells.clone() })
     }
 
     /// Noise power per hertz, once a batch has been seen.

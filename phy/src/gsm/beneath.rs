@@ -66,7 +66,7 @@ impl Turns {
     pub(super) fn next(&mut self, scope: &Scope) -> Option<Look> {
         let look = self.open.take().or_else(|| self.begin(scope))?;
         let end = look.during.end.min(scope.spectrogram.end - SEQUEL_SECONDS);
-        self.open = (end < look.during.end).then(|| Look { during: end..look.during.end, ..look });
+        self.open = (end < look.during.end).then_some(Look { during: end..look.during.end, ..look });
         Some(Look { during: look.during.start..end, ..look }).filter(|part| !part.during.is_empty())
     }
 

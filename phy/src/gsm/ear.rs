@@ -22,6 +22,8 @@ pub(crate) struct Ear {
     pub(crate) interferers: Interferers,
     /// The burst that is being read, if its time is known.
     pub(crate) wanted: Option<Wanted>,
+    /// How far the channel filter is moved off the carrier, to keep a neighbour out.
+    pub(crate) filter_shift_hz: f64,
 }
 
 impl Ear {
@@ -32,6 +34,7 @@ impl Ear {
             tap: Tap::new(layout, 2.0 * SYMBOL_RATE, filter),
             interferers: Interferers::default(),
             wanted: None,
+            filter_shift_hz: 0.0,
         }
     }
 
@@ -65,7 +68,16 @@ impl Ear {
     }
 
     fn read_all(&mut self, spectrogram: &Spectrogram, tuning: Tuning, start: f64, out: &mut [C32]) {
-        tuning.read(&mut self.tap, spectrogram, start, SYMBOL_SECONDS, out);
+        Tuning { hz: tuning.hz + self.filter_shift_hz, ..tuning }.read(
+            &mut self.tap,
+            spectrogram,
+            start,
+            SYMBOL_SECONDS,
+            out,
+        );
+        if self.filter_shift_hz != 0.0 {
+            rotate(out, 0.0, self.filter_shift_hz * SYMBOL_SECONDS);
+        }
         turn_back(out);
     }
 }

@@ -18,6 +18,7 @@ mod modulator;
 mod sch;
 mod search;
 mod sighting;
+mod toneless;
 mod track;
 mod trail;
 mod watch;

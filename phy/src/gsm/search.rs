@@ -9,13 +9,13 @@ use super::cadence::Cadence;
 use super::coding::Sch;
 use super::ear::Ear;
 use super::fcch::{self, BURST_SECONDS, TONE_HZ, Tone};
-use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_SECONDS, Slot};
+use super::frame::{FRAME_SECONDS, FrameNumber, Slot};
 use super::sch::{LONGEST_REACH, MIRROR_MARGIN, locate};
 use super::sighting::Sighting;
-use super::track::{CellTrack, HALF_WIDTH_HZ};
+use super::toneless;
+use super::track::CellTrack;
 use super::trail::{Outcome, Trail};
 use super::watch::{Hit, ToneWatch};
-use crate::System;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
@@ -72,18 +72,18 @@ impl CellSearch {
         }
     }
 
-    /// Shares `items` among the ears, and collects in order the leads that `look` finds.
-    fn gather<T: Sync>(
+    /// Shares `items` among the ears, and collects in order what `look` finds.
+    fn gather<T: Sync, Found: IntoIterator<Item: Send>>(
         &mut self,
         items: &[T],
         workers: &dyn Workers,
-        look: impl Fn(&mut Ear, &T) -> Option<Lead> + Sync,
-    ) -> Vec<Lead> {
+        look: impl Fn(&mut Ear, &T) -> Found + Sync,
+    ) -> Vec<Found::Item> {
         let shares = items.chunks(items.len().div_ceil(JOBS).max(1));
         let mut jobs: Vec<_> =
             shares.zip(&mut self.ears).map(|(items, ear)| (items, ear, Vec::new())).collect();
-        for_each(workers, &mut jobs, &|(items, ear, leads)| {
-            leads.extend(items.iter().filter_map(|item| look(ear, item)))
+        for_each(workers, &mut jobs, &|(items, ear, found)| {
+            found.extend(items.iter().flat_map(|item| look(ear, item)))
         });
         jobs.into_iter().flat_map(|job| job.2).collect()
     }
@@ -118,40 +118,6 @@ impl CellSearch {
             let tone = fcch::examine(ear, scope.spectrogram, &hit)?;
             Some(Lead::new(ear, scope, tone))
         })
-    }
-
-    /// A carrier at the very top of the captured band has its tone outside it. Once the crystal error shows
-    /// where that carrier would be, its SCH is looked for directly.
-    fn search_upper_edge(&mut self, scope: &Scope) -> Vec<Sighting> {
-        let (spectrogram, ear) = (scope.spectrogram, &mut self.ears[0]);
-        let Some(error) = scope.crystal_error else { return Vec::new() };
-        ear.interferers = Interferers::default();
-        let edge_hz = spectrogram.centre_hz + spectrogram.layout.rate / 2.0;
-        let hz = System::Gsm.nearest_carrier_hz((edge_hz - TONE_HZ) * (1.0 + error)) / (1.0 + error);
-        let toneless = spectrogram.covers(hz, HALF_WIDTH_HZ) && !spectrogram.covers(hz, TONE_HZ + 5e3);
-        let followed = scope
-            .tracks
-            .iter()
-            .any(|track| track.lock().life().is_followed() && (track.lock().hz.value - hz).abs() < TONE_HZ);
-        // This is costly, so after the first moments it gets a fifth of the time, in stretches that hold an SCH.
-        let age = spectrogram.end - spectrogram.origin;
-        if !toneless
-            || followed
-            || !scope.is_watched
-            || !(scope.wanted)(hz, hz)
-            || (age > 1.0 && age % 0.5 > 0.1)
-        {
-            return Vec::new();
-        }
-        let (tuning, symbols) = (Tuning { hz, mirrored: false }, Format::SYNCHRONISATION.training_symbols());
-        let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
-        let times = (0..).map(|step| first + (step * 2 * (LONGEST_REACH - 4)) as f64 * SYMBOL_SECONDS);
-        let sight = |expected: f64| {
-            let arrival = locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival();
-            (arrival.score > 2.0 * LEAST_SCORE)
-                .then(|| Sighting::new(ear, spectrogram, tuning, expected, arrival))
-        };
-        times.take_while(|&time| time < spectrogram.end - FRAME_SECONDS / 4.0).filter_map(sight).collect()
     }
 
     /// Decodes `sighting`, or keeps it to be added to later ones.
@@ -224,7 +190,8 @@ impl Search for CellSearch {
                 self.trails.push(Trail::new(tone, interferers));
             }
         }
-        for sighting in self.search_upper_edge(scope) {
+        let targets = toneless::targets(scope);
+        for sighting in self.gather(&targets, workers, |ear, target| target.sight(ear, scope.spectrogram)) {
             tracks.extend(self.decode(sighting, scope));
         }
         tracks

@@ -12,10 +12,22 @@
 //! assert_eq!((planner.first_tuning_hz(), planner.progress()), (Some(926.1e6), (0, 18)));
 //! ```
 
+mod agenda;
 mod itinerary;
+mod looks;
+mod needs;
 mod planner;
+mod rounds;
 mod schedule;
 mod tunings;
 
 pub use planner::{Planner, Step};
 pub use tunings::Reach;
+
+/// How much a sweep wants of each cell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Thoroughness {
+    Quick,
+    Usual,
+    Deep,
+}

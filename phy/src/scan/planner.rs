@@ -1,42 +1,35 @@
-//! The choice of the next visit.
+//! The choice of the next visit. The figures are our own policy.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use super::itinerary::{Errand, first_leg};
-use super::schedule::Slots;
+use super::Thoroughness;
+use super::agenda::{Agenda, Purpose, Visit};
+use super::itinerary::{Fetch, Leg, Look, first_leg};
+use super::looks::{Clues, Looks, Times};
+use super::needs::{Course, Needs};
+use super::rounds::Rounds;
+use super::schedule::Framing;
 use super::tunings::{Reach, Stop, cover};
+use crate::chain::Chain;
 use crate::tracking::Beacon;
 use crate::{Arfcn, Receiver, SignalId, System};
 
-/// Visits in a row that may bring nothing before a cell is dwelt on, and before it is given up.
-const PATIENCE: (u8, u8) = (3, 9);
-/// Looks that a stop gets in one sweep while something there has no name.
-const MOST_LOOKS: u8 = 3;
-/// While following: how long a stop may go unvisited if it has the serving cell, a neighbour, or no signal.
-const ROUNDS: [f64; 3] = [0.5, 1.5, 6.0];
-/// How much sooner than necessary a round is left for a message.
-const SLACK_SECONDS: f64 = 0.02;
-/// What a deep sweep multiplies its looks and its patience by.
-const DEPTH: (f64, u8) = (40.0, 8);
-
-/// How long to listen to a system.
-struct Times {
-    /// Long enough for one synchronisation burst.
-    look: f64,
-    /// Long enough for two, which confirms a signal.
-    second_look: f64,
-    /// Long enough for burst timing to settle the crystal error.
-    settling: f64,
-    /// Long enough for a cycle of system information.
-    dwell: f64,
-}
-
-fn times(system: System) -> Times {
-    match system {
-        System::Gsm => Times { look: 0.062, second_look: 0.16, settling: 1.0, dwell: 2.0 },
-        System::Gmr1 => Times { look: 0.42, second_look: 0.75, settling: 4.0, dwell: 5.5 },
-    }
-}
+/// What is added at each end of a block: for a radio that keeps count of its samples, and one that goes by the clock.
+const MARGIN_SECONDS: [f64; 2] = [0.002, 0.015];
+/// What is added to a look, so that a retune that is a little slow does not spoil it.
+const LOOK_MARGIN_SECONDS: f64 = 0.003;
+/// A visit for a block is settled no sooner than this before it has to be, since news may change the plan.
+const COMMITMENT_SECONDS: f64 = 0.03;
+/// Visits that may fail to confirm a new signal before it is listened to at length, once. One whose timing slips
+/// between brief visits is found anew each time.
+const UNCONFIRMED_VISITS: u32 = 2;
+/// Two synchronisation bursts this far apart settle a usual crystal error, if the samples between them are counted.
+const SETTLING_BASELINE_SECONDS: f64 = 0.25;
+/// Looks for that purpose before the radio stays until it is settled, and visits of either kind.
+const SETTLING_LOOKS: u32 = 2;
+const SETTLING_VISITS: u32 = 5;
+/// After the last look, the time for the receiver to work through it.
+const CLOSING_SECONDS: f64 = 0.02;
 
 /// What the radio should do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,65 +39,54 @@ pub enum Step {
     Tune(f64),
     /// Nothing: the sweep is over, and every cell has been read or given up.
     SweepDone,
-}
-
-/// What is still wanted from a signal.
-#[derive(Clone)]
-struct Need {
-    missing: Vec<&'static str>,
-    vain_visits: u8,
-}
-
-impl Default for Need {
-    fn default() -> Self {
-        Self { missing: vec!["si1", "si2", "si3"], vain_visits: 0 }
-    }
-}
-
-impl Need {
-    fn is_met(&self, system: System, deep: bool) -> bool {
-        if system == System::Gsm {
-            Slots::of(&self.missing, deep).is_empty()
-        } else {
-            self.missing.is_empty()
-        }
-    }
-}
-
-struct Visit {
-    stop: usize,
-    /// When the retune was asked for, until it has happened.
-    asked: Option<f64>,
-    until: f64,
-    /// How long the samples must have run without a break.
-    unbroken: f64,
-    /// The signal that it is for. The visit ends early once that has been read.
-    reading: Option<SignalId>,
-}
-
-impl Visit {
-    fn lasting(stop: usize, seconds: f64) -> Self {
-        Self { stop, asked: None, until: 0.0, unbroken: seconds, reading: None }
-    }
+    /// Tune later. A planner that was given a radio's [`reach_ahead`](crate::source::Radio::reach_ahead) says this in
+    /// place of [`Tune`](Self::Tune).
+    TuneAfter {
+        /// The time by the receiver up to which the present tuning is wanted.
+        seconds: f64,
+        /// The frequency to tune to.
+        hz: f64,
+    },
 }
 
 /// Plans a radio's sweeps, and its rounds of a serving cell and neighbours.
 ///
-/// A sweep looks once at each stretch of spectrum. Then it returns to each cell at the moments when the
-/// system information that is still missing is sent, and dwells on those with which that fails.
+/// A sweep looks at each stretch of spectrum, and again where a cell may have been in a fade. In between, it returns to
+/// each cell at the moments when the system information that is still missing is sent. It dwells on those with which
+/// that fails.
 pub struct Planner {
     stops: Vec<Stop>,
-    reach: Reach,
-    deep: bool,
+    agenda: Agenda,
+    needs: Needs,
+    rounds: Rounds,
     sweeping: bool,
-    /// The serving cell's channel first, then its neighbours'.
-    followed: Vec<Arfcn>,
-    /// Stay with every signal, in turn.
-    monitoring: bool,
-    needs: BTreeMap<SignalId, Need>,
-    visit: Option<Visit>,
-    /// The stop and the start of the block that the last visit was for.
-    last_window: Option<(usize, f64)>,
+    /// The numbers of the channels that cells list as their neighbours.
+    listed: BTreeSet<u16>,
+    /// Samples before this have been counted as a look.
+    credited_until: f64,
+    settling_visits: u32,
+    /// When the latest look that a stop was owed ended.
+    last_look: f64,
+}
+
+/// What the receiver knows, at one moment.
+struct Situation<'a> {
+    /// The time of the latest sample.
+    now: f64,
+    /// The chain of the system that is tuned to.
+    chain: &'a Chain,
+    /// Each signal, with its stop.
+    signals: Vec<(usize, Beacon)>,
+}
+
+/// The work that is left, of which none is on the agenda.
+#[derive(Default)]
+struct Work {
+    fetches: Vec<Fetch>,
+    looks: Vec<Look>,
+    dwells: Vec<Look>,
+    /// Some is on the agenda, and may yet fail.
+    is_pending: bool,
 }
 
 impl Planner {
@@ -116,17 +98,24 @@ impl Planner {
     /// The same for a radio that tunes only between these pairs of frequencies. Channels that it cannot hear from
     /// there are left out.
     pub fn within(ranges: &[[f64; 2]], channels: &[Arfcn], reach: Reach, deep: bool) -> Self {
-        Self {
+        let mut planner = Self {
             stops: cover(channels, reach, ranges),
-            reach,
-            deep,
+            agenda: Agenda::new(reach),
+            needs: Needs::new(if deep { Thoroughness::Deep } else { Thoroughness::Usual }),
+            rounds: Rounds::default(),
             sweeping: true,
-            followed: Vec::new(),
-            monitoring: false,
-            needs: BTreeMap::new(),
-            visit: None,
-            last_window: None,
-        }
+            listed: BTreeSet::new(),
+            credited_until: 0.0,
+            settling_visits: 0,
+            last_look: 0.0,
+        };
+        planner.sweep(&[]);
+        planner
+    }
+
+    /// Wants of a GSM cell only SI 3, which has its identity and barring.
+    pub fn be_quick(&mut self) {
+        self.needs.thoroughness = Thoroughness::Quick;
     }
 
     /// The channels that a sweep covers, from the lowest frequency up.
@@ -141,239 +130,264 @@ impl Planner {
 
     /// How many tunings have had their first look in this sweep, and how many there are.
     pub fn progress(&self) -> (usize, usize) {
-        (self.stops.iter().filter(|stop| stop.looks > 0 || stop.looks_owed == 0).count(), self.stops.len())
+        (self.stops.iter().filter(|stop| !stop.looks.awaits_first()).count(), self.stops.len())
     }
 
     /// Starts a sweep of these channel numbers, or of all if there are none.
     pub fn sweep(&mut self, numbers: &[u16]) {
-        self.sweeping = true;
-        self.needs.values_mut().for_each(|need| need.vain_visits = 0);
+        (self.sweeping, self.settling_visits) = (true, 0);
+        self.needs.renew();
         for stop in &mut self.stops {
-            let wanted =
+            let is_wanted =
                 numbers.is_empty() || stop.channels.iter().any(|arfcn| numbers.contains(&arfcn.number()));
-            (stop.looks_owed, stop.looks) = (wanted.into(), 0);
+            (stop.looks, stop.unconfirmed_visits) = (Looks { is_wanted, ..Looks::default() }, 0);
         }
     }
 
     /// Between sweeps, keeps measuring these channels, the first most often.
     pub fn follow(&mut self, channels: Vec<Arfcn>) {
-        self.followed = channels;
+        self.rounds.followed = channels;
     }
 
     /// Between sweeps, stays with each signal in turn for a cycle of its system information.
     pub fn monitor(&mut self) {
-        self.monitoring = true;
+        self.rounds.monitoring = true;
     }
 
     /// Says which messages are still wanted from a signal, by the names that layer 2 gives them.
     pub fn need(&mut self, signal: SignalId, missing: &[&'static str]) {
-        if self.needs.get(&signal).is_none_or(|need| need.missing != missing) {
-            self.needs.insert(signal, Need { missing: missing.to_vec(), vain_visits: 0 });
+        self.needs.set(signal, missing);
+    }
+
+    /// Says that a GSM cell lists these channel numbers as its neighbours, so that they get another look.
+    pub fn expect(&mut self, numbers: &[u16]) {
+        self.listed.extend(numbers);
+    }
+
+    /// What to do now. Call it whenever the receiver has been given samples or a break, and again after a
+    /// [`Step::TuneAfter`].
+    pub fn poll(&mut self, receiver: &Receiver) -> Option<Step> {
+        let beacons = receiver.chains().iter().flat_map(|chain| chain.roster.beacons(chain.crystal.error()));
+        let stop_of =
+            |beacon: &Beacon| self.stops.iter().position(|stop| stop.span_hz().contains(&beacon.hz));
+        let signals = beacons.filter_map(|beacon| Some((stop_of(&beacon)?, beacon))).collect();
+        let situation = Situation { now: receiver.input_time(), chain: &receiver.chains()[0], signals };
+        let now = situation.now;
+        self.credit_looks(&situation);
+        while let Some(visit) = self.agenda.pop_reported(receiver.now()) {
+            self.take_stock(&visit, &situation);
+        }
+        self.cut_short(&situation);
+
+        while self.agenda.position(now).until <= self.agenda.horizon(now) {
+            let work = self.work(&situation);
+            let is_idle = work.fetches.is_empty() && work.looks.is_empty() && work.dwells.is_empty();
+            if self.sweeping
+                && is_idle
+                && !work.is_pending
+                && receiver.now() > self.last_look + CLOSING_SECONDS
+            {
+                self.sweeping = false;
+                self.needs
+                    .keep_only(|id| situation.signals.iter().any(|(_, beacon)| beacon.signal == Some(id)));
+                return Some(Step::SweepDone);
+            }
+            let (Leg { stop, during, .. }, purpose) =
+                self.settling(&situation).or_else(|| self.choose(&work, &situation))?;
+            self.stops[stop].last_visit = during.end;
+            if let Some(seconds) = self.agenda.add(stop, during, purpose, now) {
+                let (hz, is_ahead) =
+                    (self.stops[stop].centre_hz, self.agenda.reach().notice_seconds.is_some());
+                return Some(if is_ahead { Step::TuneAfter { seconds, hz } } else { Step::Tune(hz) });
+            }
+        }
+        None
+    }
+
+    fn look_seconds(&self, stop: usize) -> f64 {
+        let times = Times::of(self.stops[stop].system);
+        if self.needs.thoroughness == Thoroughness::Deep && self.stops[stop].looks.had == 0 {
+            times.deep_look
+        } else {
+            times.look
         }
     }
 
-    /// What to do now. Call it whenever the receiver has been given samples or a break.
-    pub fn poll(&mut self, receiver: &Receiver) -> Option<Step> {
-        let (now, spectrogram) = (receiver.input_time(), &receiver.chains()[0].spectrogram);
-        let beacons: Vec<Beacon> =
-            receiver.chains().iter().flat_map(|chain| chain.roster.beacons(chain.crystal.error())).collect();
-        if self.visit.is_some() && !self.end_visit(receiver, &beacons, now) {
+    /// Counts the samples since the last break towards the looks of their stop.
+    fn credit_looks(&mut self, Situation { now, chain, .. }: &Situation) {
+        let spectrogram = &chain.spectrogram;
+        let Some(stop) = self.stops.iter().position(|stop| stop.centre_hz == spectrogram.centre_hz) else {
+            return;
+        };
+        self.agenda.note_arrival(stop, spectrogram.origin);
+        let start = self.credited_until.max(spectrogram.origin);
+        self.agenda.note_credit(start);
+        if now - start >= self.look_seconds(stop) {
+            self.credited_until = start + self.look_seconds(stop);
+            let is_planned = |visit: &Visit| visit.stop == stop && matches!(visit.purpose, Purpose::Look(_));
+            if self.agenda.visits().any(is_planned) {
+                self.last_look = self.credited_until;
+            }
+            let looks = &mut self.stops[stop].looks;
+            looks.had += 1;
+            looks.spectrum = looks.spectrum.take().or_else(|| chain.noise_floor.snapshot(spectrogram));
+        }
+    }
+
+    fn framing(&self, beacon: &Beacon) -> Framing {
+        let keeps_count = self.agenda.reach().keeps_count;
+        let needs_fcch = !keeps_count || beacon.signal.is_none() || !beacon.is_heard;
+        Framing { lead: beacon.lead, needs_fcch, margin: MARGIN_SECONDS[usize::from(!keeps_count)] }
+    }
+
+    /// Notes what a visit has failed to bring.
+    fn take_stock(&mut self, visit: &Visit, situation: &Situation) {
+        let is_dwell = visit.purpose == Purpose::Dwell;
+        let mut is_unconfirmed = false;
+        for (_, beacon) in situation.signals.iter().filter(|(stop, _)| *stop == visit.stop) {
+            match beacon.signal {
+                Some(id) => self.needs.note_visit(id, self.framing(beacon), &visit.during, is_dwell),
+                None => is_unconfirmed |= beacon.born < visit.during.start || is_dwell,
+            }
+        }
+        let stop = &mut self.stops[visit.stop];
+        stop.unconfirmed_visits += u32::from(is_unconfirmed && (is_dwell || visit.purpose == Purpose::Fetch));
+        stop.looks.spoilt += u32::from(visit.purpose == Purpose::Look(stop.looks.had));
+    }
+
+    /// Ends the last visit, if it was to last only until something that has now happened.
+    fn cut_short(&mut self, Situation { now, chain, signals }: &Situation) {
+        let Some(visit) = self.agenda.last_mut().filter(|visit| visit.during.contains(now)) else { return };
+        let is_read = |beacon: &Beacon| {
+            let course = self.needs.course(beacon, self.stops[visit.stop].system);
+            matches!(course, Course::Done)
+        };
+        let is_over = match visit.purpose {
+            Purpose::Dwell => signals.iter().all(|(stop, beacon)| *stop != visit.stop || is_read(beacon)),
+            Purpose::Settling => chain.crystal.error().is_some(),
+            _ => false,
+        };
+        if is_over {
+            visit.during.end = *now;
+        }
+    }
+
+    fn work(&self, situation: &Situation) -> Work {
+        let mut work = Work::default();
+        for (stop, beacon) in &situation.signals {
+            self.add_reading(*stop, beacon, &mut work);
+        }
+        if self.sweeping {
+            self.add_looks(situation, &mut work);
+        }
+        work
+    }
+
+    fn add_reading(&self, stop: usize, beacon: &Beacon, work: &mut Work) {
+        let Stop { system, unconfirmed_visits, .. } = self.stops[stop];
+        let (times, framing) = (Times::of(system), self.framing(beacon));
+        let visits = || self.agenda.visits().filter(|visit| visit.stop == stop);
+        let dwell_seconds = match self.needs.course(beacon, system) {
+            Course::Done => return,
+            _ if beacon.signal.is_none() && unconfirmed_visits > UNCONFIRMED_VISITS => return,
+            Course::Dwell => times.dwell,
+            _ if beacon.signal.is_none() && unconfirmed_visits == UNCONFIRMED_VISITS => 2.0 * times.long_look,
+            Course::Fetch(messages) => {
+                for slots in messages {
+                    let is_pending = visits().any(|visit| slots.within(framing, &visit.during) > 0);
+                    work.is_pending |= is_pending;
+                    work.fetches.extend((!is_pending).then_some(Fetch { stop, slots, framing }));
+                }
+                return;
+            }
+        };
+        let is_pending = visits().any(|visit| visit.purpose == Purpose::Dwell);
+        work.is_pending |= is_pending;
+        work.dwells.extend((!is_pending).then_some(Look { stop, seconds: dwell_seconds }));
+    }
+
+    fn add_looks(&self, Situation { now, chain, signals }: &Situation, work: &mut Work) {
+        let has_signal = |arfcn: Arfcn| {
+            let reach_hz = arfcn.band().system().spacing_hz() / 2.0;
+            signals.iter().any(|(_, beacon)| (beacon.hz - arfcn.downlink_hz()).abs() < reach_hz)
+        };
+        let is_listed =
+            |arfcn: Arfcn| arfcn.band().system() == System::Gsm && self.listed.contains(&arfcn.number());
+        let crystal_error = chain.crystal.error().unwrap_or(0.0);
+        let clues = Clues { crystal_error, has_signal: &has_signal, is_listed: &is_listed };
+        for (index, stop) in
+            self.stops.iter().enumerate().filter(|(_, stop)| stop.looks.owed(&stop.channels, &clues) > 0)
+        {
+            let seconds = self.look_seconds(index);
+            let will_tell = |visit: &Visit| {
+                let is_long = visit.during.end - visit.during.start >= seconds;
+                visit.stop == index
+                    && is_long
+                    && (visit.during.end > *now || matches!(visit.purpose, Purpose::Look(_)))
+            };
+            // After one that was spoilt, the gain may need time to come down.
+            let margin =
+                if stop.looks.spoilt > 0 { Times::of(stop.system).long_look } else { LOOK_MARGIN_SECONDS };
+            let is_pending = self.agenda.visits().any(will_tell);
+            work.is_pending |= is_pending;
+            work.looks.extend((!is_pending).then_some(Look { stop: index, seconds: seconds + margin }));
+        }
+        work.looks.sort_by_key(|look| self.stops[look.stop].looks.had);
+    }
+
+    /// A visit of so many seconds, as soon as can be.
+    fn soonest(&self, Look { stop, seconds }: Look, now: f64) -> Leg {
+        let start = self.agenda.agility(now).arrival(self.agenda.position(now), stop);
+        Leg { stop, during: start..start + seconds, is_look: false }
+    }
+
+    /// Nothing is reported until the crystal error is known, so a return to the first signal comes before all else.
+    fn settling(&mut self, Situation { now, chain, signals }: &Situation) -> Option<(Leg, Purpose)> {
+        let is_pending = self.agenda.visits().any(|visit| visit.purpose == Purpose::Settling);
+        if chain.crystal.error().is_some() || is_pending || self.settling_visits == SETTLING_VISITS {
             return None;
         }
-        let here = self.stops.iter().position(|stop| stop.centre_hz == spectrogram.centre_hz);
-        let owed = self
-            .stops
-            .iter()
-            .enumerate()
-            .filter(|stop| stop.1.looks_owed > 0)
-            .min_by_key(|stop| stop.1.looks)
-            .map(|stop| stop.0);
-        let mut visit = match owed {
-            Some(stop) => self.look(stop),
-            None => match self.next_reading(&beacons, here, now) {
-                Ok(visit) => visit,
-                Err(None) if std::mem::take(&mut self.sweeping) => return Some(Step::SweepDone),
-                Err(free_until) => self.next_round(&beacons, now, free_until)?,
-            },
+        let own_system = signals.iter().filter(|(stop, _)| self.stops[*stop].system == chain.air.system);
+        let (stop, beacon) = own_system.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
+        let times = Times::of(chain.air.system);
+        let is_brief = self.agenda.reach().keeps_count
+            && chain.air.system == System::Gsm
+            && self.settling_visits < SETTLING_LOOKS;
+        let leg = self
+            .soonest(Look { stop: *stop, seconds: if is_brief { times.look } else { times.settling } }, *now);
+        let is_time = !is_brief || leg.during.start > beacon.born + SETTLING_BASELINE_SECONDS;
+        self.settling_visits += u32::from(is_time);
+        is_time.then_some((leg, Purpose::Settling))
+    }
+
+    fn choose(&self, work: &Work, situation: &Situation) -> Option<(Leg, Purpose)> {
+        let now = situation.now;
+        let (position, agility) = (self.agenda.position(now), self.agenda.agility(now));
+        let Some(leg) = first_leg(&work.fetches, &work.looks, position, agility) else {
+            // Dwelling takes long, so the cells that can be read on time go first.
+            let dwell = work.dwells.first().map(|&dwell| (self.soonest(dwell, now), Purpose::Dwell));
+            return dwell.or_else(|| self.round(situation, f64::INFINITY));
         };
-        let retune = (Some(visit.stop) != here).then(|| Step::Tune(self.stops[visit.stop].centre_hz));
-        visit.asked = retune.map(|_| now);
-        if retune.is_none() && visit.until == 0.0 {
-            visit.until = now + visit.unbroken;
+        let latest_departure = leg.during.start - agility.retune_seconds;
+        if leg.is_look {
+            let had = self.stops[leg.stop].looks.had;
+            Some((leg, Purpose::Look(had)))
+        } else if latest_departure < self.agenda.horizon(now) + COMMITMENT_SECONDS {
+            Some((leg, Purpose::Fetch))
+        } else if self.sweeping {
+            // There is nothing else to do meanwhile, and waiting there may bring other blocks.
+            let early = self.soonest(Look { stop: leg.stop, seconds: 0.0 }, now);
+            (position.stop != Some(leg.stop)).then_some((early, Purpose::Round))
+        } else {
+            self.round(situation, latest_departure - COMMITMENT_SECONDS)
         }
-        self.visit = Some(visit);
-        retune
     }
 
-    /// Ends the visit if it has had its time, and says whether it did.
-    fn end_visit(&mut self, receiver: &Receiver, beacons: &[Beacon], now: f64) -> bool {
-        let (Some(visit), chain) = (&mut self.visit, &receiver.chains()[0]) else { return true };
-        let (stop, spectrogram) = (&mut self.stops[visit.stop], &chain.spectrogram);
-        if spectrogram.centre_hz != stop.centre_hz {
-            return false;
-        }
-        if let Some(asked) = visit.asked.take() {
-            // Radios and networks differ, so the time that a retune really takes is learnt.
-            let taken = spectrogram.origin - asked;
-            self.reach.retune_seconds += (taken - self.reach.retune_seconds)
-                * if taken > self.reach.retune_seconds { 0.5 } else { 0.1 };
-            visit.until = visit.until.max(spectrogram.origin + visit.unbroken);
-        }
-        let unnamed = beacons.iter().any(|beacon| {
-            beacon.signal.is_none() && (beacon.hz - stop.centre_hz).abs() < self.reach.usable_hz / 2.0
-        });
-        let (heard, times) = (now - spectrogram.origin, times(stop.system));
-        let settling = unnamed && chain.crystal.error().is_none() && now < visit.until + times.settling;
-        // An overflow or a change of gain starts a look over, but not without end.
-        let interrupted =
-            heard < visit.unbroken.min(times.second_look) && now < visit.until + 4.0 * times.second_look;
-        let satisfied = visit
-            .reading
-            .and_then(|id| self.needs.get(&id))
-            .is_some_and(|need| need.is_met(stop.system, self.deep));
-        if (now < visit.until && !satisfied) || settling || interrupted {
-            return false;
-        }
-        if let Some(read) = visit.reading.filter(|_| visit.unbroken >= times.dwell && !satisfied) {
-            // A whole dwell was one for every signal there. Where a strong cell clips, several can never be read.
-            let here = beacons.iter().filter(|beacon| stop.span_hz().contains(&beacon.hz));
-            for id in here.filter_map(|beacon| beacon.signal).filter(|&id| id != read) {
-                let vain_visits = &mut self.needs.entry(id).or_default().vain_visits;
-                if *vain_visits >= PATIENCE.0 {
-                    *vain_visits = vain_visits.saturating_add(PATIENCE.0);
-                }
-            }
-        }
-        if stop.looks_owed > 0 {
-            // Energy on a channel that showed no synchronisation burst may be a cell in a fade.
-            let busy = |arfcn: &Arfcn| {
-                chain.noise_floor.holds_carrier(spectrogram, arfcn.downlink_hz(), stop.system.spacing_hz())
-            };
-            let unexplained = |arfcn: &&Arfcn| {
-                beacons
-                    .iter()
-                    .all(|beacon| (beacon.hz - arfcn.downlink_hz()).abs() > 1.5 * stop.system.spacing_hz())
-            };
-            let faded = stop.looks == 0 && stop.channels.iter().filter(unexplained).any(busy);
-            stop.looks += 1;
-            stop.looks_owed = u8::from(faded);
-        }
-        stop.last_visit = now;
-        self.visit = None;
-        true
-    }
-
-    fn look(&self, stop: usize) -> Visit {
-        let times = times(self.stops[stop].system);
-        let usual = if self.stops[stop].looks == 0 { times.look } else { times.second_look };
-        let seconds =
-            if self.deep && self.sweeping { (DEPTH.0 * times.look).min(times.dwell * 1.5) } else { usual };
-        Visit::lasting(stop, seconds)
-    }
-
-    fn stop_of(&self, beacon: &Beacon) -> Option<usize> {
-        self.stops.iter().position(|stop| stop.span_hz().contains(&beacon.hz))
-    }
-
-    /// The visit that brings missing system information soonest. If it is too early for that, when it will
-    /// be time; if nothing is missing, `Err(None)`.
-    fn next_reading(
-        &mut self,
-        beacons: &[Beacon],
-        here: Option<usize>,
-        now: f64,
-    ) -> Result<Visit, Option<f64>> {
-        let margin = if self.reach.keeps_count { 0.004 } else { 0.03 };
-        let give_up = PATIENCE.1 * if self.deep { DEPTH.1 } else { 1 };
-        let (mut errands, mut dwell) = (Vec::new(), None);
-        for (beacon, stop) in beacons.iter().filter_map(|beacon| Some((beacon, self.stop_of(beacon)?))) {
-            let need = beacon.signal.and_then(|id| self.needs.get(&id).cloned()).unwrap_or_default();
-            let system = self.stops[stop].system;
-            let exhausted = if beacon.signal.is_some() {
-                need.vain_visits >= give_up
-            } else {
-                self.stops[stop].looks > MOST_LOOKS
-            };
-            if exhausted || need.is_met(system, self.deep) {
-                continue;
-            }
-            if beacon.signal.is_none() && system == System::Gsm && self.stops[stop].looks == MOST_LOOKS {
-                // A signal whose timing slips between brief visits is found anew each time, and never confirmed.
-                dwell = dwell.or(Some(Visit::lasting(stop, 2.0 * times(system).second_look)));
-            } else if system == System::Gsm && need.vain_visits < PATIENCE.0 {
-                let slots = need
-                    .missing
-                    .iter()
-                    .map(|name| Slots::of(&[name], self.deep))
-                    .filter(|slots| !slots.is_empty());
-                errands.extend(slots.map(|slots| (Errand { stop, lead: beacon.lead, slots }, beacon.signal)));
-            } else {
-                dwell = dwell
-                    .or(Some(Visit { reading: beacon.signal, ..Visit::lasting(stop, times(system).dwell) }));
-            }
-        }
-        let retune_seconds = self.reach.retune_seconds + margin;
-        // A block is reported a little after it was heard. Until then it counts as fetched, unless nothing
-        // else is left.
-        if let Some((stop, start)) = self.last_window.take().filter(|last| last.1 < now)
-            && !errands.iter().all(|errand| errand.0.is_met_by(stop, start))
-        {
-            errands.retain(|errand| !errand.0.is_met_by(stop, start));
-        }
-        let (errands, signals): (Vec<_>, Vec<_>) = errands.into_iter().unzip();
-        // Between sweeps this is asked all the time, and there is no hurry.
-        let planned = if self.sweeping { &errands[..] } else { &errands[..errands.len().min(3)] };
-        // Dwelling takes long, so the cells that can be read on time go first.
-        let (visit, effort) = match first_leg(planned, here, now, retune_seconds) {
-            Some((index, window)) => {
-                // A sweep has nothing else to do meanwhile, and arriving early is safer.
-                let leave_at = window.start - retune_seconds - SLACK_SECONDS;
-                if leave_at > now && !self.sweeping {
-                    return Err(Some(leave_at));
-                }
-                let visit = Visit::lasting(errands[index].stop, 0.0);
-                self.last_window = Some((visit.stop, window.start));
-                (Visit { until: window.end + margin, reading: signals[index], ..visit }, 1)
-            }
-            None => (dwell.ok_or(None)?, PATIENCE.0),
-        };
-        match visit.reading {
-            Some(id) => self.needs.entry(id).or_default().vain_visits += effort,
-            None => self.stops[visit.stop].looks += 1,
-        }
-        Ok(visit)
-    }
-
-    /// The stop that is most overdue for measuring, if a visit there would be over by `free_until`.
-    fn next_round(&self, beacons: &[Beacon], now: f64, free_until: Option<f64>) -> Option<Visit> {
-        let lateness = |(index, stop): (usize, &Stop)| {
-            let occupied = beacons.iter().any(|beacon| stop.span_hz().contains(&beacon.hz));
-            let round = match self.followed.iter().position(|arfcn| stop.channels.contains(arfcn)) {
-                _ if self.monitoring => {
-                    if occupied {
-                        0.1
-                    } else {
-                        120.0
-                    }
-                }
-                Some(0) => ROUNDS[0],
-                Some(_) => ROUNDS[if occupied { 1 } else { 2 }],
-                None => return None,
-            };
-            Some((index, (now - stop.last_visit) / round))
-        };
-        let (stop, _) = self
-            .stops
-            .iter()
-            .enumerate()
-            .filter_map(lateness)
-            .filter(|it| it.1 >= 1.0)
-            .max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let times = times(self.stops[stop].system);
-        let occupied = beacons.iter().any(|beacon| self.stop_of(beacon) == Some(stop));
-        let seconds = if self.monitoring && occupied { times.dwell } else { 2.0 * times.look };
-        let fits = !self.sweeping
-            && free_until.is_none_or(|until| now + self.reach.retune_seconds + seconds < until);
-        fits.then_some(Visit::lasting(stop, seconds))
+    /// The visit for measuring that is due, if it would be over by `deadline`.
+    fn round(&self, Situation { now, signals, .. }: &Situation, deadline: f64) -> Option<(Leg, Purpose)> {
+        let is_occupied = |stop: usize| signals.iter().any(|signal| signal.0 == stop);
+        let (stop, seconds) = self.rounds.next(&self.stops, is_occupied, self.agenda.horizon(*now))?;
+        let leg = self.soonest(Look { stop, seconds }, *now);
+        (!self.sweeping && leg.during.end < deadline).then_some((leg, Purpose::Round))
     }
 }

@@ -1,60 +1,109 @@
-//! When a GSM cell sends the system information that is still wanted (TS 45.002 clause 6.3.1.3).
+//! When a GSM cell sends each message of system information (TS 45.002 clause 6.3.1.3).
 
 use std::ops::Range;
 
-use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME};
-use crate::tracking::distance_to_multiple;
+use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
 
 const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
-/// The FCCH and SCH come just before the block, so listening from frame 0 finds a cell anew if need be.
-const NORM_FRAMES: f64 = 6.0;
-const EXT_FRAMES: f64 = 10.0;
+/// The frames that the last bursts of BCCH Norm and of BCCH Ext are in.
+const LAST_FRAMES: [f64; 2] = [5.0, 9.0];
+
+/// The messages whose place in the cycle is fixed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Message {
+    Si1,
+    Si2,
+    Si2bis,
+    Si2ter,
+    Si2quater,
+    Si3,
+    Si7,
+    Si13,
+}
+
+impl Message {
+    /// By the name that layer 2 gives it.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "si1" => Self::Si1,
+            "si2" => Self::Si2,
+            "si2bis" => Self::Si2bis,
+            "si2ter" => Self::Si2ter,
+            "si2quater" => Self::Si2quater,
+            "si3" => Self::Si3,
+            "si7" => Self::Si7,
+            "si13" => Self::Si13,
+            _ => return None,
+        })
+    }
+
+    pub(super) fn slots(self) -> Slots {
+        let (norm, ext) = match self {
+            Self::Si1 => (0b0000_0001, 0),
+            Self::Si2 => (0b0000_0010, 0),
+            Self::Si2bis => (0b0010_0000, 0),
+            Self::Si2ter => (0b0011_0000, 0),
+            Self::Si2quater => (0b0011_0000, 0b0010_0000),
+            Self::Si3 => (0b0100_0100, 0),
+            Self::Si7 => (0, 0b1000_1000),
+            Self::Si13 => (0b0001_0000, 0b0000_0001),
+        };
+        Slots { norm, ext }
+    }
+}
 
 /// A set of values of TC: for each, whether BCCH Norm is wanted, and whether BCCH Ext is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Slots {
     norm: u8,
     ext: u8,
 }
 
+/// What listening for a block must include.
+#[derive(Clone, Copy)]
+pub(super) struct Framing {
+    /// How far the cell's clock is ahead of the receiver's.
+    pub(super) lead: f64,
+    /// The SCH before the block renews the timing. The FCCH before that finds the cell anew.
+    pub(super) needs_fcch: bool,
+    /// What is added at each end.
+    pub(super) margin: f64,
+}
+
 impl Slots {
-    /// Where the named messages can be. SI 2quater and SI 13 can take a minute to gather, so only a `deep`
-    /// search waits for them.
-    pub(super) fn of(messages: &[&str], deep: bool) -> Self {
-        let places = messages.iter().map(|&name| match name {
-            "si1" => (0b0000_0001, 0),
-            "si2" => (0b0000_0010, 0),
-            "si3" => (0b0100_0100, 0),
-            "si2bis" => (0b0010_0000, 0),
-            "si2ter" => (0b0011_0000, 0),
-            "si7" => (0, 0b1000_1000),
-            "si2quater" if deep => (0b0011_0000, 0b0010_0000),
-            "si13" if deep => (0b0001_0000, 0b0000_0001),
-            _ => (0, 0),
-        });
-        places.fold(Self::default(), |all, (norm, ext)| Self { norm: all.norm | norm, ext: all.ext | ext })
+    /// TC 4 and 5, which are for messages that a cell need not have. Many that have none repeat SI 2 there.
+    pub(super) const SPARE: Self = Self { norm: 0b0011_0000, ext: 0 };
+
+    pub(super) fn with(self, other: Self) -> Self {
+        Self { norm: self.norm | other.norm, ext: self.ext | other.ext }
     }
 
-    pub(super) fn is_empty(self) -> bool {
-        self == Self::default()
+    pub(super) fn overlaps(self, other: Self) -> bool {
+        self.norm & other.norm != 0 || self.ext & other.ext != 0
     }
 
-    /// Whether they include the multiframe that starts at this time on the cell's clock.
-    pub(super) fn include(self, start: f64) -> bool {
-        let tc = ((start / MULTIFRAME_SECONDS).round() as i64).rem_euclid(8);
-        distance_to_multiple(start, MULTIFRAME_SECONDS) < FRAME_SECONDS
-            && (self.norm | self.ext) >> tc & 1 == 1
+    /// How many there are in a cycle.
+    pub(super) fn count(self) -> u32 {
+        (self.norm | self.ext).count_ones()
     }
 
-    /// When to listen next, starting no earlier than `after`. The cell's clock is `lead` ahead of the
-    /// receiver's.
-    pub(super) fn next_window(self, lead: f64, after: f64) -> Option<Range<f64>> {
-        let first = ((after + lead) / MULTIFRAME_SECONDS).ceil() as i64;
-        (first..first + 8).find_map(|multiframe| {
-            let (start, bit) = (multiframe as f64 * MULTIFRAME_SECONDS - lead, 1 << multiframe.rem_euclid(8));
-            let frames = if self.ext & bit != 0 { EXT_FRAMES } else { NORM_FRAMES };
-            ((self.norm | self.ext) & bit != 0).then_some(start..start + frames * FRAME_SECONDS)
+    /// The times to listen at, from the first that starts no earlier than `after`, without end.
+    pub(super) fn windows(self, framing: Framing, after: f64) -> impl Iterator<Item = Range<f64>> {
+        let opening = if framing.needs_fcch { 0.0 } else { FRAME_SECONDS } - framing.margin;
+        let first = ((after - opening + framing.lead) / MULTIFRAME_SECONDS).ceil() as i64;
+        (first..).filter_map(move |multiframe| {
+            let (start, bit) =
+                (multiframe as f64 * MULTIFRAME_SECONDS - framing.lead, 1 << multiframe.rem_euclid(8));
+            let closing =
+                LAST_FRAMES[usize::from(self.ext & bit != 0)] * FRAME_SECONDS + SLOT_SECONDS + framing.margin;
+            ((self.norm | self.ext) & bit != 0).then_some(start + opening..start + closing)
         })
+    }
+
+    /// How many of its windows lie within `span`, or would but for their margins.
+    pub(super) fn within(self, framing: Framing, span: &Range<f64>) -> u32 {
+        let bare = Framing { needs_fcch: false, margin: 0.0, ..framing };
+        self.windows(bare, span.start).take_while(|window| window.end <= span.end).count() as u32
     }
 }
 
@@ -64,8 +113,9 @@ mod tests {
 
     #[test]
     fn si3_comes_in_multiframes_2_and_6() {
-        let starts = [0.0, 0.5, 1.5]
-            .map(|after| Slots::of(&["si3", "si13"], false).next_window(0.1, after).unwrap().start);
+        let (slots, framing) = (Message::Si3.slots(), Framing { lead: 0.1, needs_fcch: true, margin: 0.0 });
+        let starts: Vec<f64> = slots.windows(framing, 0.0).take(3).map(|window| window.start).collect();
         assert_eq!(starts, [2.0, 6.0, 10.0].map(|multiframe| multiframe * MULTIFRAME_SECONDS - 0.1));
+        assert_eq!([0.39, 0.40, 1.35].map(|end| slots.within(framing, &(0.0..end))), [0, 1, 2]);
     }
 }

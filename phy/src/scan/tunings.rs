@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::looks::Looks;
 use crate::{Arfcn, System};
 
 /// What a radio can do, as far as planning cares.
@@ -11,13 +12,19 @@ pub struct Reach {
     pub(super) retune_seconds: f64,
     pub(super) keeps_count: bool,
     pub(super) fixed_hz: Option<f64>,
+    /// How long before a retune the radio must be told, if it can be told ahead.
+    pub(super) notice_seconds: Option<f64>,
 }
 
 impl Reach {
     /// A radio that hears `usable_hz` at a time and is deaf for `retune_seconds` after a retune.
     /// `keeps_count` says whether it knows to the sample how long that was.
     pub fn new(usable_hz: f64, retune_seconds: f64, keeps_count: bool) -> Self {
-        Self { usable_hz, retune_seconds, keeps_count, fixed_hz: None }
+        Self { usable_hz, retune_seconds, keeps_count, fixed_hz: None, notice_seconds: None }
+    }
+
+    pub(crate) fn with_notice(self, seconds: f64) -> Self {
+        Self { notice_seconds: Some(seconds), ..self }
     }
 
     /// The same radio, kept on one frequency.
@@ -27,15 +34,13 @@ impl Reach {
 }
 
 /// One centre frequency, and the channels that it is for.
-#[derive(Debug)]
 pub(super) struct Stop {
     pub(super) centre_hz: f64,
     pub(super) system: System,
     pub(super) channels: Vec<Arfcn>,
-    /// Looks that are still owed in this sweep.
-    pub(super) looks_owed: u8,
-    /// Looks that it has had in this sweep.
-    pub(super) looks: u8,
+    pub(super) looks: Looks,
+    /// Visits in this sweep after which a signal here still had no name.
+    pub(super) unconfirmed_visits: u32,
     pub(super) last_visit: f64,
 }
 
@@ -46,8 +51,8 @@ impl Stop {
             centre_hz,
             system,
             channels: channels.to_vec(),
-            looks_owed: 1,
-            looks: 0,
+            looks: Looks::default(),
+            unconfirmed_visits: 0,
             last_visit: f64::NEG_INFINITY,
         }
     }

@@ -36,6 +36,8 @@ const KEPT_STRETCHES: usize = 512;
 const STATED_DEVIATION: f64 = 2e-6;
 /// How well the drift must be known to be handed to new tracks, and how far they then trust it.
 const DRIFT_DEVIATION: f64 = 10e-6;
+/// How far they trust it at most before that.
+const LOOSE_DRIFT_DEVIATION: f64 = 30e-6;
 /// Base stations keep within 0.05 ppm, or 0.1 ppm for the smallest (TS 45.010 clause 5.1).
 const CARRIER_DEVIATION: f64 = 0.05e-6;
 
@@ -151,7 +153,17 @@ impl Crystal {
                     .filter(|error| is_final || (error - drift.value).abs() < 2.0 * DRIFT_DEVIATION);
                 Estimate::new(agreeing.unwrap_or(drift.value), DRIFT_DEVIATION)
             }
-            None => Estimate { variance: self.prior.variance.max(30e-6 * 30e-6), ..self.prior },
+            None => {
+                let agreed = self
+                    .error()
+                    .zip(self.drift)
+                    .filter(|&(error, drift)| self.doubt().is_none() && agrees(drift, error));
+                let likely = agreed
+                    .map(|(value, drift)| Estimate { value, ..drift })
+                    .filter(|it| it.variance < self.prior.variance);
+                let likely = likely.unwrap_or(self.prior);
+                Estimate { variance: likely.variance.max(LOOSE_DRIFT_DEVIATION.powi(2)), ..likely }
+            }
         }
     }
 

@@ -91,7 +91,7 @@ pub(super) struct Entry {
     pub(super) exposure: Exposure,
     /// What layer 2 was last told.
     told: Option<(Signal, Evidence)>,
-    is_provisional: bool,
+    pub(super) is_provisional: bool,
 }
 
 impl Entry {

@@ -24,6 +24,13 @@ pub(crate) struct Beacon {
     pub(crate) hz: f64,
     /// How far its clock is ahead of the receiver's.
     pub(crate) lead: f64,
+    pub(crate) power: f32,
+    /// Whether it was there when last listened for.
+    pub(crate) is_heard: bool,
+    /// Whether it could be a copy of another.
+    pub(crate) is_suspect: bool,
+    /// When its present track began, or its last one ended.
+    pub(crate) born: f64,
 }
 
 pub(crate) struct Roster {
@@ -70,14 +77,29 @@ impl Roster {
 
     /// Every signal that is thought to be on the air.
     pub(crate) fn beacons(&self, crystal_error: Option<f64>) -> impl Iterator<Item = Beacon> {
-        let followed = self.locks().map(|lock| (lock.name, lock.hz.value, lock.lead()));
+        let scale = 1.0 + crystal_error.unwrap_or(0.0);
+        let followed = self.locks().map(move |lock| Beacon {
+            signal: lock.name,
+            hz: lock.hz.value * scale,
+            lead: lock.lead(),
+            power: lock.power,
+            is_heard: lock.is_heard(),
+            is_suspect: lock
+                .name
+                .and_then(|id| self.register.get(id))
+                .is_some_and(|entry| entry.is_provisional),
+            born: lock.born,
+        });
         let awaited = self.register.entries().filter(|entry| matches!(entry.presence, Presence::Awaited(_)));
-        let all = followed.chain(awaited.map(|entry| (Some(entry.signal.id), entry.hz, entry.lead())));
-        all.map(move |(signal, hz, lead)| Beacon {
-            signal,
-            hz: hz * (1.0 + crystal_error.unwrap_or(0.0)),
-            lead,
-        })
+        followed.chain(awaited.map(move |entry| Beacon {
+            signal: Some(entry.signal.id),
+            hz: entry.hz * scale,
+            lead: entry.lead(),
+            power: entry.power,
+            is_heard: false,
+            is_suspect: entry.is_provisional,
+            born: entry.last_heard,
+        }))
     }
 
     /// Whether a clear signal shows that I and Q are not swapped. That holds only while it is heard, since a loss of

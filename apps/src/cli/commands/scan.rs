@@ -54,7 +54,8 @@ fn is_same_row(a: &Cell, b: &Cell) -> bool {
 }
 
 pub(crate) fn run(args: &ScanArgs) -> Result {
-    let opened = inputs::open(&args.input, Manner::verbose(args.report.verbose))?;
+    let mut opened = inputs::open(&args.input, Manner::verbose(args.report.verbose))?;
+    opened.options.quick = args.quick;
     session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
     let (mut printer, page) = (
         Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),

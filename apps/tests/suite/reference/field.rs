@@ -7,9 +7,18 @@ use crate::support::{Folder, Run, assert_has, column, read_json, shared};
 #[test]
 #[ignore = "needs ../shared"]
 fn damaged_recordings_give_exactly_their_cells_with_no_doubt() {
-    for scene in
-        ["sectors", "sectors-mirrored", "slow-host", "trickle", "odd-bytes", "cheap-tuner", "near-far"]
-    {
+    for scene in [
+        "sectors",
+        "sectors-mirrored",
+        "slow-host",
+        "trickle",
+        "odd-bytes",
+        "cheap-tuner",
+        "near-far",
+        "spur",
+        "sparks",
+        "synchronised",
+    ] {
         let folder = Folder::new();
         Run::of(&mut folder.tool(shared("signals/field"), &format!("{scene} a --seed 6 --seconds 4")))
             .succeeds();

@@ -67,6 +67,8 @@ pub(super) struct SampleClock {
     past: VecDeque<Window>,
     /// The time and position at which there last was no backlog.
     last_in_step: (f64, u64),
+    /// By how much the latest delivery was late.
+    backlog: f64,
     /// The stream's pace is being judged elsewhere, so samples are only counted and dated.
     pub(super) is_on_trial: bool,
 }
@@ -92,6 +94,7 @@ impl SampleClock {
             is_disturbed: true,
             past: VecDeque::new(),
             last_in_step: (now, 0),
+            backlog: 0.0,
             is_on_trial: false,
         }
     }
@@ -114,6 +117,12 @@ impl SampleClock {
 
     pub(super) fn presumed_lost(&self) -> f64 {
         self.presumed_lost
+    }
+
+    /// How much later than their dates the latest samples may have been taken. A late delivery may have waited in a queue,
+    /// or follow a loss that has not been noticed yet.
+    pub(super) fn doubt(&self) -> f64 {
+        if self.backlog < LEAST_LOSS_SECONDS.min(0.75 * self.block_seconds) { 0.0 } else { self.backlog }
     }
 
     /// The time by which the sample at `position` had been taken.
@@ -140,10 +149,11 @@ impl SampleClock {
         let lag = now - self.position as f64 / self.rate;
         let fall = (self.origin - lag).max(0.0);
         self.origin = self.origin.min(lag);
+        self.backlog = lag - self.origin;
         if self.is_on_trial {
             return Pace::Steady;
         }
-        self.window.backlog = self.window.backlog.min(lag - self.origin);
+        self.window.backlog = self.window.backlog.min(self.backlog);
         self.window.fall += spend(&mut self.presumed_lost, spend(&mut self.slack, fall));
         // A block that was waited for lowers the lag by less than its length. A network's pieces come as they may.
         let was_queued = fall > samples as f64 / self.rate / 2.0 && (self.slack > 0.0 || !self.is_remote);

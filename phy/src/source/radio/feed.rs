@@ -9,7 +9,7 @@ use super::integrity::{RecentBlocks, Timestamps};
 use super::rate;
 
 /// How long one read waits.
-const READ_TIMEOUT: Duration = Duration::from_millis(250);
+pub(super) const READ_TIMEOUT: Duration = Duration::from_millis(250);
 /// A radio that gives nothing of use for so many seconds is given up.
 const LONGEST_SILENCE: f64 = 3.0;
 /// More blocks than wait in the queue of a driver that drops it on a retune.
@@ -33,9 +33,13 @@ pub(super) struct Feed {
     /// How often samples have been lost, other than by our own doing.
     pub(super) losses: u64,
     epoch: Instant,
-    /// Empty while the stream is not running. Several drivers corrupt their queue if it is reset with a block
-    /// partly read, so what the caller has not taken waits here.
-    block: Vec<u8>,
+    /// How long the driver took over the last retune.
+    pub(super) tuning_seconds: f64,
+    /// Zero while the stream is not running.
+    block_bytes: usize,
+    /// Several drivers corrupt their queue if it is reset with a block partly read, so what the caller has not taken
+    /// waits here.
+    buffer: Vec<u8>,
     waiting: Range<usize>,
     continuity: Continuity,
     timestamps: Timestamps,
@@ -59,7 +63,9 @@ impl Feed {
             driver,
             rate,
             losses: 0,
-            block: Vec::new(),
+            tuning_seconds: 0.0,
+            block_bytes: 0,
+            buffer: Vec::new(),
             waiting: 0..0,
             continuity: Continuity::Unbroken,
             timestamps: Timestamps::default(),
@@ -84,11 +90,11 @@ impl Feed {
     }
 
     pub(super) fn is_running(&self) -> bool {
-        !self.block.is_empty()
+        self.block_bytes > 0
     }
 
     pub(super) fn block_seconds(&self) -> f64 {
-        self.samples_in(self.block.len()) as f64 / self.rate
+        self.samples_in(self.block_bytes) as f64 / self.rate
     }
 
     fn samples_in(&self, bytes: usize) -> usize {
@@ -99,7 +105,7 @@ impl Feed {
     pub(super) fn start(&mut self, arguments: &str) -> Result<(), String> {
         self.stop();
         let samples = self.driver.start(arguments).map_err(self.failure("starting its stream"))?;
-        self.block = vec![0; samples * self.driver.datatype().sample_bytes()];
+        self.block_bytes = samples * self.driver.datatype().sample_bytes();
         self.last_read = self.now();
         let is_remote = self.driver.facts().is_remote;
         self.clock = SampleClock::new(self.rate, self.block_seconds(), is_remote, self.last_read);
@@ -109,7 +115,7 @@ impl Feed {
 
     pub(super) fn stop(&mut self) {
         self.driver.stop();
-        (self.block, self.waiting, self.timestamps) = Default::default();
+        (self.block_bytes, self.waiting, self.timestamps) = Default::default();
         (self.overflowed, self.dropping_since) = (false, None);
     }
 
@@ -117,22 +123,26 @@ impl Feed {
         if self.is_running() && self.driver.facts().retune_drops_queue {
             // With the queue empty, little can be dropped, and the clock stays close.
             for _ in 0..MOST_QUEUED {
+                self.waiting = 0..0;
                 if !self.read(Duration::ZERO)? {
                     break;
                 }
             }
             self.dropping_since.get_or_insert(self.last_read);
         }
-        self.driver.tune(hz).map_err(self.failure(&format!("tuning to {} MHz", hz / 1e6)))
+        let start = self.now();
+        self.driver.tune(hz).map_err(self.failure(&format!("tuning to {} MHz", hz / 1e6)))?;
+        self.tuning_seconds = self.now() - start;
+        Ok(())
     }
 
-    /// Replaces the samples that are waiting with the driver's next. There may be none.
-    pub(super) fn receive(&mut self) -> Result<(), String> {
-        let before = self.last_read;
-        self.read(READ_TIMEOUT)?;
+    /// Adds the driver's next samples to those that are waiting, if any come in time. After a loss they replace them.
+    pub(super) fn receive(&mut self, timeout: Duration) -> Result<(), String> {
+        let (before, position) = (self.last_read, self.clock.position());
+        self.read(timeout)?;
         // Time in which this process did not run is not held against the radio.
         self.silence += (self.last_read - before).min(2.0 * READ_TIMEOUT.as_secs_f64());
-        if !self.waiting.is_empty() {
+        if self.clock.position() > position && !self.waiting.is_empty() {
             (self.silence, self.is_replaying) = (0.0, false);
         }
         if self.silence <= LONGEST_SILENCE {
@@ -152,11 +162,14 @@ impl Feed {
 
     /// Reads once, and says whether the driver had anything.
     fn read(&mut self, timeout: Duration) -> Result<bool, String> {
-        self.waiting = 0..0;
         if let Some(since) = self.dropping_since.take() {
             self.lose_up_to(self.now() - since + self.block_seconds());
         }
-        let delivery = self.driver.read(&mut self.block, timeout);
+        self.buffer.copy_within(self.waiting.clone(), 0);
+        self.waiting = 0..self.waiting.len();
+        let room = self.waiting.end..self.waiting.end + self.block_bytes;
+        self.buffer.resize(self.buffer.len().max(room.end), 0);
+        let delivery = self.driver.read(&mut self.buffer[room], timeout);
         self.last_read = self.now();
         match delivery.map_err(|message| self.failure("receiving")(message))? {
             Delivery::Nothing | Delivery::Samples { bytes: 0, .. } => return Ok(false),
@@ -172,7 +185,13 @@ impl Feed {
 
     fn lose_up_to(&mut self, seconds: f64) {
         self.clock.lose_up_to(seconds);
-        self.continuity = Continuity::Uncounted;
+        self.break_off(Continuity::Uncounted);
+    }
+
+    /// Drops the samples that are waiting, since the next do not continue them.
+    fn break_off(&mut self, continuity: Continuity) {
+        self.continuity = self.continuity.max(continuity);
+        self.waiting.start = self.waiting.end;
     }
 
     fn lose_count(&mut self) {
@@ -187,7 +206,7 @@ impl Feed {
             Some(0) if !overflowed => {}
             Some(skipped @ 1..) if self.clock.skip(skipped as u64, self.last_read) => {
                 self.losses += 1;
-                self.continuity = self.continuity.max(Continuity::Counted);
+                self.break_off(Continuity::Counted);
             }
             Some(_) => {
                 self.timestamps = Timestamps::default();
@@ -197,23 +216,26 @@ impl Feed {
     }
 
     fn accept(&mut self, bytes: usize) -> Result<(), String> {
-        let repeats = self.recent.repeats(&self.block[..bytes]);
+        let repeats = self.recent.repeats(&self.buffer[self.waiting.end..][..bytes]);
         let pace = self.clock.receive(self.samples_in(bytes), self.last_read);
         if repeats || pace == Pace::Early {
             self.losses += u64::from(!std::mem::replace(&mut self.is_replaying, true));
-            self.continuity = Continuity::Uncounted;
+            self.break_off(Continuity::Uncounted);
             return Ok(());
         }
         match pace {
             Pace::Behind(carried) => return Err(rate::too_slow(&*self.driver, self.rate, carried)),
             Pace::CatchingUp => {
-                self.continuity = self.continuity.max(Continuity::Counted);
+                self.break_off(Continuity::Counted);
                 return Ok(());
             }
-            Pace::AfterLoss => (self.losses, self.continuity) = (self.losses + 1, Continuity::Uncounted),
+            Pace::AfterLoss => {
+                self.losses += 1;
+                self.break_off(Continuity::Uncounted);
+            }
             Pace::Steady | Pace::Early => {}
         }
-        self.waiting = 0..bytes;
+        self.waiting.end += bytes;
         Ok(())
     }
 
@@ -229,7 +251,7 @@ impl Feed {
 
     /// The samples that have not been taken yet.
     pub(super) fn waiting(&self) -> &[u8] {
-        &self.block[self.waiting.clone()]
+        &self.buffer[self.waiting.clone()]
     }
 
     /// The position of the first of them.
@@ -241,11 +263,17 @@ impl Feed {
     pub(super) fn take(&mut self, samples: usize) -> &[u8] {
         let (start, sample_bytes) = (self.waiting.start, self.driver.datatype().sample_bytes());
         self.waiting.start += samples.saturating_mul(sample_bytes).min(self.waiting.len());
-        &self.block[start..self.waiting.start]
+        &self.buffer[start..self.waiting.start]
+    }
+
+    /// How many of them are dated before `time`.
+    pub(super) fn count_before(&self, time: f64) -> usize {
+        let samples = ((time - self.clock.time_of(self.position())) * self.rate).ceil() as usize;
+        samples.min(self.samples_in(self.waiting.len()))
     }
 
     /// Drops those that may have been taken before `time`.
     pub(super) fn drop_before(&mut self, time: f64) {
-        self.take(((time - self.clock.time_of(self.position())) * self.rate).ceil() as usize);
+        self.take(self.count_before(time));
     }
 }

@@ -157,31 +157,39 @@ impl GainControl {
     }
 
     /// How far a rung is above the usual one.
-    fn relative_db(&self, rung: usize) -> f64 {
+    pub(super) fn relative_db(&self, rung: usize) -> f64 {
         self.ladder[rung].db.zip(self.ladder[0].db).map_or(0.0, |(own, usual)| own - usual)
     }
 
-    /// Sets the gain for this frequency, and returns how far that is above the usual.
-    pub(super) fn apply(&mut self, feed: &mut Feed, centre_hz: f64) -> Result<f32, String> {
+    /// Sets the gain for this frequency, and returns its rung and whether that took a command.
+    pub(super) fn apply(&mut self, feed: &mut Feed, centre_hz: f64) -> Result<(usize, bool), String> {
         let rung = self.headroom.get(&(centre_hz as u64)).map_or(0, |headroom| headroom.rung);
-        if self.applied != Some(rung) {
+        let changes = self.applied.replace(rung) != Some(rung);
+        if changes {
             set(feed, &self.ladder[rung].settings)?;
         }
-        (self.applied, self.census) = (Some(rung), Census::default());
-        Ok(self.relative_db(rung) as f32)
+        Ok((rung, changes))
     }
 
-    /// Looks at the waiting samples, which must have been taken since the gain was applied, and says whether it
+    /// Notes that the next samples were taken with another tuning or gain.
+    pub(super) fn start_afresh(&mut self) {
+        self.census = Census::default();
+    }
+
+    /// Looks at so many of the waiting samples, which were taken at this frequency and rung, and says whether the gain
     /// should be applied anew.
-    pub(super) fn must_change(&mut self, feed: &Feed, centre_hz: f64) -> bool {
-        let (Some(rung), 2..) = (self.applied, self.ladder.len()) else { return false };
-        let (datatype, bytes) = (feed.driver.datatype(), feed.waiting());
+    pub(super) fn must_change(&mut self, feed: &Feed, samples: usize, centre_hz: f64, rung: usize) -> bool {
+        if self.ladder.len() < 2 {
+            return false;
+        }
+        let datatype = feed.driver.datatype();
+        let bytes = &feed.waiting()[..samples * datatype.sample_bytes()];
         let stride = HEAD_SAMPLES.max((LOOK_SECONDS * feed.rate) as usize) * datatype.sample_bytes();
         bytes.chunks(stride).for_each(|run| self.census.add(datatype, run));
 
         let step_up = rung.checked_sub(1).map(|above| self.relative_db(above) - self.relative_db(rung));
         let has_room = step_up.is_some_and(|db| self.census.peak * 10f32.powf(db as f32 / 20.0) < SAFE_PEAK);
-        let seconds = (bytes.len() / datatype.sample_bytes()) as f64 / feed.rate;
+        let seconds = samples as f64 / feed.rate;
         let headroom = self.headroom.entry(centre_hz as u64).or_default();
         headroom.quiet_seconds = if has_room { headroom.quiet_seconds + seconds } else { 0.0 };
         // A few samples are enough if they clip so much that more could not make up for it.

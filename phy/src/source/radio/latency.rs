@@ -3,9 +3,10 @@
 //! No radio marks a change in its stream, and rtl_tcp does not even say when it has made one. But a step in gain
 //! shows in the noise on any frequency. So the gain is pulsed at uneven intervals, until three steps are found at
 //! the same intervals in the samples. Where commands queue, each step is sent behind a retune, and so times both.
+//! The steps down, which have no retune before them, show how soon a command can begin to act.
 
 use super::clock::{JITTER_SECONDS, window_seconds};
-use super::feed::Feed;
+use super::feed::{Feed, READ_TIMEOUT};
 use super::gain::Swing;
 use super::steps::GainSteps;
 
@@ -37,10 +38,25 @@ pub(super) const ASSUMED_LATENCY: f64 = 0.25;
 /// How often the evidence is looked at.
 const REVIEW_SECONDS: f64 = 0.005;
 
+/// How long commands take to show in the samples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Latency {
+    /// From the return of a change of gain until it has shown. Where commands queue, a retune went just before it.
+    pub(super) longest: f64,
+    /// From the call of a change of gain alone until it begins to show, or zero if that is not known.
+    pub(super) shortest: f64,
+}
+
+impl Latency {
+    pub(super) const fn assumed(seconds: f64) -> Self {
+        Self { longest: seconds, shortest: 0.0 }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Finding {
-    /// Samples keep pace. A command shows so many seconds after its call has returned, if that could be seen.
-    Latency(Option<f64>),
+    /// Samples keep pace. There is no latency if no command could be seen.
+    Latency(Option<Latency>),
     /// Only this many samples a second arrive.
     Slow(f64),
     /// As many as this arrive.
@@ -53,6 +69,18 @@ struct Pulse {
     time: f64,
     /// Seconds of samples that had arrived by then.
     received: f64,
+    /// When the call began that had put the gain down, and the seconds of samples by then.
+    lowered: (f64, f64),
+}
+
+/// Pulses that were found in the samples.
+#[derive(Clone, Copy)]
+struct Match {
+    /// The place in the stream of the first one's step up.
+    first_step: f64,
+    /// The most by which the place of a step up exceeds its time, and the least by which that of a step down does.
+    rise_lead: f64,
+    fall_lead: Option<f64>,
 }
 
 /// A delivery: when it came, and the seconds of samples up to its end.
@@ -78,6 +106,7 @@ struct Trial<'a> {
     /// When the gain is next to change, and whether it is low until then.
     due: f64,
     is_low: bool,
+    lowered: (f64, f64),
     spacing: f64,
 }
 
@@ -100,6 +129,7 @@ pub(super) fn measure(
         pulses: Vec::new(),
         arrivals: Vec::new(),
         is_low: false,
+        lowered: (0.0, 0.0),
         spacing: SPACING_SECONDS.0,
     };
     let mut next_review = started;
@@ -131,6 +161,7 @@ impl Trial<'_> {
         let Some(swing) = self.swing.filter(|_| self.feed.now() >= self.due) else { return Ok(()) };
         self.is_low = !self.is_low;
         if self.is_low {
+            self.lowered = (self.feed.now(), self.received());
             swing.set(self.feed, false)?;
             self.due = self.feed.now() + LOW_SECONDS;
             return Ok(());
@@ -139,7 +170,7 @@ impl Trial<'_> {
             self.feed.tune(self.centre_hz - RETUNE_HZ * (self.pulses.len() % 2) as f64)?;
         }
         swing.set(self.feed, true)?;
-        let pulse = Pulse { time: self.feed.now(), received: self.received() };
+        let pulse = Pulse { time: self.feed.now(), received: self.received(), lowered: self.lowered };
         // A read can hold a pulse up, so the spacing grows from what it really was.
         if let Some(last) = self.pulses.last() {
             let grown = (pulse.time - last.time) * SPACING_GROWTH;
@@ -152,7 +183,7 @@ impl Trial<'_> {
 
     fn listen(&mut self) -> Result<(), String> {
         let before = self.feed.clock.position();
-        self.feed.receive()?;
+        self.feed.receive(READ_TIMEOUT)?;
         if self.feed.clock.position() > before {
             self.arrivals.push(Arrival { time: self.feed.now(), received: self.received() });
             let position = self.feed.position();
@@ -161,10 +192,9 @@ impl Trial<'_> {
         Ok(())
     }
 
-    /// The latest pulses that have been found: the place in the stream of the first one's step, and the most by which
-    /// a step's place exceeds its pulse's time.
-    fn find_pulses(&self) -> Option<(f64, f64)> {
-        let (steps, recent) = (self.steps.found(), self.pulses.len().saturating_sub(RECENT_PULSES));
+    /// The latest pulses that have been found.
+    fn find_pulses(&self) -> Option<Match> {
+        let (steps, recent) = (self.steps.rises(), self.pulses.len().saturating_sub(RECENT_PULSES));
         let step_of = |pulse: &Pulse, lead: f64| {
             let fits =
                 |&&step: &&f64| step > pulse.received && (step - pulse.time - lead).abs() < TOLERANCE_SECONDS;
@@ -176,7 +206,25 @@ impl Trial<'_> {
                 Some((step, pulses.iter().map(|pulse| step_of(pulse, lead)).collect::<Option<Vec<_>>>()?))
             })?;
             let leads = places.iter().zip(pulses).map(|(place, pulse)| place - pulse.time);
-            (self.received() > last + RELOCK_SECONDS).then(|| (places[0], leads.fold(f64::MIN, f64::max)))
+            let rise_lead = leads.fold(f64::MIN, f64::max);
+            // Each step down is the first since the step up before it, and since its call.
+            let fall_lead = |(pulse, rise): (&Pulse, &f64)| {
+                let (time, received) = pulse.lowered;
+                let earliest = received.max(rise - SPACING_SECONDS.0);
+                let fall = self.steps.falls().iter().find(|&&fall| fall > earliest)?;
+                (*fall < rise - LOW_SECONDS / 2.0).then_some(fall - time)
+            };
+            // The gain may have been low already before the first pulse.
+            let fall_lead = pulses
+                .iter()
+                .zip(&places)
+                .skip(1)
+                .try_fold(f64::MAX, |least, it| Some(least.min(fall_lead(it)?)));
+            (self.received() > last + RELOCK_SECONDS).then_some(Match {
+                first_step: places[0],
+                rise_lead,
+                fall_lead,
+            })
         })
     }
 
@@ -212,8 +260,8 @@ impl Trial<'_> {
     fn review(&mut self, is_overdue: bool) -> Option<Finding> {
         let found = self.find_pulses();
         let steady_for = match (found, self.swing) {
-            (Some((first_step, _)), _) => self.received() - first_step,
-            (None, Some(_)) if self.steps.found().is_empty() => SEARCH_SECONDS,
+            (Some(found), _) => self.received() - found.first_step,
+            (None, Some(_)) if self.steps.rises().is_empty() => SEARCH_SECONDS,
             (None, Some(_)) => f64::INFINITY,
             (None, None) => WINDOWS_A_THIRD * self.window(),
         };
@@ -227,6 +275,9 @@ impl Trial<'_> {
         };
         let now = self.feed.now();
         self.feed.clock.anchor(origin, now);
-        Some(Finding::Latency(found.map(|(_, lead)| (lead + origin).max(0.0))))
+        Some(Finding::Latency(found.map(|found| Latency {
+            longest: (found.rise_lead + origin).max(0.0),
+            shortest: found.fall_lead.map_or(0.0, |lead| (lead + origin).max(0.0)),
+        })))
     }
 }

@@ -1,7 +1,8 @@
 //! Live receivers: SoapySDR devices and rtl_tcp servers. Nothing here can transmit.
 //!
 //! A [`driver`] gives blocks. The [`feed`] dates them by the [`clock`] and notes every loss. The [`Radio`] passes
-//! on only samples that were taken after its last command had shown, by the [`latency`] that it has measured.
+//! on only samples that were taken after its last command had shown, and before its next began to, by the
+//! [`latency`] that it has measured.
 
 mod attached;
 mod clock;
@@ -11,6 +12,7 @@ mod front_end;
 mod gain;
 mod integrity;
 mod latency;
+mod pacing;
 mod rate;
 mod rtl;
 mod rtl_tcp;
@@ -22,8 +24,10 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io;
+use std::time::Duration;
 
 pub use attached::Attached;
 use campon_hw_profiles::Profile;
@@ -31,17 +35,21 @@ pub use gain::Gain;
 pub use setup::RadioSettings;
 
 use self::driver::{allows, list};
-use self::feed::{Continuity, Feed};
+use self::feed::{Continuity, Feed, READ_TIMEOUT};
 use self::front_end::Antenna;
 use self::gain::GainControl;
-use self::latency::{ASSUMED_LATENCY, Finding};
+use self::latency::{ASSUMED_LATENCY, Finding, Latency};
+use self::pacing::Pacing;
 use super::{Break, Chunk, Source, SourceError, Stream};
 use crate::scan::Reach;
 
 /// A stream that gives nothing of use for so many seconds is started over, once.
 const STALL_SECONDS: f64 = 1.2;
-/// What a measured latency is multiplied by, since it varies.
-const LATENCY_MARGIN: f64 = 1.1;
+/// Samples that came late may be from after a retune, so they wait for a prompt delivery to vouch for their dates. They
+/// are dropped when this many seconds of them, or two blocks, have come with none.
+const MOST_HELD_SECONDS: f64 = 0.1;
+/// The time for a planner to work through a block, and for its answer to be picked up.
+const PLANNING_SECONDS: f64 = 0.012;
 /// Samples that seem lost may only be held up, so retunes wait that much longer. Once they have waited as long as
 /// this, which is what it takes to measure the latency again, that is done.
 const MOST_WAITED_IN_DOUBT: f64 = 0.5;
@@ -62,8 +70,14 @@ struct Gap {
     /// The time from which samples are of use again.
     until: f64,
     is_counted: bool,
-    /// The centre frequency and the gain from then on, if they have been set.
-    tuning: Option<(f64, f32)>,
+    /// How the radio is set from then on, if that has changed.
+    tuning: Option<Tuning>,
+}
+
+#[derive(Clone, Copy)]
+struct Tuning {
+    centre_hz: f64,
+    gain_rung: usize,
 }
 
 /// A live receiver. It hides stale samples after a retune, backs the gain off when samples clip, and recovers
@@ -75,15 +89,22 @@ pub struct Radio {
     gain: GainControl,
     antenna: Antenna,
     notes: Vec<String>,
-    /// Seconds from the return of a command until it shows in the samples.
-    latency: f64,
+    pacing: Pacing,
     waited_in_doubt: f64,
     /// How long a block lasts.
     block_seconds: f64,
-    /// When the latest command will have shown.
-    busy_until: f64,
+    /// The retunes to come, each with the seconds of the stream after which it is due.
+    schedule: VecDeque<(f64, f64)>,
+    /// Where the device was last told to tune, and how it was set for the samples that are being passed on.
     centre_hz: Option<f64>,
+    heard: Option<Tuning>,
     gap: Option<Gap>,
+    /// The gaps of retunes that have been given while earlier samples were on their way, each with its start.
+    gaps_ahead: VecDeque<(f64, Gap)>,
+    /// How many of the waiting samples have been found fit to pass on.
+    cleared: usize,
+    /// The seconds of samples and breaks that the caller has had.
+    stream_seconds: f64,
     /// The position and the time up to which the caller has had samples or breaks.
     passed_on: (u64, f64),
     /// The stream has been started over since samples last came.
@@ -113,8 +134,29 @@ impl Radio {
 
     /// What a [`Planner`](crate::scan::Planner) needs to know.
     pub fn reach(&self) -> Reach {
-        let keeps_count = !self.restarts() && !self.feed.driver.facts().retune_drops_queue;
-        Reach::new(self.stream.usable_hz(), self.deaf_seconds() + self.block_seconds, keeps_count)
+        Reach::new(self.stream.usable_hz(), self.retune_seconds() + self.block_seconds, self.keeps_count())
+    }
+
+    /// The same for a caller who can [`tune_after`](Self::tune_after). A sweep is then up to twice as fast, since the
+    /// radio need not wait for its samples to arrive before it moves on.
+    pub fn reach_ahead(&self) -> Reach {
+        let lead = self.lead_seconds();
+        let waiting = if self.keeps_count() { -lead } else { self.block_seconds };
+        Reach::new(self.stream.usable_hz(), self.retune_seconds() + waiting, self.keeps_count())
+            .with_notice(self.block_seconds + lead + PLANNING_SECONDS)
+    }
+
+    /// Whether samples from before a retune still arrive after it.
+    fn keeps_count(&self) -> bool {
+        !self.restarts() && !self.feed.driver.facts().retune_drops_queue
+    }
+
+    fn lead_seconds(&self) -> f64 {
+        if self.keeps_count() { self.pacing.lead_seconds(&self.feed) } else { 0.0 }
+    }
+
+    fn retune_seconds(&self) -> f64 {
+        self.feed.tuning_seconds + self.deaf_seconds(false)
     }
 
     /// The lowest and highest frequency of each range that it tunes to.
@@ -144,14 +186,44 @@ impl Radio {
     pub fn tune(&mut self, hz: f64) -> Result<(), SourceError> {
         // rtl_tcp would stay where it is, and say nothing.
         self.check_frequency(hz)?;
-        self.retune(hz).map_err(SourceError::Radio)
+        self.schedule.clear();
+        self.retune(hz, false).map_err(SourceError::Radio)
     }
 
-    fn retune(&mut self, hz: f64) -> Result<(), String> {
+    /// Tunes to `hz` once so many `seconds` of samples and breaks have been taken, counted from the first read. The
+    /// reads see to it, on time, while earlier samples are still on their way.
+    pub fn tune_after(&mut self, seconds: f64, hz: f64) -> Result<(), SourceError> {
+        self.check_frequency(hz)?;
+        self.schedule.push_back((seconds, hz));
+        Ok(())
+    }
+
+    /// How long it is until the retune at this place in the schedule is due.
+    fn wait_for_retune(&self, place: usize) -> Option<f64> {
+        let to_go = self.schedule.get(place)?.0 - self.stream_seconds;
+        Some(if self.keeps_count() {
+            self.passed_on.1 + to_go - self.lead_seconds() - self.feed.now()
+        } else {
+            to_go
+        })
+    }
+
+    /// Carries out the retune that is due. If several are, only the last is of any use.
+    fn keep_schedule(&mut self) -> Result<(), String> {
+        let due =
+            (0..).take_while(|&place| self.wait_for_retune(place).is_some_and(|wait| wait <= 0.0)).count();
+        let last = self.schedule.drain(..due).next_back();
+        last.map_or(Ok(()), |(_, hz)| self.retune(hz, self.keeps_count()))
+    }
+
+    /// If it `overlaps`, the samples that were taken before it are still passed on.
+    fn retune(&mut self, hz: f64, overlaps: bool) -> Result<(), String> {
         self.waited_in_doubt += self.feed.clock.presumed_lost();
-        if self.waited_in_doubt > MOST_WAITED_IN_DOUBT {
+        let remeasures = self.waited_in_doubt > MOST_WAITED_IN_DOUBT;
+        if remeasures {
             self.measure_again(hz)?;
         }
+        let from = (overlaps && !remeasures).then(|| self.feed.now() + self.lead_seconds());
         self.antenna.select(&mut self.feed, hz, &self.profile)?;
         self.feed.tune(hz)?;
         if self.feed.driver.facts().gain_depends_on_band {
@@ -160,7 +232,7 @@ impl Radio {
         if self.centre_hz.replace(hz).is_none() {
             (self.stream.centre_hz, self.passed_on.1) = (Some(hz), self.feed.now());
         }
-        if self.restarts() || !self.feed.is_running() { self.restart(hz) } else { self.settle(hz) }
+        if self.restarts() || !self.feed.is_running() { self.restart(hz) } else { self.settle(hz, from) }
     }
 
     fn restarts(&self) -> bool {
@@ -168,54 +240,70 @@ impl Radio {
     }
 
     fn measure_again(&mut self, hz: f64) -> Result<(), String> {
-        let doubt = self.feed.clock.presumed_lost();
+        let (doubt, known) = (self.feed.clock.presumed_lost(), self.pacing.latency);
         self.waited_in_doubt = 0.0;
-        let finding = latency::measure(&mut self.feed, self.gain.swing(), hz, REMEASURING_PATIENCE)?;
-        match finding {
-            Finding::Latency(Some(seconds)) => self.latency = seconds,
-            Finding::Latency(None) => self.latency = self.latency.max(ASSUMED_LATENCY + doubt),
+        self.feed.take(usize::MAX);
+        let latency = match latency::measure(&mut self.feed, self.gain.swing(), hz, REMEASURING_PATIENCE)? {
+            Finding::Latency(Some(latency)) => latency,
+            Finding::Latency(None) => Latency::assumed(known.longest.max(ASSUMED_LATENCY + doubt)),
             // The clock ends a link that stays slow, and a backlog that is clearing takes the doubt with it.
-            Finding::Slow(_) | Finding::Fast(_) => {}
-        }
-        self.busy_until = self.feed.now() + self.latency;
+            Finding::Slow(_) | Finding::Fast(_) => known,
+        };
+        self.pacing = Pacing::new(latency, &self.feed);
         self.open_gap().is_counted = false;
         Ok(())
     }
 
-    fn deaf_seconds(&self) -> f64 {
+    fn deaf_seconds(&self, with_gain: bool) -> f64 {
         let least = self.profile.stale_samples as f64 / self.stream.rate();
-        least.max(LATENCY_MARGIN * self.latency)
+        least.max(self.pacing.showing_seconds(&self.feed, with_gain))
             + self.feed.clock.presumed_lost()
             + self.profile.settle_ms / 1e3
     }
 
     fn open_gap(&mut self) -> &mut Gap {
+        self.cleared = 0;
         self.gap.get_or_insert(Gap { until: f64::MIN, is_counted: true, tuning: None })
+    }
+
+    /// Stops passing samples on until `gap` is over.
+    fn enter(&mut self, gap: Gap) {
+        let open = self.open_gap();
+        (open.until, open.tuning) = (gap.until, gap.tuning);
+        self.heard = gap.tuning;
+        self.gain.start_afresh();
     }
 
     fn restart(&mut self, centre_hz: f64) -> Result<(), String> {
         self.feed.start(&self.profile.stream_arguments)?;
         self.antenna.power(&mut self.feed)?;
         self.gain.forget();
-        self.settle(centre_hz)
+        self.settle(centre_hz, None)
     }
 
-    /// Sets the gain for this frequency, and drops samples until that and every command before it has shown.
-    fn settle(&mut self, centre_hz: f64) -> Result<(), String> {
-        let gain_db = self.gain.apply(&mut self.feed, centre_hz)?;
-        let (now, queues) = (self.feed.now(), self.feed.driver.facts().queues_commands);
-        let taken_up = if queues { now.max(self.busy_until) } else { now };
-        self.busy_until = taken_up + self.latency;
-        let until = taken_up + self.deaf_seconds();
-        let gap = self.open_gap();
-        (gap.until, gap.tuning) = (until, Some((centre_hz, gain_db)));
-        self.feed.take(usize::MAX);
+    /// Sets the gain for this frequency, and drops samples until that and every command before it has shown: those
+    /// taken `from` that time on, or else all that have not been passed on.
+    fn settle(&mut self, centre_hz: f64, from: Option<f64>) -> Result<(), String> {
+        let (gain_rung, with_gain) = self.gain.apply(&mut self.feed, centre_hz)?;
+        let until = self.pacing.take_up(&self.feed, with_gain) + self.deaf_seconds(with_gain);
+        let gap = Gap { until, is_counted: true, tuning: Some(Tuning { centre_hz, gain_rung }) };
+        if let Some(from) = from {
+            self.gaps_ahead.push_back((from, gap));
+        } else {
+            self.gaps_ahead.clear();
+            self.enter(gap);
+            self.feed.take(usize::MAX);
+        }
         Ok(())
     }
 
-    /// Reads the driver once, and leaves waiting what can be passed on.
+    /// Reads the driver once, but not past the next retune.
     fn receive(&mut self, centre_hz: f64) -> Result<(), String> {
-        self.feed.receive()?;
+        let wait = self.wait_for_retune(0).filter(|_| self.keeps_count());
+        let timeout = wait.map_or(READ_TIMEOUT, |wait| {
+            Duration::from_secs_f64(wait.clamp(1e-4, READ_TIMEOUT.as_secs_f64()))
+        });
+        self.feed.receive(timeout)?;
         match self.feed.take_continuity() {
             Continuity::Unbroken => {}
             continuity => self.open_gap().is_counted &= continuity == Continuity::Counted,
@@ -224,10 +312,45 @@ impl Radio {
         if !std::mem::replace(&mut self.is_revived, has_stalled) && has_stalled {
             return self.restart(centre_hz);
         }
-        if let Some(gap) = &self.gap {
-            self.feed.drop_before(gap.until);
+        Ok(())
+    }
+
+    /// Drops the waiting samples that lie in gaps, and says how many of the next surely do not.
+    fn sort_out(&mut self) -> usize {
+        loop {
+            self.gap.iter().for_each(|gap| self.feed.drop_before(gap.until));
+            let (waiting, from) =
+                (self.feed.count_before(f64::MAX), self.gaps_ahead.front().map_or(f64::MAX, |it| it.0));
+            let sure = self.feed.count_before(from - self.feed.clock.doubt());
+            let may_hold =
+                (waiting as f64) < MOST_HELD_SECONDS.max(2.0 * self.block_seconds) * self.feed.rate;
+            if waiting == 0 || sure > 0 || (may_hold && self.feed.count_before(from) > 0) {
+                return sure;
+            }
+            self.enter_next_gap();
         }
-        if self.gain.must_change(&self.feed, centre_hz) { self.settle(centre_hz) } else { Ok(()) }
+    }
+
+    fn enter_next_gap(&mut self) {
+        self.gaps_ahead.pop_front().into_iter().for_each(|(_, gap)| self.enter(gap));
+    }
+
+    /// Finds samples that are fit to pass on among those waiting, or else among the driver's next.
+    fn clear(&mut self, centre_hz: f64) -> Result<(), String> {
+        if self.sort_out() == 0 {
+            self.receive(centre_hz)?;
+        }
+        self.cleared = self.sort_out();
+        let Some(heard) = self.heard.filter(|_| self.cleared > 0) else { return Ok(()) };
+        if !self.gain.must_change(&self.feed, self.cleared, heard.centre_hz, heard.gain_rung) {
+            return Ok(());
+        }
+        if self.gaps_ahead.is_empty() {
+            return self.settle(centre_hz, None);
+        }
+        // The radio has moved on, so the new gain is for the next visit.
+        self.enter_next_gap();
+        Ok(())
     }
 
     /// Notes that the caller has had everything before the waiting samples, and returns the seconds since that was
@@ -235,7 +358,13 @@ impl Radio {
     fn pass_on(&mut self, is_counted: bool) -> f64 {
         let (position, time) = (self.feed.position(), self.feed.clock.time_of(self.feed.position()));
         let before = std::mem::replace(&mut self.passed_on, (position, time));
-        if is_counted { (position - before.0) as f64 / self.feed.rate } else { (time - before.1).max(0.0) }
+        let seconds = if is_counted {
+            (position - before.0) as f64 / self.feed.rate
+        } else {
+            (time - before.1).max(0.0)
+        };
+        self.stream_seconds += seconds;
+        seconds
     }
 }
 
@@ -246,28 +375,30 @@ impl Source for Radio {
 
     /// May give no bytes, so that the caller can attend to other things.
     fn read(&mut self, buffer: &mut [u8]) -> Result<Chunk, SourceError> {
+        self.keep_schedule().map_err(SourceError::Radio)?;
         let Some(centre_hz) = self.centre_hz.filter(|_| self.feed.is_running()) else {
             return Err(SourceError::Radio("the radio must be tuned before it is read".into()));
         };
-        if self.feed.waiting().is_empty() {
-            self.receive(centre_hz).map_err(SourceError::Radio)?;
+        if self.cleared == 0 {
+            self.clear(centre_hz).map_err(SourceError::Radio)?;
         }
-        if self.feed.waiting().is_empty() {
+        if self.cleared == 0 {
             return Ok(Chunk::Bytes(0));
         }
         if let Some(Gap { is_counted, tuning, .. }) = self.gap.take() {
-            let (centre_hz, gain_db) = tuning.unzip();
             return Ok(Chunk::Break(Break {
                 seconds: self.pass_on(is_counted),
                 counted: is_counted,
-                centre_hz,
-                gain_db,
+                centre_hz: tuning.map(|tuning| tuning.centre_hz),
+                gain_db: tuning.map(|tuning| self.gain.relative_db(tuning.gain_rung) as f32),
             }));
         }
-        let samples = self.feed.take(buffer.len() / self.stream.datatype().sample_bytes());
-        let count = samples.len();
-        buffer[..count].copy_from_slice(samples);
+        let count = self.cleared.min(buffer.len() / self.stream.datatype().sample_bytes());
+        self.cleared -= count;
+        let samples = self.feed.take(count);
+        buffer[..samples.len()].copy_from_slice(samples);
+        let bytes = samples.len();
         self.pass_on(true);
-        Ok(Chunk::Bytes(count))
+        Ok(Chunk::Bytes(bytes))
     }
 }

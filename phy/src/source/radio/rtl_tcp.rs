@@ -16,6 +16,8 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 const TRANSFER_SAMPLES: usize = 131_072;
 /// No read waits longer, so that a retune is not held up until the next transfer comes.
 const LONGEST_READ: Duration = Duration::from_millis(2);
+/// A socket's timeouts are as coarse as the system's ticks, so a wait that must end on time within this is a sleep.
+const COARSE_TIMEOUT: Duration = Duration::from_millis(12);
 
 #[derive(Clone, Copy)]
 enum Command {
@@ -83,6 +85,20 @@ impl RtlTcp {
             .map(|()| client)
     }
 
+    fn read_within(&mut self, buffer: &mut [u8], timeout: Duration) -> std::io::Result<usize> {
+        if timeout >= COARSE_TIMEOUT {
+            self.socket.set_read_timeout(Some(LONGEST_READ))?;
+            return self.socket.read(buffer);
+        }
+        self.socket.set_nonblocking(true)?;
+        let result = self.socket.read(buffer);
+        self.socket.set_nonblocking(false)?;
+        if result.is_err() {
+            std::thread::sleep(timeout.min(LONGEST_READ / 2));
+        }
+        result
+    }
+
     fn send(&mut self, command: Command, value: u32) -> Result<(), String> {
         let [a, b, c, d] = value.to_be_bytes();
         self.socket
@@ -127,11 +143,7 @@ impl Driver for RtlTcp {
             buffer[0] = byte;
             1
         });
-        match self
-            .socket
-            .set_read_timeout(Some(timeout.min(LONGEST_READ)))
-            .and_then(|()| self.socket.read(&mut buffer[held..]))
-        {
+        match self.read_within(&mut buffer[held..], timeout) {
             Ok(0) => Err("the server closed the connection; see whether it is still running, and its dongle plugged in".into()),
             Ok(count) => {
                 let count = held + count;

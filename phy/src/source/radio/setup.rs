@@ -1,12 +1,15 @@
 //! Opening a radio: its driver, its profile, its settings, and a trial of its timing.
 
+use std::collections::VecDeque;
+
 use campon_hw_profiles::{Catalogue, Profile};
 
 use super::driver::{Driver, Facts, allows, nearest};
 use super::feed::Feed;
 use super::front_end::{self, Antenna};
 use super::gain::{Gain, GainControl};
-use super::latency::{self, ASSUMED_LATENCY, Finding};
+use super::latency::{self, ASSUMED_LATENCY, Finding, Latency};
+use super::pacing::Pacing;
 use super::{Radio, rate, rtl_tcp, soapy};
 use crate::source::{SourceError, Stream};
 
@@ -50,7 +53,7 @@ pub(super) fn tuning_ranges(facts: &Facts, profile: &Profile) -> Vec<[f64; 2]> {
 /// What a trial of the stream settled on.
 struct Timing {
     filter_hz: Option<f64>,
-    latency: Option<f64>,
+    latency: Option<Latency>,
 }
 
 impl Radio {
@@ -114,7 +117,10 @@ impl Radio {
             Some(format!("{label}: profile {}, {} MS/s, {}", profile.name, feed.rate / 1e6, gain.describe())),
             timing.filter_hz.map(|hz| format!("filter {} MHz", (hz / 1e3).round() / 1e3)),
             is_powered.map(|_| "bias tee on".into()),
-            timing.latency.filter(|_| queues_commands).map(|it| format!("a retune takes {:.0} ms", it * 1e3)),
+            timing
+                .latency
+                .filter(|_| queues_commands)
+                .map(|it| format!("a retune takes {:.0} ms", it.longest * 1e3)),
         ];
         notes.insert(0, details.into_iter().flatten().collect::<Vec<_>>().join(", "));
         if is_powered == Some(false) {
@@ -130,9 +136,10 @@ impl Radio {
                 ASSUMED_LATENCY * 1e3
             ));
         }
-        let latency = timing.latency.unwrap_or(if queues_commands { ASSUMED_LATENCY } else { 0.0 });
+        let latency =
+            timing.latency.unwrap_or(Latency::assumed(if queues_commands { ASSUMED_LATENCY } else { 0.0 }));
         Ok(Self {
-            busy_until: feed.now() + latency,
+            pacing: Pacing::new(latency, &feed),
             passed_on: (feed.position(), feed.now()),
             feed,
             profile,
@@ -140,11 +147,15 @@ impl Radio {
             gain,
             antenna,
             notes,
-            latency,
             waited_in_doubt: 0.0,
             block_seconds,
             centre_hz: None,
             gap: None,
+            gaps_ahead: VecDeque::new(),
+            schedule: VecDeque::new(),
+            heard: None,
+            cleared: 0,
+            stream_seconds: 0.0,
             is_revived: false,
         })
     }

@@ -1,4 +1,4 @@
-//! Finding where the gain went up, from the power of the samples alone.
+//! Finding where the gain went up and down, from the power of the samples alone.
 
 use std::collections::VecDeque;
 
@@ -22,7 +22,8 @@ pub(super) struct GainSteps {
     position: u64,
     /// The latest readings, each with its place in the stream in seconds.
     readings: VecDeque<(f64, f32)>,
-    found: Vec<f64>,
+    rises: Vec<f64>,
+    falls: Vec<f64>,
 }
 
 impl GainSteps {
@@ -33,13 +34,19 @@ impl GainSteps {
             samples: Vec::new(),
             position: 0,
             readings: VecDeque::new(),
-            found: Vec::new(),
+            rises: Vec::new(),
+            falls: Vec::new(),
         }
     }
 
-    /// The place of each step in the stream, in seconds, in order. One step may give a few, close together.
-    pub(super) fn found(&self) -> &[f64] {
-        &self.found
+    /// The place of each step up in the stream, in seconds, in order. One step may give a few, close together.
+    pub(super) fn rises(&self) -> &[f64] {
+        &self.rises
+    }
+
+    /// The same for steps down.
+    pub(super) fn falls(&self) -> &[f64] {
+        &self.falls
     }
 
     /// Looks through samples that start at `position`.
@@ -70,9 +77,13 @@ impl GainSteps {
         self.readings.push_back((start as f64 / self.rate, power));
         self.samples.clear();
         if self.readings.len() == RISE_READINGS + HOLD_READINGS {
-            let (before, after) = self.readings.make_contiguous().split_at(RISE_READINGS);
+            let readings = &*self.readings.make_contiguous();
+            let (before, after) = readings.split_at(RISE_READINGS);
             let least = |readings: &[(f64, f32)]| readings.iter().map(|it| it.1).fold(f32::MAX, f32::min);
-            self.found.extend((least(after) > LEAST_STEP * least(before)).then_some(after[0].0));
+            self.rises.extend((least(after) > LEAST_STEP * least(before)).then_some(after[0].0));
+            let (before, after) = readings.split_at(readings.len() - 1);
+            self.falls
+                .extend((least(before) > LEAST_STEP * least(after)).then_some(before[before.len() - 1].0));
             self.readings.pop_front();
         }
     }
@@ -91,7 +102,7 @@ mod tests {
         let (mut bytes, mut steps) = (Vec::new(), GainSteps::new(Datatype::CF32, 1e6));
         convert::from_complex(Datatype::CF32, &(0..300_000).map(sample).collect::<Vec<_>>(), &mut bytes);
         bytes.chunks(8 * 777).enumerate().for_each(|(index, piece)| steps.add(777 * index as u64, piece));
-        steps.found
+        steps.rises
     }
 
     #[test]

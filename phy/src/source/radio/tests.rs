@@ -7,7 +7,7 @@ use campon_hw_profiles::Catalogue;
 
 use super::driver::{Delivery, Driver, Facts};
 use super::{Radio, RadioSettings};
-use crate::source::{Chunk, Datatype, Source, SourceError};
+use crate::source::{Break, Chunk, Datatype, Source, SourceError};
 
 const RATE: f64 = 1.2e6;
 const USUAL_GAIN_DB: f32 = 40.2;
@@ -195,7 +195,30 @@ struct Tally {
     least_gain_db: f32,
 }
 
-/// Hops about for `seconds`, and checks that every sample was taken as the break before it says.
+impl Tally {
+    /// Checks that every sample was taken as the break before it says, which gives the `expected` label.
+    fn add(&mut self, chunk: Chunk, buffer: &[u8], rate: f64, expected: &mut f32) {
+        match chunk {
+            Chunk::Break(gap) => {
+                self.missed += gap.seconds;
+                self.uncounted_gaps += u32::from(!gap.counted);
+                if let Some((centre_hz, gain_db)) = gap.centre_hz.zip(gap.gain_db) {
+                    *expected = label(centre_hz, USUAL_GAIN_DB + gain_db);
+                    self.least_gain_db = self.least_gain_db.min(gain_db);
+                }
+            }
+            Chunk::Bytes(count) => {
+                let labels = buffer[..count].as_chunks().0.iter().skip(1).step_by(2);
+                let stale = labels.map(|&bytes| f32::from_le_bytes(bytes)).find(|label| label != expected);
+                assert_eq!(stale, None, "in place of {expected:?}, after {self:?}");
+                self.heard += (count / 8) as f64 / rate;
+            }
+            Chunk::End => unreachable!(),
+        }
+    }
+}
+
+/// Hops about for `seconds`.
 fn hop(radio: &mut Radio, seconds: f64) -> Result<Tally, SourceError> {
     let (mut tally, mut buffer, mut expected) = (Tally::default(), vec![0; 40_000], 0.0);
     for hz in [935e6, LOUD_HZ, 941e6, 955e6].into_iter().cycle() {
@@ -205,43 +228,62 @@ fn hop(radio: &mut Radio, seconds: f64) -> Result<Tally, SourceError> {
         radio.tune(hz)?;
         let until = tally.heard + 0.07;
         while tally.heard < until {
-            match radio.read(&mut buffer)? {
-                Chunk::Break(gap) => {
-                    tally.missed += gap.seconds;
-                    tally.uncounted_gaps += u32::from(!gap.counted);
-                    if let Some((centre_hz, gain_db)) = gap.centre_hz.zip(gap.gain_db) {
-                        assert_eq!(centre_hz, hz);
-                        expected = label(hz, USUAL_GAIN_DB + gain_db);
-                        tally.least_gain_db = tally.least_gain_db.min(gain_db);
-                    }
-                }
-                Chunk::Bytes(count) => {
-                    let labels = buffer[..count].as_chunks().0.iter().skip(1).step_by(2);
-                    let stale =
-                        labels.map(|&bytes| f32::from_le_bytes(bytes)).find(|&label| label != expected);
-                    assert_eq!(stale, None, "in place of {expected:?}, after {tally:?}");
-                    tally.heard += (count / 8) as f64 / radio.stream().rate();
-                }
-                Chunk::End => unreachable!(),
-            }
+            let chunk = radio.read(&mut buffer)?;
+            assert!(!matches!(chunk, Chunk::Break(Break { centre_hz: Some(other), .. }) if other != hz));
+            tally.add(chunk, &buffer, radio.stream().rate(), &mut expected);
         }
     }
     Ok(tally)
 }
 
+/// The same with every retune settled ahead, one each `period`.
+fn hop_ahead(radio: &mut Radio, period: f64, seconds: f64) -> Tally {
+    let (mut tally, mut buffer, mut expected) = (Tally::default(), vec![0; 40_000], 0.0);
+    radio.tune(950e6).unwrap();
+    for (count, hz) in (1..(seconds / period) as u32).zip([935e6, LOUD_HZ, 941e6, 955e6].into_iter().cycle())
+    {
+        radio.tune_after(f64::from(count) * period, hz).unwrap();
+    }
+    while tally.heard + tally.missed < seconds {
+        let chunk = radio.read(&mut buffer).unwrap();
+        tally.add(chunk, &buffer, radio.stream().rate(), &mut expected);
+    }
+    tally
+}
+
+fn random_habits(seed: u64) -> Habits {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let is_server = seed.is_multiple_of(2);
+    Habits {
+        retune: 0.002 + 0.1 * rng.f64(),
+        delay: is_server.then(|| 0.2 * rng.f64().powi(2)),
+        loss_period: if seed.is_multiple_of(3) { 1.5 + rng.f64() } else { 1e9 },
+        retune_drops_queue: seed % 4 == 1,
+        ..if is_server { SERVER } else { LOCAL }
+    }
+}
+
+#[test]
+fn retunes_that_are_given_ahead_credit_no_sample_to_another_setting() {
+    for seed in 0..24 {
+        let habits = random_habits(seed);
+        let tally = hop_ahead(&mut open(habits, seed).unwrap(), 2.0 * habits.retune + 0.12, 4.0);
+        assert!(tally.heard > 0.5 || habits.loss_period < 4.0, "seed {seed}: {tally:?}");
+    }
+}
+
+#[test]
+fn a_server_that_is_told_ahead_is_deaf_for_little_more_than_its_retunes() {
+    for delay in [0.001, 0.04] {
+        let tally = hop_ahead(&mut open(Habits { delay: Some(delay), ..SERVER }, 1).unwrap(), 0.1, 4.0);
+        assert!(tally.missed < 40.0 * 2.0 * SERVER.retune + 0.3, "{tally:?} with {delay}");
+    }
+}
+
 #[test]
 fn no_sample_is_credited_to_another_setting_and_the_gain_is_cut_once() {
     for seed in 0..24 {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let is_server = seed % 2 == 0;
-        let habits = Habits {
-            retune: 0.002 + 0.1 * rng.f64(),
-            delay: is_server.then(|| 0.2 * rng.f64().powi(2)),
-            loss_period: if seed % 3 == 0 { 1.5 + rng.f64() } else { 1e9 },
-            retune_drops_queue: seed % 4 == 1,
-            ..if is_server { SERVER } else { LOCAL }
-        };
-        let tally = hop(&mut open(habits, seed).unwrap(), 4.0).unwrap();
+        let tally = hop(&mut open(random_habits(seed), seed).unwrap(), 4.0).unwrap();
         assert_eq!(tally.least_gain_db, -10.5, "seed {seed}");
     }
 }
@@ -250,8 +292,12 @@ fn no_sample_is_credited_to_another_setting_and_the_gain_is_cut_once() {
 fn a_servers_latency_is_measured() {
     for (delay, retune) in [(0.0, 0.01), (0.04, 0.035), (0.3, 0.06), (0.01, 0.14)] {
         let radio = open(Habits { delay: Some(delay), retune, ..SERVER }, 1).unwrap();
-        let excess = radio.latency - (2.0 * delay + 1.5 * retune);
+        let excess = radio.pacing.latency.longest - (2.0 * delay + 1.5 * retune);
         assert!((0.0..0.005 + 0.25 * retune).contains(&excess), "{excess} with {delay} and {retune}");
+        assert!(
+            radio.pacing.latency.shortest <= 2.0 * delay + 0.53 * retune + 0.004,
+            "with {delay} and {retune}"
+        );
     }
 }
 
