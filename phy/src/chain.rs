@@ -27,6 +27,28 @@ pub(crate) enum Sequel {
     End,
 }
 
+/// Relates the frequencies at which carriers appear to those that the user asked for.
+#[derive(Clone, Copy)]
+struct ChannelFilter {
+    centre_hz: Option<f64>,
+    scale: f64,
+    slack_hz: f64,
+}
+
+impl ChannelFilter {
+    /// Whether a carrier that appears between two frequencies could be on one of those `wanted`.
+    fn passes(self, wanted: &[f64], low_hz: f64, high_hz: f64) -> bool {
+        let holds_one = |low_hz: f64, high_hz: f64| {
+            let next = wanted.partition_point(|&hz| hz < low_hz * self.scale - self.slack_hz);
+            wanted.get(next).is_some_and(|&hz| hz <= high_hz * self.scale + self.slack_hz)
+        };
+        // With I and Q swapped, a carrier's energy lies on the other side of the centre.
+        self.centre_hz.is_none_or(|centre_hz| {
+            holds_one(low_hz, high_hz) || holds_one(2.0 * centre_hz - high_hz, 2.0 * centre_hz - low_hz)
+        })
+    }
+}
+
 pub(crate) struct Chain {
     pub(crate) air: &'static Air,
     settings: Settings,
@@ -38,6 +60,8 @@ pub(crate) struct Chain {
     pub(crate) spectrogram: Spectrogram,
     /// Batches since the last break.
     batches: usize,
+    /// When the first batch began that has been watched but not searched.
+    watched_since: Option<f64>,
     /// The time up to which the tracks and the search have worked.
     pub(crate) now: f64,
     pub(crate) noise_floor: NoiseFloor,
@@ -63,6 +87,7 @@ impl Chain {
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
             spectrogram: Spectrogram::new(layout),
             batches: 0,
+            watched_since: None,
             now: 0.0,
             noise_floor: NoiseFloor::default(),
             search: match system {
@@ -114,60 +139,67 @@ impl Chain {
         workers: &dyn Workers,
         reports: &mut Vec<Report>,
     ) -> bool {
-        let duty = self.duty();
-        let is_watched = duty.includes(self.batches);
+        let (is_watched, ends_run) = (self.duty().includes(self.batches), Duty::ends_run(self.batches));
         self.batches = if sequel == Sequel::Samples { self.batches + 1 } else { 0 };
         self.spectrogram.advance(batch, is_watched, workers);
-        // One batch of a narrow input has too little work in it to share, so those that are not watched go together.
-        let seconds = self.spectrogram.end - self.now;
-        let may_wait = sequel == Sequel::Samples && !is_watched && !duty.includes(self.batches);
-        if may_wait && seconds * self.spectrogram.layout.rate < CACHED_SAMPLES {
+        let largest_shift_hz = self.largest_shift_hz();
+        self.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
+        let wanted = self.channel_filter();
+        if is_watched {
+            self.watched_since.get_or_insert(self.spectrogram.middle_of(self.spectrogram.fresh.start));
+            self.noise_floor.update(&self.spectrogram);
+            let wanted = |low_hz, high_hz| wanted.passes(&self.wanted_hz, low_hz, high_hz);
+            self.search.watch(&mut self.spectrogram, &wanted, workers);
+        }
+
+        // One batch of a narrow input has too little work in it to share, so several go together.
+        let Spectrogram { layout, origin, end, .. } = self.spectrogram;
+        let seconds = end - self.now;
+        let may_wait = sequel == Sequel::Samples && end - origin > self.air.brisk_seconds && !ends_run;
+        if may_wait && seconds * layout.rate < CACHED_SAMPLES {
             return false;
         }
-        self.now = self.spectrogram.end;
-        self.listen(is_watched, workers);
+        self.now = end;
+        self.listen(wanted, workers);
         self.conclude(sequel, reports);
         self.roster.register.await_departed(&self.spectrogram, seconds, reports);
         true
     }
 
-    /// Lets the tracks follow the latest batch, and searches it for more.
-    fn listen(&mut self, is_watched: bool, workers: &dyn Workers) {
-        let centre_hz = self.spectrogram.centre_hz;
-        let error = self.crystal.error().filter(|_| self.tuned);
-        let largest_shift_hz = error.map_or(self.air.largest_ppm * 1e-6, f64::abs) * centre_hz;
-        self.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
-        let scale = 1.0 + error.unwrap_or(0.0);
-        let slack_hz =
-            self.air.system.spacing_hz() / 2.0 + if error.is_some() { 0.0 } else { largest_shift_hz };
-        let wanted = |low_hz: f64, high_hz: f64| {
-            let next = self.wanted_hz.partition_point(|&hz| hz < low_hz * scale - slack_hz);
-            self.wanted_hz.get(next).is_some_and(|&hz| hz <= high_hz * scale + slack_hz)
-        };
-        // With I and Q swapped, a carrier's energy lies on the other side of the centre.
-        let wanted = |low_hz, high_hz| {
-            !self.tuned
-                || wanted(low_hz, high_hz)
-                || wanted(2.0 * centre_hz - high_hz, 2.0 * centre_hz - low_hz)
-        };
-        if is_watched {
-            self.noise_floor.update(&self.spectrogram);
-            self.search.watch(&mut self.spectrogram, &wanted, workers);
-        }
+    fn crystal_error(&self) -> Option<f64> {
+        self.crystal.error().filter(|_| self.tuned)
+    }
 
+    /// How far the crystal can have moved a carrier.
+    fn largest_shift_hz(&self) -> f64 {
+        self.crystal_error().map_or(self.air.largest_ppm * 1e-6, f64::abs) * self.spectrogram.centre_hz
+    }
+
+    fn channel_filter(&self) -> ChannelFilter {
+        let error = self.crystal_error();
+        let doubt_hz = if error.is_some() { 0.0 } else { self.largest_shift_hz() };
+        ChannelFilter {
+            centre_hz: self.tuned.then_some(self.spectrogram.centre_hz),
+            scale: 1.0 + error.unwrap_or(0.0),
+            slack_hz: self.air.system.spacing_hz() / 2.0 + doubt_hz,
+        }
+    }
+
+    /// Lets the tracks follow the latest batches, and searches those for more.
+    fn listen(&mut self, wanted: ChannelFilter, workers: &dyn Workers) {
         let spectrogram = &self.spectrogram;
         self.roster.point_out_interferers();
         follow(&mut self.roster.tracks, spectrogram, workers);
         let scope = Scope {
             spectrogram,
-            is_watched,
+            watched_since: self.watched_since.take(),
             tracks: &self.roster.tracks,
             drift: self.crystal.expected_drift(),
-            crystal_error: error,
+            crystal_error: self.crystal_error(),
             raster: self.crystal.trusted_raster(),
             is_upright: self.roster.is_upright(),
             noise_floor: &self.noise_floor,
-            wanted: &wanted,
+            wanted: &|low_hz, high_hz| wanted.passes(&self.wanted_hz, low_hz, high_hz),
         };
         let mut found = self.search.search(&scope, workers);
         found.retain(|track| spectrogram.covers(track.lock().tuning().place_hz(spectrogram), 0.0));

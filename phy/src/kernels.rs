@@ -46,7 +46,7 @@ pub fn all() -> Vec<Kernel> {
         let (spectrogram, drift) = (&chain.spectrogram, chain.crystal.expected_drift());
         let scope = Scope {
             spectrogram,
-            is_watched: true,
+            watched_since: Some(0.0),
             tracks: &[],
             drift,
             crystal_error: None,

@@ -75,7 +75,7 @@ pub struct Overview {
     pub spectrum: Vec<(f64, f32)>,
 }
 
-/// Where the receiver stood after a step of its work, which is 20 to 120 ms of samples.
+/// Where the receiver stood after a step of its work, which is 20 to 180 ms of samples.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Milestone<'a> {

@@ -36,6 +36,8 @@ pub(crate) const AIR: Air = Air {
     batch_seconds: 0.04,
     // Far enough to reach the BCCH burst that went by before the first FCCH.
     history_seconds: [0.26; 2],
+    // The search reads only the latest batch.
+    brisk_seconds: f64::INFINITY,
     clock_period: PERIOD_SECONDS,
     twin_reach_hz: 15e3,
     tone_hz: None,

@@ -79,7 +79,7 @@ impl Turns {
         // A radio that sweeps may stay no longer than a look lasts, so it starts as far back as it can.
         let start = spectrogram.start().max(now - SEQUEL_SECONDS - LOOK_SECONDS);
         let due = self.past.front().map_or(FIRST_SECONDS, |turn| turn.time + PAUSE_SECONDS);
-        if !scope.is_watched || now - spectrogram.origin < LOOK_SECONDS || now < due {
+        if scope.watched_since.is_none() || now - spectrogram.origin < LOOK_SECONDS || now < due {
             return None;
         }
         let least_power = LEAST_SNR * scope.noise_floor.density()? * SYMBOL_RATE as f32;

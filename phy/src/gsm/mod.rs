@@ -40,6 +40,7 @@ pub(crate) const AIR: Air = Air {
     batch_seconds: 0.02,
     // Three frames; and far enough to reach the BCCH block that went by just before the first FCCH.
     history_seconds: [0.0139, 0.048],
+    brisk_seconds: 0.25,
     clock_period: frame::HYPERFRAME as f64 * frame::FRAME_SECONDS,
     twin_reach_hz: 350e3,
     tone_hz: Some(fcch::TONE_HZ),

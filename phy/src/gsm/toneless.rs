@@ -35,15 +35,16 @@ const STRIDE: usize = 2 * (LONGEST_REACH - 4);
 pub(super) struct Target {
     hz: f64,
     filter_shift_hz: f64,
+    since: f64,
 }
 
-/// The carriers that are to be looked at in the latest batch.
+/// The carriers that are to be looked at in the latest batches.
 pub(super) fn targets(scope: &Scope) -> Vec<Target> {
     let (spectrogram, spacing_hz) = (scope.spectrogram, System::Gsm.spacing_hz());
     let age = spectrogram.end - spectrogram.origin;
-    let [edge_is_due, masked_are_due] = [0, 1].map(|kind| {
-        scope.is_watched && (age < FIRST_SECONDS[kind] || age % PERIOD_SECONDS[kind] < TURN_SECONDS)
-    });
+    let Some(since) = scope.watched_since else { return Vec::new() };
+    let [edge_is_due, masked_are_due] =
+        [0, 1].map(|kind| age < FIRST_SECONDS[kind] || age % PERIOD_SECONDS[kind] < TURN_SECONDS);
     let locks = || scope.tracks.iter().map(|track| track.lock());
     let by_crystal = scope
         .crystal_error
@@ -65,13 +66,13 @@ pub(super) fn targets(scope: &Scope) -> Vec<Target> {
     let spectrum = masked_are_due.then(|| scope.noise_floor.snapshot(spectrogram)).flatten();
     let target = |hz: f64| {
         if hz > spectrogram.centre_hz && !spectrogram.covers(hz, TONE_HZ + EDGE_HZ) {
-            return edge_is_due.then_some(Target { hz, filter_shift_hz: 0.0 });
+            return edge_is_due.then_some(Target { hz, filter_shift_hz: 0.0, since });
         }
         let [lower, _, upper] = spectrum.as_ref()?.parts(hz, spacing_hz);
         let (_, away) = [(lower, -1.0), (upper, 1.0)]
             .into_iter()
             .find(|(part, _)| part.prominence > CARRIER_PROMINENCE && part.is_masked())?;
-        Some(Target { hz, filter_shift_hz: away * FILTER_SHIFT_HZ })
+        Some(Target { hz, filter_shift_hz: away * FILTER_SHIFT_HZ, since })
     };
     (-most..=most)
         .map(|steps| known_hz + f64::from(steps) * step_hz)
@@ -81,12 +82,12 @@ pub(super) fn targets(scope: &Scope) -> Vec<Target> {
 }
 
 impl Target {
-    /// Whatever looks like an SCH in the latest batch.
+    /// Whatever looks like an SCH in the latest batches.
     pub(super) fn sight(&self, ear: &mut Ear, spectrogram: &Spectrogram) -> Vec<Sighting> {
         let (tuning, format) = (Tuning { hz: self.hz, mirrored: false }, Format::SYNCHRONISATION);
         let training = &format.training_symbols()[format.training_span()];
-        // A burst that the batch before did not hold whole is looked for again.
-        let first = spectrogram.middle_of(spectrogram.fresh.start) - FRAME_SECONDS / 4.0;
+        // A burst that those before did not hold whole is looked for again.
+        let first = self.since - FRAME_SECONDS / 4.0;
         let strides = ((spectrogram.end - FRAME_SECONDS / 4.0 - first) / SYMBOL_SECONDS / STRIDE as f64)
             .ceil() as usize;
         let window = training.len() + 2 * LONGEST_REACH;

@@ -102,9 +102,16 @@ impl Agenda {
         self.look_start = self.look_start.max(time);
     }
 
-    /// Notes that samples have been coming from `stop` since `origin`.
-    pub(super) fn note_arrival(&mut self, stop: usize, origin: f64) {
-        self.tuned.get_or_insert(stop);
+    /// Notes the stop that samples have been coming from since `origin`, if they are from any.
+    pub(super) fn note_tuning(&mut self, heard: Option<usize>, origin: f64) {
+        heard.into_iter().for_each(|stop| self.note_arrival(stop, origin));
+        // The caller may have tuned elsewhere of its own accord.
+        if self.visits.iter().all(|visit| visit.departure.is_none()) {
+            self.tuned = heard;
+        }
+    }
+
+    fn note_arrival(&mut self, stop: usize, origin: f64) {
         let is_for = |visit: &Visit| visit.stop == stop && visit.departure.is_some_and(|time| time <= origin);
         let Some(place) = self.visits.iter().rposition(is_for) else { return };
         let (is_last, visit) = (place + 1 == self.visits.len(), &mut self.visits[place]);

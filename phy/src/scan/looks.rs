@@ -38,6 +38,8 @@ impl Times {
 pub(super) struct Looks {
     pub(super) is_wanted: bool,
     pub(super) had: u32,
+    /// How long they have lasted in all.
+    pub(super) seconds: f64,
     /// Visits that were meant as looks, and were none.
     pub(super) spoilt: u32,
     /// The first look's spectrum.

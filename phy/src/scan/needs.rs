@@ -38,7 +38,7 @@ struct Need {
     /// By layer 2's names. Until it has said, the signal has given no block.
     missing: Option<Vec<&'static str>>,
     /// The windows of each message that have gone by since there was news.
-    vain_windows: Vec<Message>,
+    vain_windows: BTreeMap<Message, u32>,
     dwells: u32,
     has_tried_spare: bool,
 }
@@ -114,7 +114,7 @@ impl Needs {
             };
         }
         let vain_cycles = |message: Message| {
-            need.vain_windows.iter().filter(|&&it| it == message).count() as u32 / message.slots().count()
+            need.vain_windows.get(&message).map_or(0, |windows| windows / message.slots().count())
         };
         let mut messages = self.messages(need);
         let most_cycles = patience
@@ -153,7 +153,8 @@ impl Needs {
         let mut need = self.by_signal.remove(&signal).unwrap_or_default();
         let messages = self.messages(&need);
         for &message in &messages {
-            need.vain_windows.extend((0..message.slots().within(framing, span)).map(|_| message));
+            let windows = need.vain_windows.entry(message).or_default();
+            *windows = windows.saturating_add(message.slots().within(framing, span));
         }
         need.dwells += u32::from(was_dwell);
         if !need.has_tried_spare && Slots::SPARE.within(framing, span) > 0 {

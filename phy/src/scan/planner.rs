@@ -205,33 +205,44 @@ impl Planner {
     }
 
     fn look_seconds(&self, stop: usize) -> f64 {
-        let times = Times::of(self.stops[stop].system);
-        if self.needs.thoroughness == Thoroughness::Deep && self.stops[stop].looks.had == 0 {
-            times.deep_look
+        let (times, looks) = (Times::of(self.stops[stop].system), &self.stops[stop].looks);
+        if self.awaits_deep_look(stop) {
+            times.look.max(times.deep_look - looks.seconds)
+        } else if looks.had > 0 && !self.agenda.reach().keeps_count {
+            // A faint signal has to be confirmed before its timing is lost.
+            times.long_look
         } else {
             times.look
         }
     }
 
+    fn awaits_deep_look(&self, stop: usize) -> bool {
+        self.needs.thoroughness == Thoroughness::Deep && self.stops[stop].looks.had == 0
+    }
+
     /// Counts the samples since the last break towards the looks of their stop.
     fn credit_looks(&mut self, Situation { now, chain, .. }: &Situation) {
         let spectrogram = &chain.spectrogram;
-        let Some(stop) = self.stops.iter().position(|stop| stop.centre_hz == spectrogram.centre_hz) else {
-            return;
-        };
-        self.agenda.note_arrival(stop, spectrogram.origin);
+        let heard = self.stops.iter().position(|stop| stop.centre_hz == spectrogram.centre_hz);
+        self.agenda.note_tuning(heard, spectrogram.origin);
+        let Some(stop) = heard else { return };
         let start = self.credited_until.max(spectrogram.origin);
         self.agenda.note_credit(start);
-        if now - start >= self.look_seconds(stop) {
-            self.credited_until = start + self.look_seconds(stop);
-            let is_planned = |visit: &Visit| visit.stop == stop && matches!(visit.purpose, Purpose::Look(_));
-            if self.agenda.visits().any(is_planned) {
-                self.last_look = self.credited_until;
-            }
-            let looks = &mut self.stops[stop].looks;
-            looks.had += 1;
-            looks.spectrum = looks.spectrum.take().or_else(|| chain.noise_floor.snapshot(spectrogram));
+        // A deep look is gathered in parts, since samples may be lost more often than it lasts.
+        let (times, is_deep) = (Times::of(self.stops[stop].system), self.awaits_deep_look(stop));
+        let part = if is_deep { times.look } else { self.look_seconds(stop) };
+        if now - start < part {
+            return;
         }
+        self.credited_until = start + if is_deep { now - start } else { part };
+        let is_planned = |visit: &Visit| visit.stop == stop && matches!(visit.purpose, Purpose::Look(_));
+        if self.agenda.visits().any(is_planned) {
+            self.last_look = self.credited_until;
+        }
+        let looks = &mut self.stops[stop].looks;
+        looks.seconds += self.credited_until - start;
+        looks.had += u32::from(!is_deep || looks.seconds + times.look > times.deep_look);
+        looks.spectrum = looks.spectrum.take().or_else(|| chain.noise_floor.snapshot(spectrogram));
     }
 
     fn framing(&self, beacon: &Beacon) -> Framing {

@@ -9,7 +9,7 @@ const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 const LAST_FRAMES: [f64; 2] = [5.0, 9.0];
 
 /// The messages whose place in the cycle is fixed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Message {
     Si1,
     Si2,

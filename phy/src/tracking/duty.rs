@@ -23,4 +23,9 @@ impl Duty {
                 .checked_sub(FIRST_BATCHES - RUN_BATCHES)
                 .is_none_or(|later| later % CYCLE_BATCHES < RUN_BATCHES)
     }
+
+    /// Whether that batch is the last of a run of the partial duty's.
+    pub(crate) fn ends_run(batch: usize) -> bool {
+        Self::Partial.includes(batch) && !Self::Partial.includes(batch + 1)
+    }
 }

@@ -50,6 +50,8 @@ pub(crate) struct Air {
     pub(crate) batch_seconds: f64,
     /// How far behind a batch the search and the tracks must be able to read, and how far a new track would like to.
     pub(crate) history_seconds: [f64; 2],
+    /// For how long after a break each batch is worked through as it comes.
+    pub(crate) brisk_seconds: f64,
     /// After how long the transmitter's clock, as far as a track knows it, starts over.
     pub(crate) clock_period: f64,
     /// Two tracks with the same clock and closer in frequency than this follow the same transmitter.
@@ -83,8 +85,8 @@ pub(crate) trait Search: Send {
 /// What a search is given.
 pub(crate) struct Scope<'a> {
     pub(crate) spectrogram: &'a Spectrogram,
-    /// Whether the latest batch has been transformed whole, so that reading more of it costs little.
-    pub(crate) is_watched: bool,
+    /// From when the latest batches have been transformed whole, so that reading more of them costs little.
+    pub(crate) watched_since: Option<f64>,
     pub(crate) tracks: &'a [Box<dyn Track>],
     /// The drift of timing that a new track should expect, as a fraction.
     pub(crate) drift: Estimate,

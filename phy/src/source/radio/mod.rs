@@ -194,7 +194,7 @@ impl Radio {
     /// reads see to it, on time, while earlier samples are still on their way.
     pub fn tune_after(&mut self, seconds: f64, hz: f64) -> Result<(), SourceError> {
         self.check_frequency(hz)?;
-        self.schedule.push_back((seconds, hz));
+        self.schedule.push_back((seconds.max(0.0), hz));
         Ok(())
     }
 
@@ -213,7 +213,7 @@ impl Radio {
         let due =
             (0..).take_while(|&place| self.wait_for_retune(place).is_some_and(|wait| wait <= 0.0)).count();
         let last = self.schedule.drain(..due).next_back();
-        last.map_or(Ok(()), |(_, hz)| self.retune(hz, self.keeps_count()))
+        last.map_or(Ok(()), |(_, hz)| self.retune(hz, self.keeps_count() && self.centre_hz.is_some()))
     }
 
     /// If it `overlaps`, the samples that were taken before it are still passed on.

@@ -10,6 +10,8 @@ const MARGIN: f64 = 1.1;
 const GAIN_SHARE: [f64; 2] = [0.3, 0.6];
 /// A retune begins to act no more than this share of its time sooner than a change of gain does.
 const HASTE: f64 = 0.1;
+/// A network's delay can fall at any time, so no more of it is counted on than a server itself may take.
+const LONGEST_LEAD_SECONDS: f64 = 0.015;
 /// Where the call waits for the radio, it acts no sooner than this share of the way through.
 const CALL_SHARE: f64 = 0.3;
 
@@ -44,7 +46,7 @@ impl Pacing {
     /// For how long after a retune is called the samples are still of the old tuning.
     pub(super) fn lead_seconds(&self, feed: &Feed) -> f64 {
         if feed.driver.facts().queues_commands {
-            (self.latency.shortest - HASTE * self.retune_seconds()).max(0.0)
+            (self.latency.shortest - HASTE * self.retune_seconds()).clamp(0.0, LONGEST_LEAD_SECONDS)
         } else {
             self.latency.shortest.min(CALL_SHARE * feed.tuning_seconds)
         }

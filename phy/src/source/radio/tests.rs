@@ -274,10 +274,18 @@ fn retunes_that_are_given_ahead_credit_no_sample_to_another_setting() {
 
 #[test]
 fn a_server_that_is_told_ahead_is_deaf_for_little_more_than_its_retunes() {
-    for delay in [0.001, 0.04] {
-        let tally = hop_ahead(&mut open(Habits { delay: Some(delay), ..SERVER }, 1).unwrap(), 0.1, 4.0);
-        assert!(tally.missed < 40.0 * 2.0 * SERVER.retune + 0.3, "{tally:?} with {delay}");
-    }
+    let tally = hop_ahead(&mut open(Habits { delay: Some(0.001), ..SERVER }, 1).unwrap(), 0.1, 4.0);
+    assert!(tally.missed < 40.0 * 2.0 * SERVER.retune + 0.3, "{tally:?}");
+}
+
+#[test]
+fn a_networks_delay_is_not_counted_on_since_it_may_fall() {
+    let mut radio = open(Habits { delay: Some(0.001), ..SERVER }, 1).unwrap();
+    // As it would have been measured while the link was congested.
+    let Latency { shortest, longest, .. } = &mut radio.pacing.latency;
+    (*shortest, *longest) = (*shortest + 0.15, *longest + 0.15);
+    let tally = hop_ahead(&mut radio, 0.3, 4.0);
+    assert!(tally.missed < 3.2, "{tally:?}");
 }
 
 #[test]
