@@ -159,6 +159,12 @@ fn a_synchronised_cell_is_told_from_an_echo() {
         let cells = scan(with(scene(), [cell(9, 100.0).snr_db(35.0).echo(delay, -9.0, 3.0)]));
         assert_eq!(column(&cells, "ci"), json!([9]), "an echo {delay} s later");
     }
+    // With one training sequence the two are harder to part, but neither is given the other's identity.
+    for below in [2.0, 5.0, 9.0] {
+        let cells = scan(with(scene(), [cell(9, 100.0).snr_db(35.0), cell(17, 100.0).snr_db(35.0 - below)]));
+        assert!(cells.iter().all(|cell| cell["ci"].is_null() || cell["ci"] == cell["bsic"]), "{cells:?}");
+        assert_eq!(cells[0]["ci"], 9);
+    }
 }
 
 #[test]

@@ -54,10 +54,12 @@ impl SpareSpectra {
 impl Batch {
     /// Room for so many blocks. The system gives memory only for the part that is used.
     pub(super) fn new(transform: &Transform, blocks: usize, spare: &SpareSpectra) -> Self {
+        let size = transform.layout.size;
+        let room = || Memory::new(transform.bytes_of(blocks).max(Spectra::bytes_of(size, blocks)));
         Self {
             transform: transform.clone(),
-            spectra: Spectra::new(transform.layout.size, blocks),
-            stored: Memory::new(transform.bytes_of(blocks)),
+            spectra: Spectra::new(size, room()),
+            stored: room(),
             stored_bytes: 0,
             on_demand: vec![OnceLock::new(); blocks],
             spare: spare.clone(),
@@ -68,7 +70,12 @@ impl Batch {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    /// Empties it for blocks that are transformed at once if it `is_eager`, and otherwise stored.
+    pub(super) fn clear(&mut self, is_eager: bool) {
+        // Whichever it is gets the memory that was used last.
+        if is_eager != (self.stored_bytes == 0) {
+            self.spectra.swap_memory(&mut self.stored);
+        }
         self.spectra.truncate(0);
         self.head.clear();
         self.stored_bytes = 0;

@@ -32,8 +32,7 @@ pub(crate) struct Channelizer {
     pending: Vec<u8>,
     /// Batches since the last break.
     batches: usize,
-    /// Those that stored samples, and those that did not. Each has touched only that part of its memory.
-    spare: [Vec<Batch>; 2],
+    spare: Vec<Batch>,
     spare_spectra: SpareSpectra,
 }
 
@@ -54,14 +53,14 @@ impl Channelizer {
             begun: None,
             pending: Vec::new(),
             batches: 0,
-            spare: Default::default(),
+            spare: Vec::new(),
             spare_spectra: SpareSpectra::default(),
         }
     }
 
     /// Takes back a batch that is no longer read, to use its memory again.
     pub(crate) fn recycle(&mut self, batch: Batch) {
-        self.spare[usize::from(batch.stored_bytes == 0)].push(batch);
+        self.spare.push(batch);
     }
 
     /// The samples from the start of one batch to the start of the next.
@@ -115,10 +114,11 @@ impl Channelizer {
 
     fn begin(&mut self, is_eager: bool) -> (Batch, bool) {
         // What is left before a break can reach into one more block.
-        let mut batch = self.spare[usize::from(is_eager)]
+        let mut batch = self
+            .spare
             .pop()
             .unwrap_or_else(|| Batch::new(&self.transform, self.batch_blocks + 1, &self.spare_spectra));
-        batch.clear();
+        batch.clear(is_eager);
         (batch, is_eager)
     }
 

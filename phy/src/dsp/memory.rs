@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 
+const PAGE_BYTES: usize = 4096;
 const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 pub(super) struct Memory(MmapMut);
@@ -12,9 +13,8 @@ impl Memory {
     /// At least so many zero bytes.
     pub(super) fn new(bytes: usize) -> Self {
         let is_large = bytes > HUGE_PAGE_BYTES / 2;
-        let memory =
-            MmapMut::map_anon(if is_large { bytes.next_multiple_of(HUGE_PAGE_BYTES) } else { bytes })
-                .expect("out of memory");
+        let bytes = bytes.next_multiple_of(if is_large { HUGE_PAGE_BYTES } else { PAGE_BYTES });
+        let memory = MmapMut::map_anon(bytes).expect("out of memory");
         // Faulting small pages in would take a tenth of a short scan. The system is free to decline.
         #[cfg(target_os = "linux")]
         if is_large {

@@ -56,9 +56,17 @@ pub(super) struct Slot<'a> {
 }
 
 impl Spectra {
-    /// Room for `blocks` spectra of `size` bins.
-    pub(super) fn new(size: usize, blocks: usize) -> Self {
-        Self { memory: Memory::new(blocks * (size + LINE_BINS) * size_of::<Bin>()), size, zeros: Vec::new() }
+    pub(super) fn new(size: usize, memory: Memory) -> Self {
+        Self { memory, size, zeros: Vec::new() }
+    }
+
+    /// The memory for `blocks` spectra of `size` bins.
+    pub(super) fn bytes_of(size: usize, blocks: usize) -> usize {
+        blocks * (size + LINE_BINS) * size_of::<Bin>()
+    }
+
+    pub(super) fn swap_memory(&mut self, other: &mut Memory) {
+        std::mem::swap(&mut self.memory, other);
     }
 
     pub(super) fn len(&self) -> usize {
@@ -127,7 +135,10 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for scale in [1e-9, 1.0, 1e12] {
             let exact: Vec<C32> = (0..192).map(|_| gaussian(&mut rng) * scale).collect();
-            let (mut spectra, offset) = (Spectra::new(exact.len(), 3), C32::from(1e3 * scale));
+            let (mut spectra, offset) = (
+                Spectra::new(exact.len(), Memory::new(Spectra::bytes_of(exact.len(), 3))),
+                C32::from(1e3 * scale),
+            );
             spectra
                 .add_slots(2)
                 .for_each(|mut slot| slot.store(&[&[exact[0] + offset], &exact[1..]].concat()));

@@ -143,7 +143,9 @@ impl Look {
         ear.wanted = None;
         // An echo has the colour code of its cell.
         let is_another = |sch: &Sch| self.interferers.iter().all(|cell| cell.bsic != sch.bsic);
-        let sch = sighting.decode([]).filter(|sch| is_another(sch) && sighting.proves(*sch))?;
+        // The other cell's guard period takes some bits with it, but a frame number does not agree by chance.
+        let is_real = |sch: &Sch| sch.frame == FrameNumber::new(frame) || sighting.proves(*sch);
+        let sch = sighting.decode([]).filter(|sch| is_another(sch) && is_real(sch))?;
         Some((sighting, sch))
     }
 }

@@ -24,8 +24,10 @@ const HEARD_SCORE: f32 = 8.0;
 const STRONG_SCORE: f32 = 85.0;
 /// How many of those in a row make a cell clear.
 const CLEAR_SCHS: u32 = 2;
-/// A cell is settled after so many SCHs in a row of at least this score, which is about where its blocks decode singly.
+/// A cell is settled after so many SCHs of at least this score, which is about where its blocks decode singly.
 const SETTLED: (u32, f32) = (8, 36.0);
+/// One that is heard less well, as in a fade, undoes so many.
+const FADE_COST: u32 = 3;
 /// It is unsettled again if it has not been heard for so many frames.
 const SETTLED_FRAMES: f64 = 25.0;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
@@ -61,9 +63,10 @@ pub(crate) struct CellTrack {
     /// Whether the last SCH that was heard came too far from its time to be followed.
     has_jumped: bool,
     schs_seen: u32,
-    /// SCHs in a row that were strong, and that count towards settling.
+    /// SCHs in a row that were strong.
     strong_run: u32,
-    steady_run: u32,
+    /// SCHs that count towards settling.
+    steadiness: u32,
     /// Recent SCHs' soft bits, summed with the signs of the expected bits taken off.
     agreement: [f32; SCH_CODED_BITS],
     /// SCHs in a row after which that sum decoded to something unexpected.
@@ -102,7 +105,7 @@ impl CellTrack {
             has_jumped: false,
             schs_seen: 0,
             strong_run: 0,
-            steady_run: 0,
+            steadiness: 0,
             agreement: [0.0; SCH_CODED_BITS],
             contradictions: 0,
             meter: Meter::default(),
@@ -131,7 +134,7 @@ impl CellTrack {
 
     /// A settled cell is followed as well with two of each multiframe's five.
     fn needs_sch(&self, frame: FrameNumber) -> bool {
-        let settled = self.lock.life().is_proven() && self.steady_run >= SETTLED.0;
+        let settled = self.lock.life().is_proven() && self.steadiness >= SETTLED.0;
         let fresh = self.arrival().value - self.lock.last_heard < SETTLED_FRAMES * FRAME_SECONDS;
         !(settled && fresh) || frame.get() % MULTIFRAME == 1
     }
@@ -151,7 +154,11 @@ impl CellTrack {
         let found = profile(&around, &symbols).arrival();
         self.schs_seen += 1;
         self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
-        self.steady_run = if found.score >= SETTLED.1 { self.steady_run + 1 } else { 0 };
+        self.steadiness = match found.score {
+            score if score >= SETTLED.1 => (self.steadiness + 1).min(SETTLED.0 + FADE_COST),
+            score if score >= HEARD_SCORE => self.steadiness.saturating_sub(FADE_COST),
+            _ => 0,
+        };
         if self.strong_run >= CLEAR_SCHS {
             self.lock.note(Event::HeardClearly);
         }

@@ -267,7 +267,11 @@ fn random_habits(seed: u64) -> Habits {
 fn retunes_that_are_given_ahead_credit_no_sample_to_another_setting() {
     for seed in 0..24 {
         let habits = random_habits(seed);
-        let tally = hop_ahead(&mut open(habits, seed).unwrap(), 2.0 * habits.retune + 0.12, 4.0);
+        let tally = hop_ahead(
+            &mut open(habits, seed).unwrap(),
+            2.0 * (habits.retune + habits.delay.unwrap_or(0.0)) + 0.12,
+            4.0,
+        );
         assert!(tally.heard > 0.5 || habits.loss_period < 4.0, "seed {seed}: {tally:?}");
     }
 }
@@ -282,7 +286,7 @@ fn a_server_that_is_told_ahead_is_deaf_for_little_more_than_its_retunes() {
 fn a_networks_delay_is_not_counted_on_since_it_may_fall() {
     let mut radio = open(Habits { delay: Some(0.001), ..SERVER }, 1).unwrap();
     // As it would have been measured while the link was congested.
-    let Latency { shortest, longest, .. } = &mut radio.pacing.latency;
+    let super::Latency { shortest, longest, .. } = &mut radio.pacing.latency;
     (*shortest, *longest) = (*shortest + 0.15, *longest + 0.15);
     let tally = hop_ahead(&mut radio, 0.3, 4.0);
     assert!(tally.missed < 3.2, "{tally:?}");
