@@ -45,6 +45,35 @@ pub enum ProfileError {
     Newer(i64),
 }
 
+/// What is wrong with `text`, and where, in a user's words rather than the parser's.
+fn explain(error: &toml::de::Error, text: &str) -> String {
+    let message = error.message().trim_end();
+    let wanted =
+        message.rsplit_once(", expected ").filter(|_| message.starts_with("invalid")).map(|parts| parts.1);
+    let problem = match wanted {
+        Some("f32" | "f64") => "this must be a number, without quotes".into(),
+        Some("u8" | "u16" | "u32" | "u64" | "usize") => {
+            "this must be a whole number, 0 or more, and not so large".into()
+        }
+        Some("a string") => "this must be text in quotes".into(),
+        Some("a boolean") => "this must be true or false, without quotes".into(),
+        Some("a sequence") => "this must be a list in square brackets".into(),
+        Some("an array of length 2") => "this must be a list of two numbers, the lower first".into(),
+        Some(_) => "this must be a table of keys".into(),
+        None => {
+            (message.replace("unknown field", "unknown key").replace("missing field", "this lacks the key"))
+                .replace(", expected one of", "; the keys here are")
+        }
+    };
+    let Some(before) = error.span().and_then(|span| text.get(..span.start)) else { return problem };
+    let number = before.matches('\n').count();
+    format!(
+        "line {}: {problem}, in `{:.80}`",
+        number + 1,
+        text.lines().nth(number).unwrap_or_default().trim()
+    )
+}
+
 /// A set of profiles.
 #[derive(Clone, Debug)]
 pub struct Catalogue {
@@ -68,7 +97,7 @@ impl Catalogue {
     /// replaces, else from the generic one. A base does not hand on the devices that it is chosen for, or one
     /// dongle's calibration would apply to all of its kind.
     pub fn add(&mut self, name: &str, text: &str) -> Result<(), ProfileError> {
-        let invalid = |error: toml::de::Error| ProfileError::Invalid(error.to_string());
+        let invalid = |error: toml::de::Error| ProfileError::Invalid(explain(&error, text));
         let own: Table = text.parse().map_err(invalid)?;
         if let Some(version) =
             own.get("version").and_then(|value| value.as_integer()).filter(|&version| version > VERSION)

@@ -140,7 +140,19 @@ impl FromStr for Band {
 
     fn from_str(text: &str) -> Result<Self, UnknownBand> {
         let plain = |name: &str| name.replace(['-', '_', ' '], "").to_ascii_uppercase();
-        let wanted = plain(text);
+        let given = plain(text);
+        // The names of kal and gr-gsm, and what people say.
+        let wanted = match given.as_str() {
+            "EGSM" | "EGSM900" | "PGSM" | "PGSM900" | "900" => "GSM900",
+            "RGSM" | "RGSM900" | "ERGSM" => "GSMR",
+            "DCS" | "GSM1800" | "1800" => "DCS1800",
+            "PCS" | "GSM1900" | "1900" => "PCS1900",
+            "850" => "GSM850",
+            "450" => "GSM450",
+            "480" => "GSM480",
+            "GMR1" | "GMR" | "THURAYA" => "GMR1L",
+            name => name,
+        };
         Self::ALL.iter().copied().find(|band| plain(band.name()) == wanted).ok_or(UnknownBand(text.into()))
     }
 }

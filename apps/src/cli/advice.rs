@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use campon::phy::{CrystalError, Diagnosis, Doubt, RealSamples, System};
 use campon::pipeline::Outcome;
 
-use crate::inputs::Facts;
+use crate::inputs::{Facts, Remedy};
 
 /// The share of clipped samples that is worth a warning even when cells were found.
 const NOTABLE_CLIPPING: f32 = 0.005;
@@ -34,7 +34,7 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     match overview.real_samples {
         Some(RealSamples::OneStream) => lines.push(
             "these look like real samples, not I and Q, so no channel can be relied on. \
-             Record complex samples; for airspy_rx that is -t 0 or -t 2"
+             Record complex samples; for airspy_rx that is -t 0 or -t 2. Or convert them with scipy.signal.hilbert"
                 .into(),
         ),
         Some(_) => lines.push(
@@ -50,7 +50,8 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
     match overview.diagnosis {
         _ if outcome.error.is_some() => {}
         Some(diagnosis) => {
-            lines.push(format!("no cell found: {}", explain(diagnosis, outcome, facts)));
+            let cause = facts.remedy.map_or_else(|| explain(diagnosis, outcome, facts), prescribe);
+            lines.push(format!("no cell found: {cause}"));
             lines.extend(facts.profile.iter().filter_map(|profile| profile.silent_everywhere.clone()));
         }
         None if outcome.cells.is_empty() && facts.is_live => lines.push(
@@ -144,6 +145,22 @@ pub(crate) fn crystal(error: CrystalError) -> String {
     format!("crystal error in doubt: {:+.0} ppm if these channels are right{by_timing}", error.ppm)
 }
 
+fn prescribe(remedy: Remedy) -> String {
+    match remedy {
+        Remedy::Datatype(datatype) => {
+            format!("the samples are {datatype}, which gave cells in a trial. Try --datatype {datatype}")
+        }
+        Remedy::Rate(rate) => {
+            format!("the sample rate is wrong, and another gave cells in a trial. Try --rate {rate}")
+        }
+        Remedy::TwoChannels => {
+            "it holds two channels that take turns, sample by sample, and the first gave cells in a \
+            trial. Try --interleaved 2"
+                .into()
+        }
+    }
+}
+
 fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
     let (system, width) =
         if facts.system == System::Gmr1 { ("GMR-1", "31.25 kHz") } else { ("GSM", "200 kHz") };
@@ -156,7 +173,7 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
     } else if facts.is_live {
         "Check the antenna, raise --gain, or try another --band".into()
     } else {
-        "Check --datatype and --rate, and the antenna and gain that it was recorded with".into()
+        "Check the frequency, antenna and gain that it was recorded with".into()
     };
     match diagnosis {
         Diagnosis::Constant => "the samples are all zeros, or all alike. \
@@ -164,22 +181,23 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
             .into(),
         Diagnosis::Clipping => {
             format!(
-                "{:.0} % of the samples are clipped. {}{}",
+                "{:.0} % of the samples are clipped. {}",
                 100.0 * outcome.overview.clipped,
-                against_clipping(facts),
-                if facts.is_live { "" } else { "; for a raw file, check --datatype" }
+                against_clipping(facts)
             )
         }
         Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked \
             for. Check --freq, --band and --arfcn"
             .into(),
-        Diagnosis::WrongRate(rate) => {
-            format!(
-                "there are FCCH bursts, but their spacing suggests that the \
-                 sample rate is wrong. Try --rate {}",
-                usual_rate_near(rate)
-            )
-        }
+        Diagnosis::WrongRate(rate) => format!(
+            "there are FCCH bursts, spaced as if there were {:.2} MS/s, {}",
+            rate / 1e6,
+            if facts.is_live {
+                "so the radio does not keep the rate that it was set to, or loses samples all the time"
+            } else {
+                "but that rate has not been seen to give any cell either. Check how it was recorded"
+            }
+        ),
         Diagnosis::TooShort => format!(
             "{:.0} ms is too short to be sure of holding a \
              synchronisation burst. Record for some seconds",
@@ -198,33 +216,10 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
                 if facts.is_live {
                     "Try another --band"
                 } else {
-                    "Check --rate and --datatype, or try nearby frequencies"
+                    "Check the sample rate, or try nearby frequencies"
                 }
             )
         }
         _ => format!("there is no signal, only noise. {}", quiet.trim_end()),
-    }
-}
-
-/// A rate that receivers commonly have, if one is close; written as `--rate` takes it.
-fn usual_rate_near(rate: f64) -> String {
-    let round = [
-        250e3, 500e3, 1e6, 1.024e6, 1.2e6, 1.4e6, 1.6e6, 1.8e6, 1.92e6, 2e6, 2.048e6, 2.4e6, 2.5e6, 2.56e6,
-        2.88e6, 3e6, 3.2e6,
-    ];
-    let others = (1..=20)
-        .map(|count| 1e6 * f64::from(count))
-        .chain([1, 2, 4, 8].map(|count| 1_625_000.0 / 6.0 * f64::from(count)));
-    let divided = (4..=128).flat_map(|half| [64e6, 100e6].map(|clock| clock / f64::from(2 * half)));
-    let distance = |usual: &f64| (usual / rate - 1.0).abs();
-    let nearest = |rates: Vec<f64>| {
-        rates
-            .into_iter()
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-            .filter(|usual| distance(usual) < 0.002)
-    };
-    match nearest(round.into_iter().chain(others).collect()).or_else(|| nearest(divided.collect())) {
-        Some(usual) => format!("{}", (usual * 1e3).round() / 1e3),
-        None => format!("{rate:.0}"),
     }
 }

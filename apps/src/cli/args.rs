@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use campon::l2::gmr1::Position;
@@ -7,7 +8,7 @@ use campon::l2::identity::{Imsi, Plmn};
 use campon::l3::Rules;
 use campon::phy::Band;
 use campon::phy::source::{Datatype, Gain};
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::{Args, Parser, Subcommand};
 
 use crate::commands::explain::Subject;
 use crate::quantity;
@@ -56,51 +57,57 @@ pub(crate) enum Command {
 
 #[derive(Args, Clone)]
 pub(crate) struct InputArgs {
-    /// A recording or capture, or - for standard input. With no input, the one attached radio is used
+    /// Recordings or captures, a folder of them, or - for standard input. With no input, the one attached radio is
+    /// used
     #[arg(conflicts_with_all = ["demo", "device", "gain", "antenna", "bandwidth", "bias_tee"])]
-    pub(crate) input: Option<PathBuf>,
+    pub(crate) input: Vec<PathBuf>,
     /// Listen to a made-up town; with --band GMR1-L, to a made-up sky
     #[arg(
         long,
         help_heading = "Input",
-        conflicts_with_all = ["device", "rate", "freq", "datatype", "gain", "antenna", "bandwidth", "bias_tee", "deep"]
+        conflicts_with_all = ["device", "rate", "freq", "datatype", "interleaved", "gain", "antenna", "bandwidth", "bias_tee", "deep"]
     )]
     pub(crate) demo: bool,
-    /// SoapySDR arguments such as driver=rtlsdr, or rtl_tcp://HOST:PORT, or osmo-bts://127.0.0.1
-    #[arg(long, help_heading = "Input", conflicts_with = "datatype")]
+    /// SoapySDR arguments such as driver=rtlsdr, a radio's place in the list of devices, rtl_tcp://HOST:PORT, or
+    /// osmo-bts://127.0.0.1
+    #[arg(long, short, help_heading = "Input", conflicts_with_all = ["datatype", "interleaved"])]
     pub(crate) device: Option<String>,
     /// The sample rate, such as 2.4M
-    #[arg(long, help_heading = "Input", value_parser = quantity::rate)]
+    #[arg(long, short = 's', help_heading = "Input", value_parser = quantity::rate)]
     pub(crate) rate: Option<f64>,
     /// The centre frequency, such as 945.2M. A radio stays there and does not sweep
-    #[arg(long, help_heading = "Input", value_parser = quantity::frequency)]
+    #[arg(long, short, help_heading = "Input", value_parser = quantity::frequency)]
     pub(crate) freq: Option<f64>,
     /// How a recording's samples are stored: cu8, cs8, cs16, cf32, or any complex type of SigMF
     #[arg(long, help_heading = "Input")]
     pub(crate) datatype: Option<Datatype>,
+    /// A raw recording has so many channels, which take turns sample by sample. The first is read
+    #[arg(long, help_heading = "Input", value_name = "CHANNELS", value_parser = quantity::whole::<u8>(1..=64))]
+    pub(crate) interleaved: Option<u8>,
     /// GSM900, GSM-R, GSM850, DCS1800, PCS1900, GSM450, GSM480 or GMR1-L; repeatable. A radio's default is
     /// GSM900
-    #[arg(long, help_heading = "Input", value_delimiter = ',')]
+    #[arg(long, short, help_heading = "Input", value_delimiter = ',')]
     pub(crate) band: Vec<Band>,
-    /// Only these channel numbers
-    #[arg(long, help_heading = "Input", value_delimiter = ',', value_parser = value_parser!(u16).range(..=1087))]
-    pub(crate) arfcn: Vec<u16>,
+    /// Only these channel numbers, such as 1-124,975-1023
+    #[arg(long, short, help_heading = "Input", value_delimiter = ',', value_parser = quantity::channels)]
+    pub(crate) arfcn: Vec<RangeInclusive<u16>>,
     /// Stop after this much signal
     #[arg(long, help_heading = "Input", value_parser = quantity::within(0.001..=1e9))]
     pub(crate) seconds: Option<f64>,
     /// The receiver's threads [default: one for each core, up to eight]
-    #[arg(long, help_heading = "Receiver", value_parser = value_parser!(u16).range(1..=256))]
+    #[arg(long, help_heading = "Receiver", value_parser = quantity::whole::<u16>(1..=256))]
     pub(crate) threads: Option<u16>,
     /// A known crystal error; never required. Positive means fast, as for rtl_sdr -p
     #[arg(
         long,
+        short,
         help_heading = "Receiver",
         allow_negative_numbers = true,
         value_parser = quantity::within(-2000.0..=2000.0)
     )]
     pub(crate) ppm: Option<f64>,
     /// A radio's gain: auto, decibels, or stages such as LNA=24,VGA=20
-    #[arg(long, help_heading = "Receiver", allow_negative_numbers = true)]
+    #[arg(long, short, help_heading = "Receiver", allow_negative_numbers = true)]
     pub(crate) gain: Option<Gain>,
     /// A radio's antenna port, such as LNAW or RX2 [default: the profile's for each band]
     #[arg(long, help_heading = "Receiver", value_name = "PORT")]
@@ -125,6 +132,12 @@ pub(crate) struct InputArgs {
         value_parser = quantity::within(-300.0..=300.0)
     )]
     pub(crate) dbm_offset: Option<f64>,
+}
+
+impl InputArgs {
+    pub(crate) fn arfcns(&self) -> Vec<u16> {
+        self.arfcn.iter().cloned().flatten().collect()
+    }
 }
 
 #[derive(Args, Clone, Default)]
@@ -181,7 +194,7 @@ pub(crate) struct SubscriberArgs {
     #[arg(long, conflicts_with = "sim")]
     pub(crate) imsi: Option<Imsi>,
     /// How many digits of the IMSI are its network code
-    #[arg(long, conflicts_with = "sim", value_parser = value_parser!(u8).range(2..=3))]
+    #[arg(long, conflicts_with = "sim", value_parser = quantity::whole::<u8>(2..=3))]
     pub(crate) mnc_length: Option<u8>,
     /// The subscriber's access classes, such as 3,11 [default: the IMSI's last digit]
     #[arg(long, conflicts_with = "sim", value_delimiter = ',', value_parser = quantity::access_class)]
@@ -265,7 +278,7 @@ pub(crate) struct MonitorArgs {
 
 #[derive(Args)]
 pub(crate) struct DecodeArgs {
-    /// Blocks in hex: 23 octets for GSM, 24 for GMR-1. With none, one a line from standard input
+    /// Blocks in hex (22 or 23 octets for GSM, 24 for GMR-1), or files with one a line. With none, standard input
     #[arg(value_name = "HEX")]
     pub(crate) values: Vec<String>,
     /// Explain identities, or a SIM's files in hex, instead of blocks
@@ -289,7 +302,7 @@ pub(crate) struct SimulateArgs {
     #[arg(long, value_parser = quantity::within(0.0..=31.0 * 86_400.0))]
     pub(crate) seconds: Option<f64>,
     /// Make other random choices than the scenario's seed gives
-    #[arg(long)]
+    #[arg(long, value_parser = quantity::seed)]
     pub(crate) seed: Option<u64>,
     #[command(flatten)]
     pub(crate) subscriber: SubscriberArgs,
@@ -335,7 +348,7 @@ pub(crate) struct BenchArgs {
     #[arg(long, value_delimiter = ',', value_parser = quantity::rate)]
     pub(crate) rate: Vec<f64>,
     /// The receiver's threads [default: one for each core, up to eight]
-    #[arg(long, value_parser = value_parser!(u16).range(1..=256))]
+    #[arg(long, value_parser = quantity::whole::<u16>(1..=256))]
     pub(crate) threads: Option<u16>,
     #[command(flatten)]
     pub(crate) format: Format,

@@ -8,6 +8,7 @@ mod inputs;
 mod output;
 mod quantity;
 mod session;
+mod turns;
 mod watch;
 
 use std::process::ExitCode;

@@ -1,6 +1,13 @@
 //! Numbers on the command line.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use campon::phy::Band;
+
+/// GMR-1 has the most channels.
+const HIGHEST_ARFCN: u16 = 1087;
 
 /// A number with perhaps k, M or G after it, and perhaps one of `units`. The second part says whether it had
 /// a prefix.
@@ -38,6 +45,10 @@ pub(crate) fn bandwidth(text: &str) -> Result<f64, String> {
 
 pub(crate) fn rate(text: &str) -> Result<f64, String> {
     match scaled(text, &["s/s", "sps", "hz"]) {
+        // As in kal.
+        _ if text.parse::<Band>().is_ok_and(|_| text.contains(char::is_alphabetic)) => {
+            Err(format!("that is a band, and this is the sample rate; write -b {text}"))
+        }
         None => Err("give a sample rate such as 2.4M, 2400k or 2.4e6".into()),
         Some((rate, false)) if rate < 1e4 => {
             let unit = if rate < 90.0 { 'M' } else { 'k' };
@@ -57,6 +68,32 @@ pub(crate) fn within(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64,
             range.start(),
             range.end()
         ))
+    }
+}
+
+pub(crate) fn whole<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+where
+    T: FromStr + PartialOrd + Display + Clone,
+{
+    move |text| {
+        let value = text.trim().parse().ok().filter(|value| range.contains(value));
+        value.ok_or(format!("give a whole number from {} to {}", range.start(), range.end()))
+    }
+}
+
+pub(crate) fn seed(text: &str) -> Result<u64, String> {
+    text.trim().parse().map_err(|_| "give a whole number of up to 19 digits".into())
+}
+
+/// A channel number, or two with a dash between them.
+pub(crate) fn channels(text: &str) -> Result<RangeInclusive<u16>, String> {
+    let (first, last) = text.split_once(['-', '–']).or(text.split_once("..")).unwrap_or((text, text));
+    match [first, last].map(whole(0..=HIGHEST_ARFCN)) {
+        [Ok(first), Ok(last)] if first <= last => Ok(first..=last),
+        [Ok(first), Ok(last)] => {
+            Err(format!("a range runs upward; write {last}-{first}, or {first}-1023,0-{last}"))
+        }
+        _ => Err(format!("give channel numbers from 0 to {HIGHEST_ARFCN}, such as 40 or 1-124,975-1023")),
     }
 }
 

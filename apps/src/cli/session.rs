@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -21,16 +22,32 @@ use crate::output::{self, Printer, guard};
 const INTERRUPTED: i32 = 130;
 
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
+/// The pipeline that a signal ends.
+static RUNNING: Mutex<Option<Controls>> = Mutex::new(None);
 
 /// Whether Ctrl-C, or a signal to end, has come.
 pub(crate) fn was_interrupted() -> bool {
     SIGNALLED.load(Ordering::Relaxed)
 }
 
-pub(crate) struct Session {
+/// The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
+fn stop_on_signal(controls: Controls) -> Result {
+    if RUNNING.lock().is_ok_and(|mut running| running.replace(controls).is_some()) {
+        return Ok(());
+    }
+    Ok(ctrlc::set_handler(|| {
+        if SIGNALLED.swap(true, Ordering::Relaxed) {
+            crate::watch::restore_terminal();
+            std::process::exit(INTERRUPTED);
+        }
+        RUNNING.lock().iter().flat_map(|running| running.iter()).for_each(Controls::stop);
+    })?)
+}
+
+pub(crate) struct Session<'a> {
     pipeline: Pipeline,
     pub(crate) facts: Facts,
-    tap: Tap,
+    tap: &'a mut Tap,
     bar: ProgressBar,
     /// Each signal's latest level, and what makes it dBm.
     pub(crate) levels: BTreeMap<SignalId, (Level, f32)>,
@@ -57,8 +74,12 @@ pub(crate) fn protect_inputs(inputs: &[PathBuf], copies: &CopyArgs, others: &[&O
     }
 }
 
-impl Session {
-    pub(crate) fn start(Opened { input, mut options, facts }: Opened, copies: &CopyArgs) -> Result<Self> {
+impl<'a> Session<'a> {
+    pub(crate) fn start(
+        Opened { input, mut options, facts }: Opened,
+        copies: &CopyArgs,
+        tap: &'a mut Tap,
+    ) -> Result<Self> {
         facts.notes.iter().for_each(|note| output::tell(note));
         options.record = copies.record.clone();
         if !facts.has_frequency && (copies.pcap.is_some() || copies.gsmtap.is_some()) {
@@ -66,18 +87,10 @@ impl Session {
                 "without --freq, GSMTAP has every carrier on channel 0, where they cannot be told apart",
             );
         }
-        let tap = Tap::open(copies)?;
+        tap.begin_input();
         let pipeline = Pipeline::start(input, options)?;
         pipeline.notes().iter().for_each(|note| output::tell(note));
-        let controls = pipeline.controls();
-        // The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
-        ctrlc::set_handler(move || {
-            if SIGNALLED.swap(true, Ordering::Relaxed) {
-                crate::watch::restore_terminal();
-                std::process::exit(INTERRUPTED);
-            }
-            controls.stop();
-        })?;
+        stop_on_signal(pipeline.controls())?;
         Ok(Self { pipeline, facts, tap, bar: ProgressBar::hidden(), levels: BTreeMap::new() })
     }
 
@@ -119,7 +132,10 @@ impl Session {
                 }
                 _ => {}
             },
-            Message::Cell(cell) => self.tap.learn(cell),
+            Message::Cell(cell) => {
+                self.facts.trials = None;
+                self.tap.learn(cell)
+            }
             Message::Packet(seconds, packet) => self.tap.packet(*seconds, packet)?,
             _ => {}
         }
@@ -153,8 +169,11 @@ impl Session {
     }
 
     /// Waits for the end. The outcome's error is left for the caller to return, after the results so far.
-    pub(crate) fn finish(self) -> (Outcome, Facts) {
+    pub(crate) fn finish(mut self) -> (Outcome, Facts) {
         let outcome = self.pipeline.finish();
+        let diagnosis = outcome.overview.diagnosis.filter(|_| outcome.error.is_none());
+        self.facts.remedy =
+            self.facts.trials.take().zip(diagnosis).and_then(|(trials, it)| trials.remedy(it));
         self.bar.finish_and_clear();
         (outcome, self.facts)
     }

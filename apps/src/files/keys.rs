@@ -35,7 +35,10 @@ pub(crate) fn whole<T: TryFrom<i64>>(range: RangeInclusive<i64>) -> impl Convert
             .as_integer()
             .or(value.as_float().filter(|number| number.fract() == 0.0).map(|number| number as i64));
         (integer.filter(|integer| range.contains(integer)).and_then(|integer| integer.try_into().ok()))
-            .ok_or_else(|| format!("must be a whole number from {} to {}", range.start(), range.end()))
+            .ok_or_else(|| match *range.end() {
+                i64::MAX => format!("must be a whole number, {} or more", range.start()),
+                end => format!("must be a whole number from {} to {end}", range.start()),
+            })
     }
 }
 

@@ -62,6 +62,15 @@ pub enum SourceError {
     /// A radio failed, or cannot do what was asked.
     #[error("{0}")]
     Radio(String),
+    /// The file is of a kind that holds no samples, or that campon does not read.
+    #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
+    Foreign {
+        /// The file.
+        path: PathBuf,
+        /// What it is, and how to convert it.
+        problem: &'static str,
+    },
 }
 
 impl SourceError {

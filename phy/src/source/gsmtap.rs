@@ -24,6 +24,8 @@ pub(super) const HEADER_BYTES: usize = 16;
 
 const VERSION: u8 = 2;
 const GSM_BLOCK: u8 = 0x01;
+/// A message of layer 3, which is what phones' diagnostic ports give.
+const GSM_MESSAGE: u8 = 0x02;
 const GMR1_BLOCK: u8 = 0x0a;
 const PCS: u16 = 0x8000;
 const UPLINK: u16 = 0x4000;
@@ -109,12 +111,16 @@ impl Packet {
 
     /// Reads a datagram, if it holds system information. Nothing else is of use to a reader of captures.
     pub(super) fn decode(datagram: &[u8]) -> Option<Self> {
-        let &[VERSION, words, kind @ (GSM_BLOCK | GMR1_BLOCK), ..] = datagram else { return None };
+        let &[VERSION, words, kind @ (GSM_BLOCK | GSM_MESSAGE | GMR1_BLOCK), ..] = datagram else {
+            return None;
+        };
         let (header, octets) = datagram.split_at_checked(4 * usize::from(words))?;
+        let whole = octets.try_into().ok().filter(|_| kind != GMR1_BLOCK).map(with_pseudo_length);
+        let octets = whole.as_ref().map_or(octets, |block| block);
         let packet = Self { octets: octets.into(), ..Self::decode_header(header, kind == GMR1_BLOCK)? };
         // Some tools label BCCH Ext, or the whole of timeslot 0, as CCCH.
         let broadcast = match (kind, header[12]) {
-            (GSM_BLOCK, 0..=2) => octets.try_into().is_ok_and(is_system_information),
+            (GSM_BLOCK | GSM_MESSAGE, 0..=2) => octets.try_into().is_ok_and(is_system_information),
             (GMR1_BLOCK, 1) => octets.len() == 24,
             _ => false,
         };
@@ -138,6 +144,36 @@ impl Packet {
             snr_db: stated(snr),
             ..packet
         })
+    }
+}
+
+/// The block that a GSM broadcast `message` was sent in. Phones log it without its first octet, the pseudo length, which
+/// follows from the rest (TS 44.018 clauses 9.1.31 to 9.1.43a).
+pub fn with_pseudo_length(message: &[u8; 22]) -> [u8; 23] {
+    const CBCH_DESCRIPTION: u8 = 0x64;
+    const CBCH_ALLOCATION: u8 = 0x72;
+    let length = match (message[1], &message[12..]) {
+        // SI 13; SI 1 and 2bis; SI 2; SI 2ter and 3; and SI 4, which may describe a CBCH.
+        (0x00, _) => 0,
+        (0x19 | 0x02, _) => 21,
+        (0x1a, _) => 22,
+        (0x03 | 0x1b, _) => 18,
+        (0x1c, &[CBCH_DESCRIPTION, _, _, _, CBCH_ALLOCATION, octets, ..]) => 18 + octets.min(4),
+        (0x1c, [CBCH_DESCRIPTION, ..]) => 16,
+        (0x1c, _) => 12,
+        _ => 1,
+    };
+    let mut block = [length << 2 | 1; 23];
+    block[1..].copy_from_slice(message);
+    block
+}
+
+/// The name of the system that a datagram is of, if that is a later one.
+pub(super) fn other_system(datagram: &[u8]) -> Option<&'static str> {
+    match datagram {
+        [VERSION, _, 0x0b | 0x0c, ..] => Some("UMTS"),
+        [VERSION, _, 0x0d..=0x0f | 0x12, ..] => Some("LTE"),
+        _ => None,
     }
 }
 

@@ -11,30 +11,31 @@
 //! ```
 
 mod capture;
+mod compression;
+mod contents;
 mod datatype;
 mod error;
 mod file_name;
+mod formats;
 pub mod gsmtap;
-mod header;
 mod radio;
 mod recorder;
 mod recording;
-mod sdriq;
-mod sigmf;
+mod saved;
 mod sniff;
 mod text;
 mod transceiver;
-mod wav;
 
 pub use capture::Capture;
 pub use datatype::Datatype;
 pub(crate) use datatype::Encoding;
 pub use error::SourceError;
-pub use header::Hints;
+pub use formats::Hints;
 pub use radio::{Attached, Gain, Radio, RadioSettings, capture_driver_output};
 pub use recorder::Recorder;
 pub use recording::Recording;
-pub use text::{read_text, text_lines};
+pub use saved::Saved;
+pub use text::{encoding_notice, read_text, text_lines, unpacked};
 pub use transceiver::{Burst, Transceiver};
 
 /// One GMR-1 carrier at one sample a symbol is the least that holds anything.
@@ -105,6 +106,11 @@ impl Stream {
     /// The receiver's noise figure, if it is known.
     pub fn noise_figure_db(&self) -> Option<f32> {
         self.noise_figure_db
+    }
+
+    /// Whether `other` has the same rate, frequency and datatype, as the next part of a recording would.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.rate, self.centre_hz, self.datatype) == (other.rate, other.centre_hz, other.datatype)
     }
 
     /// How long it lasts, if that is known.

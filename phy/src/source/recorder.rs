@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
+use super::formats::{MOST_SEGMENTS, sigmf};
 use super::text::LARGEST_TEXT;
-use super::{Break, Stream, sigmf};
+use super::{Break, Stream};
 
 /// What follows the last capture.
 const CLOSING: &str = "\n  ]\n}\n";
@@ -96,7 +97,7 @@ impl Recorder {
             json!({"core:sample_start": start, "core:global_index": start + self.missing_samples});
         self.capture.iter().for_each(|(key, value)| capture[key] = value.clone());
         let line = format!("{}\n    {capture}", if self.captures > 0 { "," } else { "" });
-        if self.captures == sigmf::MOST_CAPTURES
+        if self.captures == MOST_SEGMENTS
             || self.closing_at + (line.len() + CLOSING.len()) as u64 > LARGEST_TEXT
         {
             return Err(io::Error::other(

@@ -1,11 +1,53 @@
 //! Telling a raw file's datatype from its samples.
 
-use super::Datatype;
+use super::contents::Contents;
+use super::{Datatype, Encoding};
 
 /// Fewer bytes than this show nothing reliably.
 const LEAST_BYTES: usize = 2048;
 
-/// The datatype, if only one of the four common ones makes `bytes` look like a signal.
+/// What is looked at of a file that starts with silence, and of any other input.
+const START_BYTES: [usize; 2] = [1 << 20, 1 << 16];
+/// The share of the values that may be near full scale if they are clearly of one sign convention.
+const NEAR_FULL_SCALE: f32 = 0.01;
+
+pub(super) fn start_of(contents: &mut Contents) -> &[u8] {
+    let silent = contents.peek(START_BYTES[1]).iter().take_while(|&&byte| byte == 0).count();
+    let looks_further = contents.is_file && silent > START_BYTES[1] / 2;
+    contents.peek(START_BYTES[usize::from(!looks_further)])
+}
+
+/// Whether `contents` look like raw samples, whatever they are called.
+pub(super) fn holds_samples(contents: &mut Contents) -> bool {
+    datatype_of(start_of(contents)).is_some()
+}
+
+/// The datatype of `bytes`, if it is beyond doubt and is not the one that was `claimed`.
+pub(super) fn clearly_other_than(claimed: Datatype, bytes: &[u8]) -> Option<Datatype> {
+    let seen = datatype_of(bytes).filter(|&seen| seen != claimed)?;
+    let share = |is_such: &dyn Fn(u8) -> bool, step: usize| {
+        let values = bytes.iter().step_by(step);
+        values.clone().filter(|&&byte| is_such(byte)).count() as f32 / values.count() as f32
+    };
+    let is_common = [Datatype::CU8, Datatype::CI8, Datatype::CI16, Datatype::CF32].contains(&claimed);
+    // Eight bits that were shifted into sixteen look like signed bytes.
+    let has_empty_low_bytes = share(&|byte| byte == 0, 2) > 0.9;
+    // A signal that is loud or clips has many values near full scale, and can look like the other convention.
+    let is_clear = match seen.encoding {
+        Encoding::F32 => true,
+        _ if !is_common => false,
+        Encoding::U8 => share(&|byte| !(16..240).contains(&byte), 1) < NEAR_FULL_SCALE,
+        Encoding::I8 => {
+            share(&|byte| (112..144).contains(&byte), 1) < NEAR_FULL_SCALE && !has_empty_low_bytes
+        }
+        // Bytes whose Q is silent look like this too, but the high half of a word follows its sign.
+        Encoding::I16 => bytes.iter().skip(1).step_by(2).any(|&byte| byte != bytes[1]),
+        _ => true,
+    };
+    is_clear.then_some(seen)
+}
+
+/// The datatype, if only one of the five common ones makes `bytes` look like a signal.
 pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
     let words: Vec<[u8; 4]> =
         bytes.as_chunks::<4>().0.iter().copied().filter(|&word| word != [0; 4]).collect();
@@ -20,6 +62,11 @@ pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
     let is_sample = |value: f32| value == 0.0 || (1e-12..1e7).contains(&value.abs());
     if mean(&|word| is_sample(f32::from_le_bytes(word)).into()) > 0.98 {
         return Some(Datatype::CF32);
+    }
+    let doubles =
+        || bytes.as_chunks::<8>().0.iter().map(|&word| f64::from_le_bytes(word)).filter(|&it| it != 0.0);
+    if 50 * doubles().filter(|value| !(1e-12..1e7).contains(&value.abs())).count() < doubles().count() {
+        return Some(Datatype::little(Encoding::F64));
     }
     // How far bytes lie from 127.5: little if unsigned, much if signed, and 64 if they are random, as the
     // low half of a 16-bit number is.
@@ -40,7 +87,7 @@ pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::{convert, gaussian};
+    use crate::dsp::{C32, convert, gaussian};
 
     #[test]
     fn noise_at_any_ordinary_level_shows_its_datatype() {
@@ -51,6 +98,26 @@ mod tests {
                 let mut bytes = Vec::new();
                 convert::from_complex(datatype, &samples, &mut bytes);
                 assert_eq!(datatype_of(&bytes), Some(datatype), "at {level}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_true_claim_is_never_overruled_however_loud_or_faint_the_signal() {
+        let (mut rng, common) =
+            (fastrand::Rng::with_seed(4), [Datatype::CU8, Datatype::CI8, Datatype::CI16, Datatype::CF32]);
+        for datatype in common {
+            for step in 0..60 {
+                let (level, is_tone) = (1e-4 * 1.5f32.powi(step / 2), step % 2 == 0);
+                let mut value =
+                    |n: u16| if is_tone { C32::cis(0.37 * f32::from(n)) } else { gaussian(&mut rng) };
+                let (samples, mut bytes): (Vec<_>, _) =
+                    ((0..8000).map(|n| value(n) * level).collect(), Vec::new());
+                convert::from_complex(datatype, &samples, &mut bytes);
+                assert_eq!(clearly_other_than(datatype, &bytes), None, "{datatype} at {level}");
+                for wrong in common.into_iter().filter(|&it| it != datatype && (0.02..0.3).contains(&level)) {
+                    assert_eq!(clearly_other_than(wrong, &bytes), Some(datatype), "as {wrong} at {level}");
+                }
             }
         }
     }

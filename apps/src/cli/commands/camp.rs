@@ -10,6 +10,7 @@ use super::journal::Journal;
 use crate::args::CampArgs;
 use crate::failure::{Failure, Result};
 use crate::inputs::{self, Manner};
+use crate::output::gsmtap::Tap;
 use crate::output::html::{Page, PageFile};
 use crate::output::json::{self, Describer};
 use crate::output::{self, Printer};
@@ -21,7 +22,7 @@ const KEY_PERIOD: Duration = Duration::from_millis(40);
 
 struct Camp<'a> {
     args: &'a CampArgs,
-    session: Session,
+    session: Session<'a>,
     journal: Journal,
     sim: Option<Sim>,
     sim_file: Option<SimFile>,
@@ -37,7 +38,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         Screen::check()?;
     }
     let manner = Manner { is_endless: args.watch, shows_drivers: args.report.verbose && !args.watch };
-    let mut opened = inputs::open(&args.input, manner)?;
+    let mut opened = inputs::open_one(&args.input, manner)?;
     if !opened.facts.has_frequency {
         return Err(Failure::Problem(
             "cell selection needs to know the band, but the centre frequency is \
@@ -71,7 +72,8 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         (args.watch, args.select.map(Command::Select).into_iter().collect());
     let rules = config.rules;
     opened.options.task = Task::camp(config, sim.clone());
-    let session = Session::start(opened, &args.copies)?;
+    let mut tap = Tap::open(&args.copies)?;
+    let session = Session::start(opened, &args.copies, &mut tap)?;
     let mut camp = Camp { args, session, journal: Journal::new(printer, &args.report), sim, sim_file, rules };
     if args.watch {
         camp.watch()?;

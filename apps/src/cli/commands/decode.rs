@@ -1,13 +1,16 @@
 //! `campon decode`.
 
-use std::io::{self, BufRead, IsTerminal};
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::path::Path;
 
 use campon::l2::gmr1::Position;
 use campon::l2::{gmr1, gsm, hex};
-use campon::phy::source::text_lines;
+use campon::phy::source::gsmtap::with_pseudo_length;
+use campon::phy::source::{Hints, Saved, text_lines, unpacked};
 use serde_json::{Value, json};
 
-use super::explain;
+use super::{explain, pasted};
 use crate::advice;
 use crate::args::DecodeArgs;
 use crate::failure::{Failure, Result};
@@ -38,7 +41,7 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
     let mut decode = |place: String, text: &str| {
         let result = match args.subject {
             Some(subject) => explain::explain(subject, text, args.wire),
-            None => block(text, args.position),
+            None => pasted::octets(text).and_then(|octets| block(&octets, args.position)),
         };
         let Ok(result) = result.map_err(|problem| output::tell(&format!("{place}: {problem}"))) else {
             failures += 1;
@@ -55,12 +58,11 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
     let is_octet = |value: &String| hex::decode(value).is_ok_and(|octets| octets.len() == 1);
     let is_hex = args.wire || args.subject.is_none_or(explain::Subject::is_file);
     match &args.values[..] {
-        [] => lines_of(io::stdin().lock(), &mut decode)?,
-        [dash] if dash == "-" => lines_of(io::stdin().lock(), &mut decode)?,
+        [] => value("-", is_hex, &mut decode)?,
         values if is_hex && values.len() > 1 && values.iter().all(is_octet) => {
             decode("the arguments".into(), &values.join(" "))?
         }
-        values => values.iter().try_for_each(|value| decode(format!("{value:.60}"), value))?,
+        values => values.iter().try_for_each(|it| value(it, is_hex, &mut decode))?,
     }
     if failures == 0 {
         Ok(())
@@ -69,19 +71,45 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
     }
 }
 
-/// Takes a value from each line that is not empty or a comment. A line of `monitor --json` will do too.
-fn lines_of(input: impl BufRead, decode: &mut impl FnMut(String, &str) -> Result) -> Result {
-    if io::stdin().is_terminal() {
-        output::tell("reading one value a line; end with Ctrl-D");
+/// Takes an argument, which is a value itself, or else a file of them. Where values are in hex, a name that is not hex
+/// and has a dot or a slash is meant for a file.
+fn value(argument: &str, is_hex: bool, decode: &mut impl FnMut(String, &str) -> Result) -> Result {
+    if argument == "-" {
+        if io::stdin().is_terminal() {
+            output::tell("reading one value a line; end with Ctrl-D");
+        }
+        return lines_of(io::stdin(), None, decode);
     }
-    for (number, line) in (1..).zip(text_lines(input)) {
-        let line = line.map_err(|error| Failure::Problem(format!("cannot read standard input: {error}")))?;
-        let monitored = serde_json::from_str::<Value>(&line)
-            .ok()
-            .and_then(|object| Some(object["hex"].as_str()?.to_string()));
-        let text = monitored.as_deref().unwrap_or(&line).split('#').next().unwrap_or_default().trim();
-        if !text.is_empty() {
-            decode(format!("line {number}"), text)?;
+    let (path, is_value) =
+        (Path::new(argument), pasted::octets(argument).is_ok_and(|octets| octets.len() > 16));
+    let is_name = is_hex && argument.contains(['.', '/']) && !argument.contains([' ', ',']);
+    if is_value || !(path.exists() || is_name) {
+        return decode(format!("{argument:.60}"), argument);
+    }
+    if path.is_file() && Saved::open(path, &Hints::default()).is_ok() {
+        return Err(Failure::Problem(format!(
+            "{argument} is a recording or a capture, not text; try: campon monitor {argument} | campon decode"
+        )));
+    }
+    let file =
+        File::open(path).map_err(|error| Failure::Problem(format!("cannot read {argument}: {error}")))?;
+    lines_of(file, Some(argument), decode)
+}
+
+/// Takes a value from each line that is not empty, a comment or a heading.
+fn lines_of(
+    input: impl Read + Send + 'static,
+    name: Option<&str>,
+    decode: &mut impl FnMut(String, &str) -> Result,
+) -> Result {
+    for (number, line) in (1..).zip(text_lines(unpacked(input))) {
+        let failed =
+            |error| Failure::Problem(format!("cannot read {}: {error}", name.unwrap_or("standard input")));
+        if let Some(text) = pasted::value_in(&line.map_err(failed)?) {
+            decode(
+                format!("{}line {number}", name.map_or(String::new(), |name| format!("{name}, "))),
+                &text,
+            )?;
         }
     }
     Ok(())
@@ -91,8 +119,10 @@ pub(super) fn segment_name(message: &gmr1::Message) -> String {
     if message.segment == "unknown" { message.segment.into() } else { format!("seg{}", message.segment) }
 }
 
-fn block(text: &str, position: Option<Position>) -> std::result::Result<Value, String> {
-    let octets = hex::decode(text).map_err(|error| error.to_string())?;
+fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value, String> {
+    const RADIO_RESOURCES: u8 = 6;
+    let message = octets.try_into().ok().filter(|_| octets.starts_with(&[RADIO_RESOURCES]));
+    let octets = message.map_or(octets.to_vec(), |message| with_pseudo_length(message).into());
     let (mut object, more) = match octets.len() {
         gsm::BLOCK_OCTETS => {
             let message = gsm::Message::decode(&octets).map_err(|error| error.to_string())?;
@@ -133,7 +163,7 @@ fn block(text: &str, position: Option<Position>) -> std::result::Result<Value, S
         }
         other => {
             return Err(format!(
-                "{other} octets are no block: GSM's have 23 and GMR-1's 24. \
+                "{other} octets are no block: GSM's have 23, or 22 without the first, and GMR-1's 24. \
                  For an identity or a SIM's file, give --as"
             ));
         }

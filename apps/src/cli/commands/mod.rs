@@ -8,6 +8,7 @@ pub(crate) mod hardware;
 mod journal;
 pub(crate) mod manual;
 pub(crate) mod monitor;
+mod pasted;
 pub(crate) mod record;
 pub(crate) mod scan;
 pub(crate) mod simulate;

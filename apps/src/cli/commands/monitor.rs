@@ -7,10 +7,12 @@ use serde_json::{Value, json};
 
 use crate::args::MonitorArgs;
 use crate::failure::Result;
-use crate::inputs::{self, Manner};
+use crate::inputs::Manner;
+use crate::output::gsmtap::Tap;
 use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{Printer, json, words};
 use crate::session::{self, Session};
+use crate::turns::Turns;
 
 const COLUMNS: [&str; 15] = [
     "time",
@@ -42,23 +44,28 @@ const TABLE: [Column; 7] = [
 ];
 
 pub(crate) fn run(args: &MonitorArgs) -> Result {
-    let mut opened = inputs::open(&args.input, Manner::verbose(args.chatter.verbose))?;
-    session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append])?;
-    let mut printer = Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, None);
-    opened.options.task = Task::Monitor;
-    let mut session = Session::start(opened, &args.copies)?;
-    session.show_progress(&mut printer);
+    let turns =
+        Turns::new(&args.input, Manner::verbose(args.chatter.verbose), &args.copies, &[&args.output.append])?;
+    let mut printer = Printer::new(&args.output, turns.is_live())?.beside(&args.copies, None);
+    let (mut tap, columns) = (Tap::open(&args.copies)?, turns.columns(&COLUMNS));
+    turns.take(&mut printer, |mut opened, printer| {
+        opened.options.task = Task::Monitor;
+        print_blocks(Session::start(opened, &args.copies, &mut tap)?, &columns, printer)
+    })
+}
 
+fn print_blocks(mut session: Session, columns: &[&str], printer: &mut Printer) -> Result {
+    session.show_progress(printer);
     let table = Table::new(&TABLE, &[]);
     let mut header = Some(table.header());
     while let Some(message) = session.next()? {
         if let Message::Report(report @ Report { observation: Observation::Block(block), .. }, _) = &message {
-            printer.print(&describe(report, block), &COLUMNS, |block| {
+            printer.print(&describe(report, block), columns, |block| {
                 header.take().into_iter().chain([table.row(block)]).collect()
             })?;
         }
     }
-    printer.csv_header(&COLUMNS)?;
+    printer.csv_header(columns)?;
     let (outcome, facts) = session.finish();
     session::conclude(outcome, &facts)
 }

@@ -6,27 +6,29 @@ use campon::pipeline::Task;
 use crate::args::{CopyArgs, Format, RecordArgs};
 use crate::failure::{Failure, Result};
 use crate::inputs::Manner;
+use crate::output::gsmtap::Tap;
 use crate::output::{self, Printer};
 use crate::session::{self, Session};
 use crate::{advice, inputs};
 
 pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Result {
-    let Some(name) = output.or_else(|| input.input.take()) else {
+    let Some(name) = output.or_else(|| (input.input.len() == 1).then(|| input.input.remove(0))) else {
         return Err(Failure::Usage(
             "give the recording a name, as in: campon record town --freq 945.1M --seconds 10".into(),
         ));
     };
-    if input.input.is_some() && (input.demo || input.device.is_some()) {
+    if !input.input.is_empty() && (input.demo || input.device.is_some()) {
         return Err(Failure::Usage("give only one input".into()));
     }
-    let mut opened = inputs::open(&input, Manner::verbose(chatter.verbose))?;
+    let mut opened = inputs::open_one(&input, Manner::verbose(chatter.verbose))?;
     let copies = CopyArgs { record: Some(name.clone()), ..CopyArgs::default() };
     session::protect_inputs(&opened.facts.paths, &copies, &[])?;
     opened.options.task = Task::Monitor;
     if opened.facts.is_live && input.seconds.is_none() {
         opened.facts.notes.push("recording until Ctrl-C".into());
     }
-    let mut session = Session::start(opened, &copies)?;
+    let mut tap = Tap::open(&copies)?;
+    let mut session = Session::start(opened, &copies, &mut tap)?;
     session.show_progress(&mut Printer::plain(&Format::default())?);
     while session.next()?.is_some() {}
 

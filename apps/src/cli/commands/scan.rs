@@ -2,17 +2,19 @@
 
 use campon::l2::Cell;
 use campon::phy::System;
-use campon::pipeline::{Calibration, Message};
+use campon::pipeline::{Calibration, Message, Outcome};
 use serde_json::Value;
 
+use crate::advice;
 use crate::args::ScanArgs;
 use crate::failure::Result;
-use crate::inputs::Manner;
+use crate::inputs::{Facts, Manner};
+use crate::output::gsmtap::Tap;
 use crate::output::html::{Page, PageFile};
 use crate::output::text::{self, Line, Table, Tone};
 use crate::output::{self, Printer, json, words};
 use crate::session::{self, Session};
-use crate::{advice, inputs};
+use crate::turns::Turns;
 
 const COLUMNS: [&str; 30] = [
     "time",
@@ -54,29 +56,61 @@ fn is_same_row(a: &Cell, b: &Cell) -> bool {
 }
 
 pub(crate) fn run(args: &ScanArgs) -> Result {
-    let mut opened = inputs::open(&args.input, Manner::verbose(args.report.verbose))?;
-    opened.options.quick = args.quick;
-    session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
-    let (mut printer, page) = (
-        Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),
-        PageFile::create(&args.report.html)?,
-    );
-    let mut session = Session::start(opened, &args.copies)?;
-    printer.csv_header(&COLUMNS)?;
-    session.show_progress(&mut printer);
+    let outputs = [&args.output.append, &args.report.html];
+    let turns = Turns::new(&args.input, Manner::verbose(args.report.verbose), &args.copies, &outputs)?;
+    let mut printer =
+        Printer::new(&args.output, turns.is_live())?.beside(&args.copies, args.report.html.as_deref());
+    let (file, mut tap, mut pages) =
+        (PageFile::create(&args.report.html)?, Tap::open(&args.copies)?, Vec::new());
+    let columns = turns.columns(&COLUMNS);
+    let result = turns.take(&mut printer, |mut opened, printer| {
+        opened.options.quick = args.quick;
+        let (outcome, facts, cells) =
+            list(Session::start(opened, &args.copies, &mut tap)?, args, &columns, printer)?;
+        if args.report.html.is_some() {
+            let page =
+                Page { cells, position: args.output.position, ..Page::of_input("scan", &facts, &outcome) };
+            pages.push((facts.name.clone(), page));
+        }
+        session::conclude(outcome, &facts)
+    });
+    match pages.len() {
+        0 => {}
+        1 => file.write(|| pages.remove(0).1)?,
+        _ => file.write(|| page_of_several(pages))?,
+    }
+    result
+}
+
+fn page_of_several(pages: Vec<(String, Page)>) -> Page {
+    let title = format!("campon scan: {}", advice::count(pages.len() as u64, "input"));
+    let mut all = Page { title, position: pages[0].1.position, ..Page::default() };
+    pages.into_iter().for_each(|(name, page)| all.add(&name, page));
+    Page { facts: advice::count(all.cells.len() as u64, "cell"), ..all }
+}
+
+/// Prints the cells of one input, and returns them with how it ended.
+fn list(
+    mut session: Session,
+    args: &ScanArgs,
+    columns: &[&str],
+    printer: &mut Printer,
+) -> Result<(Outcome, Facts, Vec<Value>)> {
+    printer.csv_header(columns)?;
+    session.show_progress(printer);
 
     let (position, bands) = (args.output.position, &args.input.band);
     let has =
         |system: System, first: System| first == system || bands.iter().any(|band| band.system() == system);
     let mut systems = (has(System::Gsm, session.facts.system), has(System::Gmr1, session.facts.system));
     let (mut table, mut listed) = (None, Vec::<Cell>::new());
-    let mut list = |results: &[Value], systems: (bool, bool), printer: &mut Printer| -> Result {
+    let mut print = |results: &[Value], systems: (bool, bool), printer: &mut Printer| -> Result {
         for result in results {
             let first = table.is_none();
             let table = table.get_or_insert_with(|| {
                 Table::new(words::cell_columns(systems.0, systems.1, position.is_some()), results)
             });
-            printer.print(result, &COLUMNS, |result| {
+            printer.print(result, columns, |result| {
                 let more = if args.report.verbose { text::details(result, 7) } else { Vec::new() };
                 first.then(|| table.header()).into_iter().chain([table.row(result)]).chain(more).collect()
             })?;
@@ -86,11 +120,14 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
     // A recording is listed at its end, in order and with its levels averaged. A radio's cells are listed as they
     // come. So are a pipe's for a person, but a script gets from a pipe what it would from the file.
     let as_they_come = session.facts.is_live
-        || (session.facts.seconds.is_none() && !session.facts.is_demodulated && printer.is_text());
+        || (session.facts.is_piped
+            && session.facts.seconds.is_none()
+            && !session.facts.is_demodulated
+            && printer.is_text());
     while let Some(message) = session.next()? {
         if let (Message::CellRead(cell), true) = (message, as_they_come) {
             let dbm_offset = session.levels.get(&cell.signal.id).map(|level| level.1);
-            list(&[json::surveyed(&cell, dbm_offset, &session.facts, position)], systems, &mut printer)?;
+            print(&[json::surveyed(&cell, dbm_offset, &session.facts, position)], systems, printer)?;
             listed.push(*cell);
         }
     }
@@ -112,7 +149,7 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         .collect();
     let found = |system: System| outcome.cells.iter().any(|cell| cell.signal.carrier.system() == system);
     systems = (found(System::Gsm), found(System::Gmr1));
-    list(&rest, systems, &mut printer)?;
+    print(&rest, systems, printer)?;
     if let Some(pointing) = results.iter().find_map(words::pointing) {
         printer
             .lines(&[Line::default(), Line::of(Tone::Plain, format!("Point the antenna at {pointing}."))])?;
@@ -129,6 +166,5 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
             output::tell("~ marks levels estimated from the noise floor; --dbm-offset calibrates them");
         }
     }
-    page.write(|| Page { cells: results, position, ..Page::of_input("scan", &facts, &outcome) })?;
-    session::conclude(outcome, &facts)
+    Ok((outcome, facts, results))
 }

@@ -19,6 +19,7 @@ const SAVE_PERIOD: Duration = Duration::from_millis(100);
 const SAMPLES: u32 = 600;
 
 pub(crate) fn run(args: &SimulateArgs) -> Result {
+    inputs::mention_encoding(&args.file);
     let mut scenario = Scenario::open(&args.file)?;
     let (sim, mut sim_file) = inputs::subscriber(&args.subscriber, scenario.sim().cloned())?;
     scenario.set_sim(sim);

@@ -21,8 +21,9 @@ const MOST_HELD: usize = 32;
 pub(crate) struct Tap {
     file: Option<(PcapFile<BufWriter<File>>, PathBuf)>,
     socket: Option<(UdpSocket, SocketAddr)>,
-    /// The time since 1970 at which the input began.
+    /// The time since 1970 at which the input began, and that of the latest packet.
     start: Duration,
+    latest: Duration,
     /// Where GMR-1 beams have said that their bursts are.
     timeslots: BTreeMap<SignalId, u8>,
     /// A beam's first blocks, with their times. Only timeslot and frame number tell the beams of a carrier
@@ -56,10 +57,17 @@ impl Tap {
         Ok(Self {
             socket: args.gsmtap.as_deref().map(connect).transpose()?,
             file: args.pcap.as_ref().map(create).transpose()?,
-            start: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+            start: Duration::ZERO,
+            latest: Duration::ZERO,
             timeslots: BTreeMap::new(),
             held: BTreeMap::new(),
         })
+    }
+
+    /// Each input has signals of its own, and its packets come after those before.
+    pub(crate) fn begin_input(&mut self) {
+        self.timeslots.clear();
+        self.start = self.latest.max(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
     }
 
     pub(crate) fn learn(&mut self, cell: &Cell) {
@@ -112,6 +120,7 @@ impl Tap {
             let _ = socket.send_to(&packet.encode(), target);
         }
         let time = self.start + Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        self.latest = time;
         self.file
             .as_mut()
             .map_or(Ok(()), |(file, path)| file.write(packet, time).map_err(Failure::writing(Some(path))))

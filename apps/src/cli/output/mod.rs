@@ -104,6 +104,17 @@ impl Printer {
         Self { outlasts_reader: page.is_some() || copies.pcap.is_some() || copies.record.is_some(), ..self }
     }
 
+    /// Says which of several inputs the next results are from.
+    pub(crate) fn begin_input(&mut self, name: &str) -> Result {
+        let follows = self.stamp.get("input").is_some();
+        self.stamp["input"] = json!(name);
+        if !self.is_text() || self.path.is_some() || !io::stdout().is_terminal() {
+            tell(&format!("reading {name}"));
+        }
+        let title = text::Line::of(text::Tone::Strong, format!("{name}:"));
+        self.lines(&Vec::from_iter(follows.then(text::Line::default).into_iter().chain([title])))
+    }
+
     pub(crate) fn keep_clear_of(&mut self, bar: ProgressBar) {
         self.bar = Some(bar);
     }

@@ -12,7 +12,7 @@ use crate::source::gsmtap::{Channel, HEADER_BYTES, Packet};
 const PAIR: u8 = 0x07;
 /// What comes before the header: a vector of 164 bytes. Between the two there may be a dictionary of times.
 const VECTOR: [u8; 8] = [0x0a, 0x00, 0x00, 0x00, 0x00, 0xa4, 0x01, 0x00];
-const LONGEST_PREFIX: usize = 512;
+pub(super) const LONGEST_PREFIX: usize = 512;
 
 pub(super) fn is_bursts(start: &[u8]) -> bool {
     start.first() == Some(&PAIR)

@@ -4,19 +4,47 @@ mod bursts;
 mod pcap;
 
 use std::collections::VecDeque;
-use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
+use super::contents::Contents;
 use super::gsmtap::Packet;
-use super::{Hints, SourceError, file_name};
-use crate::{Arfcn, Block, Carrier, Doubt, Level, Observation, Report, Signal, SignalId};
+use super::{Hints, SourceError, file_name, formats, sniff};
+use crate::{Arfcn, Block, Carrier, Doubt, Level, Observation, Report, Signal, SignalId, System};
 
 const MOST_SIGNALS: usize = 10_000;
 
-/// Whether a file that starts like this is one.
-pub(super) fn is_capture(start: &[u8]) -> bool {
-    pcap::is_pcap(start) || bursts::is_bursts(start)
+/// The kinds of capture.
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Pcap,
+    Bursts,
+}
+
+impl Kind {
+    pub(super) fn by_start(contents: &mut Contents) -> Option<Self> {
+        // A live capture may have sent no more than its header.
+        if pcap::is_pcap(contents.peek(4)) {
+            return Some(Self::Pcap);
+        }
+        bursts::is_bursts(contents.peek(2 * bursts::LONGEST_PREFIX)).then_some(Self::Bursts)
+    }
+
+    /// By its start, or else by its name, so that a damaged one gets an error that fits.
+    pub(super) fn of(contents: &mut Contents) -> Option<Self> {
+        let by_name = match contents.extension().as_str() {
+            "pcap" | "pcapng" => Some(Self::Pcap),
+            "bursts" => Some(Self::Bursts),
+            _ => None,
+        };
+        Self::by_start(contents).or_else(|| {
+            by_name.filter(|_| {
+                !contents.peek(1).is_empty()
+                    && !formats::is_known(contents)
+                    && !sniff::holds_samples(contents)
+            })
+        })
+    }
 }
 
 /// The channel in a name such as `call_a725_d174.bursts` or `arfcn-725.pcap`.
@@ -41,6 +69,11 @@ struct Entry {
 /// Reads one format. An error is a description of what is wrong.
 trait Reader: Send {
     fn next_entry(&mut self) -> Result<Option<Entry>, String>;
+
+    /// The end of a sentence that says what it has passed over.
+    fn instead(&self) -> String {
+        String::new()
+    }
 }
 
 /// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have
@@ -55,41 +88,56 @@ pub struct Capture {
     stated: Option<Arfcn>,
     /// Each signal so far, with what tells it from others on its carrier.
     signals: Vec<(Signal, u32)>,
-    ready: VecDeque<Report>,
+    ready: VecDeque<Result<Report, SourceError>>,
     ended: bool,
 }
 
 impl Capture {
-    /// Opens `path` if it is a capture. Of the hints only the frequency counts.
+    /// Opens `path` if it is a capture. Of the hints only the frequency and the channel count.
     pub fn open(path: &Path, hints: &Hints) -> Result<Option<Self>, SourceError> {
         if !path.is_file() {
             return Ok(None);
         }
-        let mut start = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(4096).read_to_end(&mut start))
-            .map_err(SourceError::io(path))?;
-        let input = || File::open(path).map(BufReader::new).map_err(SourceError::io(path));
-        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        let named = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
-        let reader: Box<dyn Reader> = match () {
-            () if start.is_empty() => return Ok(None),
-            () if pcap::is_pcap(&start) || named(&[".pcap", ".pcapng"]) => {
-                pcap::open(&start, input()?).map_err(SourceError::malformed(path))?
-            }
-            () if bursts::is_bursts(&start) || named(&[".bursts"]) => Box::new(bursts::Bursts::new(input()?)),
-            () => return Ok(None),
+        let mut contents = Contents::open(path)?;
+        Kind::of(&mut contents).map(|kind| Self::of(kind, contents, hints)).transpose()
+    }
+
+    pub(super) fn of(kind: Kind, contents: Contents, hints: &Hints) -> Result<Self, SourceError> {
+        let (path, name) = (contents.path.clone(), contents.name());
+        let by_name =
+            || file_name::read(&name).facts.centre_hz.and_then(Arfcn::at).or_else(|| channel_in(&name));
+        let stated = hints.centre_hz.and_then(Arfcn::at).or(hints.channel).or_else(by_name);
+        let reader: Box<dyn Reader> = match kind {
+            Kind::Pcap => pcap::open(contents).map_err(SourceError::malformed(&path))?,
+            Kind::Bursts => Box::new(bursts::Bursts::new(BufReader::new(contents))),
         };
-        let stated = hints.centre_hz.or(file_name::read(&name).facts.centre_hz).and_then(Arfcn::at);
-        let stated = stated.or_else(|| channel_in(&name));
-        Ok(Some(Self {
-            path: path.into(),
-            reader,
-            stated,
-            signals: Vec::new(),
-            ready: VecDeque::new(),
-            ended: false,
-        }))
+        Ok(Self { path, reader, stated, signals: Vec::new(), ready: VecDeque::new(), ended: false })
+    }
+
+    /// The system of its first block, which it waits for.
+    pub fn system(&mut self) -> Option<System> {
+        self.fill();
+        self.signals.first().map(|known| known.0.carrier.system())
+    }
+
+    fn fill(&mut self) {
+        if !self.ready.is_empty() || self.ended {
+            return;
+        }
+        let entry = self.reader.next_entry().and_then(|entry| match entry {
+            None if self.signals.is_empty() => {
+                Err(format!("it holds no GSM or GMR-1 system information{}", self.reader.instead()))
+            }
+            _ if self.signals.len() > MOST_SIGNALS => {
+                Err(format!("it has more than the limit of {MOST_SIGNALS} signals"))
+            }
+            entry => Ok(entry),
+        });
+        self.ended = !matches!(entry, Ok(Some(_)));
+        match entry {
+            Ok(entry) => entry.into_iter().for_each(|entry| self.take(entry)),
+            Err(problem) => self.ready.push_back(Err(SourceError::malformed(&self.path)(problem))),
+        }
     }
 
     fn take(&mut self, Entry { time, packet, bsic }: Entry) {
@@ -119,7 +167,7 @@ impl Capture {
             .map(|dbm| Level { snr_db: packet.snr_db.map(f32::from), ..Level::new(dbm.into()) });
         let block = Block::new(packet.octets, Some(packet.frame_number));
         let observations = level.map(Observation::Level).into_iter().chain([Observation::Block(block)]);
-        self.ready.extend(observations.map(|observation| Report { time, signal, observation }));
+        self.ready.extend(observations.map(|observation| Ok(Report { time, signal, observation })));
     }
 }
 
@@ -127,21 +175,8 @@ impl Iterator for Capture {
     type Item = Result<Report, SourceError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.ready.is_empty() && !self.ended {
-            let entry = self.reader.next_entry().and_then(|entry| match entry {
-                None if self.signals.is_empty() => Err("it holds no GSM or GMR-1 system information".into()),
-                _ if self.signals.len() > MOST_SIGNALS => {
-                    Err(format!("it has more than the limit of {MOST_SIGNALS} signals"))
-                }
-                entry => Ok(entry),
-            });
-            self.ended = !matches!(entry, Ok(Some(_)));
-            match entry {
-                Ok(entry) => self.take(entry?),
-                Err(problem) => return Some(Err(SourceError::malformed(&self.path)(problem))),
-            }
-        }
-        self.ready.pop_front().map(Ok)
+        self.fill();
+        self.ready.pop_front()
     }
 }
 

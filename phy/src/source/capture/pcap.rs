@@ -1,15 +1,18 @@
 //! GSMTAP in pcap and pcapng files.
 
-use std::io::Read;
+use std::collections::BTreeSet;
+use std::error::Error;
+use std::io::{self, Read};
 use std::time::Duration;
 
 use etherparse::{LaxSlicedPacket, TransportSlice};
 use pcap_file::DataLink;
-use pcap_file::pcap::PcapReader;
+use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
 use super::{Entry, Reader};
-use crate::source::gsmtap::{Channel, PORT, Packet};
+use crate::source::contents::Contents;
+use crate::source::gsmtap::{self, Channel, PORT, Packet};
 
 const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 /// With times in microseconds and in nanoseconds.
@@ -27,55 +30,84 @@ enum Format<R: Read> {
     PcapNg(PcapNgReader<R>),
 }
 
-struct Packets<R: Read> {
-    format: Format<R>,
+struct Packets {
+    format: Format<Contents>,
+    /// The first block's time, and how far the latest has been from it.
     first: Option<Duration>,
+    seconds: f64,
+    /// The other systems that it has held GSMTAP of.
+    others: BTreeSet<&'static str>,
 }
 
-fn damaged(error: impl std::fmt::Display) -> String {
-    format!("the capture is cut short or damaged ({error}); Wireshark's editcap can save what is readable")
+fn damaged(error: impl Error + 'static) -> String {
+    let mut causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
+    match causes.find_map(|cause| cause.downcast_ref::<io::Error>()) {
+        Some(cause) if cause.kind() == io::ErrorKind::Other || cause.raw_os_error().is_some() => {
+            cause.to_string()
+        }
+        _ => "the capture is cut short or damaged; Wireshark's editcap can save what is readable".into(),
+    }
 }
 
-pub(super) fn open(start: &[u8], input: impl Read + Send + 'static) -> Result<Box<dyn Reader>, String> {
-    let format = match start.starts_with(&PCAPNG_MAGIC) {
-        true => Format::PcapNg(PcapNgReader::new(input).map_err(damaged)?),
-        false => Format::Pcap(PcapReader::new(input).map_err(damaged)?),
+pub(super) fn open(mut contents: Contents) -> Result<Box<dyn Reader>, String> {
+    let format = match contents.peek(PCAPNG_MAGIC.len()) == PCAPNG_MAGIC {
+        true => Format::PcapNg(PcapNgReader::new(contents).map_err(damaged)?),
+        false => Format::Pcap(PcapReader::new(contents).map_err(damaged)?),
     };
-    Ok(Box::new(Packets { format, first: None }))
+    Ok(Box::new(Packets { format, first: None, seconds: 0.0, others: BTreeSet::new() }))
 }
 
-impl<R: Read + Send> Reader for Packets<R> {
+impl Reader for Packets {
     fn next_entry(&mut self) -> Result<Option<Entry>, String> {
         loop {
+            let mut take = |link, frame: &[u8]| {
+                let datagram = gsmtap_in(link, frame)?;
+                self.others.extend(gsmtap::other_system(datagram));
+                Packet::decode(datagram).filter(|packet| packet.channel == Channel::Bcch && !packet.uplink)
+            };
             let (time, packet) = match &mut self.format {
                 Format::Pcap(reader) => {
-                    let link = reader.header().datalink;
-                    let Some(packet) = reader.next_packet().transpose().map_err(damaged)? else {
+                    let header = reader.header();
+                    // Phones' tools write fractions of more than a second, and packets beyond their own limit.
+                    let Some(packet) = reader.next_raw_packet().transpose().map_err(damaged)? else {
                         return Ok(None);
                     };
-                    (packet.timestamp(), broadcast_in(link, packet.data()))
+                    let unit = if header.ts_resolution == PcapTsResolution::MicroSecond { 1000 } else { 1 };
+                    let fraction = Duration::from_nanos(unit * u64::from(packet.ts_frac));
+                    (
+                        Duration::from_secs(packet.ts_sec.into()) + fraction,
+                        take(header.datalink, &packet.data),
+                    )
                 }
                 Format::PcapNg(reader) => match reader.next_block().transpose().map_err(damaged)? {
                     None => return Ok(None),
                     Some((Block::EnhancedPacket(packet), state)) => {
-                        let link = state
-                            .interfaces()
-                            .get(packet.interface_id as usize)
-                            .map(|interface| interface.linktype);
-                        (packet.timestamp, link.and_then(|link| broadcast_in(link, &packet.data)))
+                        let interface = state.interfaces().get(packet.interface_id as usize);
+                        (packet.timestamp, interface.and_then(|it| take(it.linktype, &packet.data)))
                     }
                     Some(_) => continue,
                 },
             };
             if let Some(packet) = packet {
-                let time = time.saturating_sub(*self.first.get_or_insert(time)).as_secs_f64();
-                return Ok(Some(Entry { time, packet, bsic: None }));
+                // A phone's log is in order, but its times are not quite.
+                self.seconds =
+                    self.seconds.max(time.saturating_sub(*self.first.get_or_insert(time)).as_secs_f64());
+                return Ok(Some(Entry { time: self.seconds, packet, bsic: None }));
+            }
+        }
+    }
+
+    fn instead(&self) -> String {
+        match Vec::from_iter(self.others.iter().copied()).join(" and ") {
+            none if none.is_empty() => none,
+            others => {
+                format!(", though it has {others} signalling. Set the phone to 2G only, and capture again")
             }
         }
     }
 }
 
-fn broadcast_in(link: DataLink, frame: &[u8]) -> Option<Packet> {
+fn gsmtap_in(link: DataLink, frame: &[u8]) -> Option<&[u8]> {
     let layers = match u32::from(link) {
         1 => LaxSlicedPacket::from_ethernet(frame).ok()?,
         // The headers of BSD loopback, of Linux's two cooked captures, and of raw IP.
@@ -86,7 +118,5 @@ fn broadcast_in(link: DataLink, frame: &[u8]) -> Option<Packet> {
         _ => return None,
     };
     let Some(TransportSlice::Udp(udp)) = layers.transport else { return None };
-    let packet = Packet::decode(udp.payload())
-        .filter(|_| [udp.destination_port(), udp.source_port()].contains(&PORT))?;
-    (packet.channel == Channel::Bcch && !packet.uplink).then_some(packet)
+    [udp.destination_port(), udp.source_port()].contains(&PORT).then_some(udp.payload())
 }

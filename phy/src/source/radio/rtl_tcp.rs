@@ -37,6 +37,13 @@ struct RtlTcp {
     powering: bool,
 }
 
+/// The server that `device` names, in our way or in gr-osmosdr's, which may add options after a comma.
+pub(super) fn address_in(device: &str) -> Option<&str> {
+    let rest = device.strip_prefix("rtl_tcp")?;
+    let address = ["://", "=", ":"].iter().find_map(|mark| rest.strip_prefix(mark));
+    address.and_then(|it| it.split(',').next()).or(rest.is_empty().then_some("127.0.0.1"))
+}
+
 pub(super) fn connect(address: &str) -> Result<Box<dyn Driver>, String> {
     Ok(Box::new(RtlTcp::connect(address)?))
 }

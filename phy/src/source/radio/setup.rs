@@ -10,7 +10,7 @@ use super::front_end::{self, Antenna};
 use super::gain::{Gain, GainControl};
 use super::latency::{self, ASSUMED_LATENCY, Finding, Latency};
 use super::pacing::Pacing;
-use super::{Radio, rate, rtl_tcp, soapy};
+use super::{Attached, Radio, rate, rtl_tcp, soapy};
 use crate::source::{SourceError, Stream};
 
 /// Where the trial listens, or as near as the tuner gets. Any frequency would do.
@@ -58,7 +58,8 @@ struct Timing {
 
 impl Radio {
     /// Opens `device`: `rtl_tcp://HOST:PORT`, or SoapySDR arguments such as `driver=rtlsdr,serial=00000001`.
-    /// With none it opens the one attached radio.
+    /// As for other programs, it may also be `rtl_tcp=HOST:PORT`, or a place among the attached radios, such as `0` or
+    /// `rtl=1`. With none it opens the one attached radio.
     ///
     /// It listens for about half a second, to measure the radio's timing. The stream that can be read starts with
     /// the first [`tune`](Self::tune).
@@ -67,9 +68,10 @@ impl Radio {
         settings: RadioSettings,
         profiles: &Catalogue,
     ) -> Result<Self, SourceError> {
-        let driver = match device.and_then(|device| device.strip_prefix("rtl_tcp://")) {
+        let by_place = device.map(Attached::resolve).transpose()?.flatten();
+        let driver = match device.and_then(rtl_tcp::address_in) {
             Some(address) => rtl_tcp::connect(address),
-            None => soapy::open(device),
+            None => soapy::open(by_place.as_deref().or(device)),
         };
         driver.and_then(|driver| Self::set_up(driver, &settings, profiles)).map_err(SourceError::Radio)
     }

@@ -21,6 +21,8 @@ use crate::inputs::Facts;
 
 /// The page loads nothing, and runs nothing but its own script.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+/// Less than the finest step of a spectrum.
+const SAME_POINT_HZ: f64 = 3e3;
 /// How many colours the style sheet has for networks and cells.
 const COLOURS: usize = 8;
 
@@ -69,6 +71,20 @@ impl Page {
             spectrum: overview.spectrum.iter().map(|&(hz, level)| (hz * scale, level)).collect(),
             ..Self::default()
         }
+    }
+
+    /// Adds the page of another input. Where their spectra overlap, the stronger is shown.
+    pub(crate) fn add(&mut self, name: &str, other: Self) {
+        self.notes.push(format!("{name}: {}", other.facts));
+        self.notes.extend(other.notes.into_iter().map(|note| format!("{name}: {note}")));
+        self.cells.extend(other.cells);
+        self.spectrum.extend(other.spectrum);
+        self.spectrum.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.spectrum.dedup_by(|later, kept| {
+            let is_same = later.0 - kept.0 < SAME_POINT_HZ;
+            kept.1 = if is_same { kept.1.max(later.1) } else { kept.1 };
+            is_same
+        });
     }
 
     /// The networks, each once and in order.

@@ -1,16 +1,22 @@
 //! SDRangel's `.sdriq` files.
 
-use super::header::{Header, Packing, Segment, known, number_at};
-use super::{Datatype, Encoding, Hints};
+use super::header::{known, number_at};
+use super::{Format, Header, Hints, Packing};
+use crate::source::contents::Contents;
+use crate::source::{Datatype, Encoding};
+
+pub(super) const FORMAT: Format =
+    Format { recognises: is_sdriq, extension: Some("sdriq"), side_file: |_| None, read };
 
 const HEADER_BYTES: usize = 32;
 
 /// The format has no magic number, so its checksum identifies it.
-pub(super) fn is_sdriq(start: &[u8]) -> bool {
+fn is_sdriq(start: &[u8]) -> bool {
     number_at(start, 28, 4).is_some_and(|sum| sum == u64::from(crc32fast::hash(&start[..28])))
 }
 
-pub(super) fn parse(start: &[u8]) -> Result<Header, String> {
+fn read(contents: &mut Contents, _: &Hints) -> Result<Header, String> {
+    let start = contents.peek(HEADER_BYTES);
     if !is_sdriq(start) {
         return Err("the SDRangel header is cut short or fails its checksum; \
             SDRangel's rescuesdriq tool can rebuild it"
@@ -22,10 +28,6 @@ pub(super) fn parse(start: &[u8]) -> Result<Header, String> {
         other => return Err(format!("SDRangel samples have 16 or 24 bits, not {}", other.unwrap_or(0))),
     };
     let (rate, centre_hz) = (known(number_at(start, 0, 4)), known(number_at(start, 4, 8)));
-    Ok(Header {
-        facts: Hints { rate, centre_hz, datatype: Some(datatype) },
-        segments: vec![Segment { lead_bytes: HEADER_BYTES as u64, ..Segment::default() }],
-        packing,
-        ..Header::default()
-    })
+    contents.skip(HEADER_BYTES as u64);
+    Ok(Header { packing, ..Header::of(rate, centre_hz, Some(datatype)) })
 }

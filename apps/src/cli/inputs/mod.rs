@@ -1,17 +1,23 @@
 //! Opening what the command line names: the input, hardware profiles and the SIM.
 
+mod profiles;
+mod saved;
+mod series;
+mod trial;
+
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use campon::hw_profiles::{Catalogue, Profile};
 use campon::l3::Sim;
-use campon::phy::source::{
-    Capture, Gain, Hints, Radio, RadioSettings, Recording, Source, Transceiver, read_text,
-};
+use campon::phy::source::{Gain, Hints, Radio, RadioSettings, Saved, Source, Transceiver, encoding_notice};
 use campon::phy::{Arfcn, Band, Settings, System};
 use campon::pipeline::{Calibration, Input, Options};
 use campon::{SimFile, demo};
 
+pub(crate) use self::profiles::{profiles, resolve_profile};
+pub(crate) use self::saved::Item;
+pub(crate) use self::trial::{Remedy, Trials};
 use crate::args::{InputArgs, SubscriberArgs};
 use crate::failure::{Failure, Result};
 use crate::output;
@@ -35,6 +41,8 @@ pub(crate) struct Facts {
     pub(crate) seconds: Option<f64>,
     /// It is happening now, so results are wanted as they come.
     pub(crate) is_live: bool,
+    /// It comes through a pipe, which may never end.
+    pub(crate) is_piped: bool,
     pub(crate) has_frequency: bool,
     /// Its levels are in dBm already, and it has no dBFS.
     pub(crate) is_demodulated: bool,
@@ -46,56 +54,9 @@ pub(crate) struct Facts {
     /// The files that are being read.
     pub(crate) paths: Vec<PathBuf>,
     pub(crate) notes: Vec<String>,
-}
-
-/// The built-in profiles, overridden by those in the user's folder.
-pub(crate) fn profiles() -> Result<Catalogue> {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let folder = variable("XDG_CONFIG_HOME")
-        .or(variable("APPDATA"))
-        .or(variable("HOME").map(|home| home.join(".config")));
-    let entries = folder
-        .and_then(|folder| folder.join("campon/profiles").read_dir().ok())
-        .into_iter()
-        .flatten()
-        .flatten();
-    let mut paths: Vec<PathBuf> = entries
-        .map(|entry| entry.path())
-        .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
-        .collect();
-    let mut catalogue = Catalogue::built_in();
-    // Overrides go first, so that what is based on them has their changes. The rest wait for their bases.
-    paths.sort_by_key(|path| (catalogue.get(&profile_name(path)).is_err(), path.clone()));
-    loop {
-        let waiting = paths.len();
-        let mut failure = None;
-        paths.retain(|path| {
-            add_profile(&mut catalogue, path).map_err(|error| _ = failure.get_or_insert(error)).is_err()
-        });
-        match failure {
-            None => return Ok(catalogue),
-            Some(failure) if paths.len() == waiting => return Err(failure),
-            Some(_) => {}
-        }
-    }
-}
-
-fn profile_name(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into()
-}
-
-fn add_profile(catalogue: &mut Catalogue, path: &Path) -> Result<String> {
-    let name = profile_name(path);
-    catalogue
-        .add(&name, &read_text(path)?)
-        .map_err(|error| Failure::Problem(format!("{}: {error}", path.display())))?;
-    Ok(name)
-}
-
-/// The name of the profile that `given` stands for, which is added to `catalogue` if it is a file.
-pub(crate) fn resolve_profile(catalogue: &mut Catalogue, given: &str) -> Result<String> {
-    let is_file = given.to_lowercase().ends_with(".toml") || given.contains(['/', '\\']);
-    if is_file { add_profile(catalogue, given.as_ref()) } else { Ok(catalogue.get(given)?.name.clone()) }
+    /// How to try a recording otherwise, until it has given a cell; and what has come of that.
+    pub(crate) trials: Option<Trials>,
+    pub(crate) remedy: Option<Remedy>,
 }
 
 /// What a command wants of its input, beyond the flags that all share.
@@ -112,13 +73,47 @@ impl Manner {
     }
 }
 
-pub(crate) fn open(args: &InputArgs, manner: Manner) -> Result<Opened> {
+/// Says so if a text file that the user wrote is in a legacy code page.
+pub(crate) fn mention_encoding(path: &Path) {
+    encoding_notice(path).iter().for_each(|notice| output::tell(notice));
+}
+
+/// What is to be listened to, in turn. `None` stands for a radio or the demo.
+pub(crate) fn items(args: &InputArgs) -> Result<Vec<Option<Item>>> {
+    if args.input.is_empty() {
+        return Ok(vec![None]);
+    }
+    Ok(series::sort(&args.input, &hints(args))?.into_iter().map(Some).collect())
+}
+
+/// The files that `item` is read from, side files included.
+pub(crate) fn files_of(item: &Item, args: &InputArgs) -> Vec<PathBuf> {
+    match item.open_again(&hints(args)) {
+        Some(Saved::Samples(recording)) => recording.paths().map(PathBuf::from).chain(item.paths()).collect(),
+        _ => item.paths(),
+    }
+}
+
+/// Opens the input of a command that takes only one.
+pub(crate) fn open_one(args: &InputArgs, manner: Manner) -> Result<Opened> {
+    let mut items = items(args)?;
+    if let [Some(first), Some(second), ..] = &items[..] {
+        return Err(Failure::Usage(format!(
+            "{} and {} are not parts of one recording, and this command takes only one; scan and monitor take several",
+            first.name(),
+            second.name()
+        )));
+    }
+    open(items.remove(0), args, manner)
+}
+
+pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Result<Opened> {
     let mut options = Options::default();
     (options.settings.ppm, options.settings.bands, options.settings.arfcns) =
-        (args.ppm, args.band.clone(), args.arfcn.clone());
+        (args.ppm, args.band.clone(), args.arfcns());
     (options.seconds, options.threads, options.deep) =
         (args.seconds, args.threads.map(usize::from), args.deep);
-    let is_radio = !args.demo && args.input.is_none();
+    let is_radio = !args.demo && item.is_none();
     let mut catalogue = if is_radio || args.profile.is_some() { profiles()? } else { Catalogue::built_in() };
     let named = args.profile.as_ref().map(|given| resolve_profile(&mut catalogue, given)).transpose()?;
     let profile = named.map(|name| catalogue.get(&name).cloned()).transpose()?;
@@ -128,6 +123,7 @@ pub(crate) fn open(args: &InputArgs, manner: Manner) -> Result<Opened> {
         system: args.band.first().map_or(System::Gsm, |band| band.system()),
         seconds: None,
         is_live: is_radio,
+        is_piped: false,
         has_frequency: true,
         is_demodulated: false,
         calibration: Calibration::default(),
@@ -135,10 +131,12 @@ pub(crate) fn open(args: &InputArgs, manner: Manner) -> Result<Opened> {
         has_automatic_gain: false,
         paths: args.profile.iter().map(PathBuf::from).collect(),
         notes: Vec::new(),
+        trials: None,
+        remedy: None,
     };
-    let input = match (&args.input, &args.device) {
+    let input = match (item, &args.device) {
         _ if args.demo => open_demo(args, manner.is_endless, &mut facts),
-        (Some(path), _) => open_file(path, args, &options.settings, &mut facts)?,
+        (Some(item), _) => open_saved(item, args, &options.settings, &mut facts)?,
         (None, Some(device)) if device.starts_with("osmo-bts://") => {
             (facts.name, facts.is_demodulated) = (device.clone(), true);
             facts.notes.push(format!("waiting for osmo-bts-trx at {device}"));
@@ -172,44 +170,44 @@ fn open_demo(args: &InputArgs, endless: bool, facts: &mut Facts) -> Input {
     })
 }
 
-/// The channel that the flags name, if they name just one.
-fn only_channel(settings: &Settings) -> Option<Arfcn> {
-    match (&settings.arfcns[..], &settings.bands[..]) {
+fn hints(args: &InputArgs) -> Hints {
+    let mut hints = Hints::default();
+    (hints.rate, hints.centre_hz, hints.datatype) = (args.rate, args.freq, args.datatype);
+    hints.interleaved = args.interleaved;
+    hints.channel = match (&args.arfcns()[..], &args.band[..]) {
         (&[number], &[band]) => Arfcn::new(band, number),
         (&[number], []) => Arfcn::gsm(number, false),
         _ => None,
-    }
+    };
+    hints
 }
 
-fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Facts) -> Result<Input> {
-    let mut hints = Hints::default();
-    (hints.rate, hints.centre_hz, hints.datatype) = (args.rate, args.freq, args.datatype);
-    facts.name = path.display().to_string();
-    facts.paths.push(path.into());
-    let mut capture_hints = hints;
-    capture_hints.centre_hz = args.freq.or(only_channel(settings).map(Arfcn::downlink_hz));
-    let recording = if path == Path::new("-") {
-        if std::io::stdin().is_terminal() {
-            return Err(Failure::Usage(
-                "- reads samples from a pipe, as in: rtl_sdr -f 945M - | \
-                 campon scan - --rate 2.048M --freq 945M"
-                    .into(),
-            ));
+fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Facts) -> Result<Input> {
+    if matches!(item, Item::Pipe(_)) && std::io::stdin().is_terminal() {
+        return Err(Failure::Usage(
+            "- reads samples from a pipe, as in: rtl_sdr -f 945M - | campon scan - --rate 2.048M --freq 945M"
+                .into(),
+        ));
+    }
+    let (hints, paths) = (hints(args), item.paths());
+    (facts.name, facts.is_piped) = (item.name(), item.is_piped());
+    if let [first, .., last] = &paths[..] {
+        let (count, first, last) = (paths.len(), first.display(), last.display());
+        facts.notes.push(format!("joining {count} files as parts of one recording, from {first} to {last}"));
+    }
+    facts.paths.extend(paths);
+    let recording = match item.open(&hints)? {
+        Saved::Samples(recording) => recording,
+        Saved::Capture(mut capture) => {
+            (facts.system, facts.is_demodulated) = (capture.system().unwrap_or(facts.system), true);
+            return Ok(Input::Capture(capture));
         }
-        (facts.name, facts.paths) = ("standard input".into(), vec!["/dev/stdin".into()]);
-        Recording::from_reader(std::io::stdin(), &facts.name, &hints)?
-    } else if let Some(capture) = Capture::open(path, &capture_hints)? {
-        // The first block shows which system a capture is of. An error in it will come up again.
-        let first = Capture::open(path, &capture_hints)?.and_then(|mut capture| capture.next()?.ok());
-        (facts.system, facts.is_demodulated) =
-            (first.map_or(facts.system, |report| report.signal.carrier.system()), true);
-        return Ok(Input::Capture(Box::new(capture)));
-    } else {
-        Recording::open(path, &hints)?
+        _ => return Err(Failure::Problem(format!("{} holds neither samples nor blocks", facts.name))),
     };
     let stream = recording.stream();
     (facts.system, facts.seconds, facts.has_frequency) =
         (settings.system_of(stream), stream.seconds(), stream.centre_hz().is_some());
+    facts.trials = Some(Trials { item, hints, stream: stream.clone(), settings: settings.clone() });
     facts.paths.extend(recording.paths().map(PathBuf::from));
     facts.notes.extend_from_slice(recording.notes());
     if !facts.has_frequency && !args.arfcn.is_empty() {
@@ -222,7 +220,7 @@ fn open_file(path: &Path, args: &InputArgs, settings: &Settings, facts: &mut Fac
                 .into(),
         );
     }
-    Ok(Input::samples(recording))
+    Ok(Input::Samples(recording))
 }
 
 fn open_radio(
@@ -255,6 +253,7 @@ pub(crate) fn subscriber(
     default: Option<Sim>,
 ) -> Result<(Option<Sim>, Option<SimFile>)> {
     if let Some(path) = &args.sim {
+        mention_encoding(path);
         let file = SimFile::open(path)?;
         return Ok((Some(file.sim().clone()), Some(file)));
     }

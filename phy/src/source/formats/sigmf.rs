@@ -1,20 +1,26 @@
-//! SigMF: a JSON description beside the samples, or both in a tar archive.
-
-use std::fs::File;
-use std::path::{Path, PathBuf};
+//! SigMF: a JSON description beside the samples.
 
 use serde::Deserialize;
 
-use super::header::{Header, Length, MOST_CHANNELS, Packing, Segment};
-use super::{Break, Hints, SourceError, text};
+use super::{Format, Header, Hints, Length, MOST_SEGMENTS, Segment};
+use crate::source::contents::{Contents, extension_of};
+use crate::source::{Break, SourceError, text};
 
-pub(super) const META: &str = "sigmf-meta";
-pub(super) const DATA: &str = "sigmf-data";
+pub(super) const FORMAT: Format = Format {
+    recognises: |start| {
+        let text = text::decode(start);
+        text.trim_start().starts_with('{') && text.contains("\"core:")
+    },
+    extension: Some(META),
+    side_file: |samples| (extension_of(samples) == DATA).then(|| samples.with_extension(META)),
+    read,
+};
 
-pub(super) const MOST_CAPTURES: usize = 1_000_000;
+pub(in crate::source) const META: &str = "sigmf-meta";
+pub(in crate::source) const DATA: &str = "sigmf-data";
+
 /// Timing is not carried across more missing samples than this.
 const LONGEST_GAP: u64 = 1 << 32;
-const MOST_ARCHIVE_ENTRIES: usize = 10_000;
 
 #[derive(Deserialize)]
 struct Metadata {
@@ -75,12 +81,43 @@ fn count<'de, D: serde::Deserializer<'de>, T: From<u64>>(input: D) -> Result<T, 
         .ok_or_else(|| serde::de::Error::custom(format!("{number} is no count")))
 }
 
+fn read(contents: &mut Contents, hints: &Hints) -> Result<Header, String> {
+    let (mut header, dataset) = parse(&text::read_all(contents)?, hints)?;
+    let path = contents.plain_path();
+    header
+        .sample_files
+        .push(dataset.map_or_else(|| path.with_extension(DATA), |name| path.with_file_name(name)));
+    Ok(header)
+}
+
+/// What is wrong with `json`, and where, in a user's words rather than the parser's.
+fn explain(error: &serde_json::Error, json: &str) -> String {
+    let (message, line) =
+        (error.to_string(), json.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default());
+    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |parts| parts.0);
+    // The parser has stopped just behind the value, and so behind its key.
+    let before = line.get(..error.column()).unwrap_or(line);
+    let key =
+        before.rsplit_once("\":").and_then(|(before, _)| before.rsplit('"').next()).unwrap_or("a value");
+    let problem = match message.rsplit_once(", expected ").map(|parts| parts.1) {
+        _ if error.is_eof() => "it is cut short".into(),
+        Some("f32" | "f64" | "a JSON number") => format!("{key:.60} must be a number, without quotes"),
+        Some("a string") => format!("{key:.60} must be text in quotes"),
+        Some("a boolean") => format!("{key:.60} must be true or false"),
+        Some("a sequence") => format!("{key:.60} must be a list in square brackets"),
+        Some(_) => format!("{key:.60} must be an object in braces"),
+        None => message.replace("missing field", "it lacks").replace("duplicate field", "it repeats"),
+    };
+    format!("line {}: {problem}", error.line())
+}
+
 /// Reads a description. The second part is the name of a data file that is not named after it.
-pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> {
+fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> {
     let Metadata { global, captures } = serde_json::from_str(json).map_err(|error| {
         format!(
-            "broken SigMF metadata: {error}. Mend it, or open the data file under \
-             another name with --rate, --freq and --datatype"
+            "broken SigMF metadata on {}. Mend it, or open the data file under \
+             another name with --rate, --freq and --datatype",
+            explain(&error, json)
         )
     })?;
     if global.metadata_only {
@@ -93,28 +130,22 @@ pub(super) fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>
         (None, Some(name)) => Some(name.parse().map_err(|error: SourceError| error.to_string())?),
         _ => None,
     };
-    let packing = match usize::try_from(global.channels.unwrap_or(1)).unwrap_or(usize::MAX) {
-        1 => None,
-        count @ 2..=MOST_CHANNELS => Some(Packing::Channels(count)),
-        count => return Err(format!("core:num_channels is {count}; the limit is 1 to {MOST_CHANNELS}")),
-    };
     let centre_hz = captures.first().and_then(|capture| capture.frequency).filter(|&hz| hz != 0.0);
-    let header = Header {
-        facts: Hints { rate: global.rate, centre_hz, datatype },
+    let mut header = Header {
         segments: segments(&captures, global.offset)?,
-        packing,
         usable_hz: global.usable_hz,
         dbm_offset: global.dbm_offset.filter(is_plausible),
         noise_figure_db: global.noise_figure_db.filter(is_plausible),
         trailing_bytes: global.trailing_bytes,
-        notes: packing.iter().map(|_| "reading the first of several channels".into()).collect(),
+        ..Header::of(global.rate, centre_hz, datatype)
     };
+    header.take_first_of(global.channels.unwrap_or(1))?;
     Ok((header, global.dataset))
 }
 
 fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
-    if captures.len() > MOST_CAPTURES {
-        return Err(format!("{} captures are more than the limit of {MOST_CAPTURES}", captures.len()));
+    if captures.len() > MOST_SEGMENTS {
+        return Err(format!("{} captures are more than the limit of {MOST_SEGMENTS}", captures.len()));
     }
     if !captures.is_sorted_by_key(|capture| capture.start) {
         return Err("the captures must be sorted by core:sample_start".into());
@@ -160,55 +191,6 @@ fn gap_between(previous: &Capture, capture: &Capture) -> (Break, u64) {
     (gap, missing.unwrap_or(0))
 }
 
-/// The first recording in an archive.
-pub(super) struct Archived {
-    pub(super) header: Header,
-    /// Where its samples lie in the archive.
-    pub(super) offset: u64,
-    pub(super) bytes: u64,
-}
-
-pub(super) fn open_archive(file: &File, path: &Path, hints: &Hints) -> Result<Archived, SourceError> {
-    let malformed = SourceError::malformed(path);
-    let broken = |error| {
-        malformed(format!("not a readable SigMF archive ({error}); it must be an uncompressed tar file"))
-    };
-    let mut archive = tar::Archive::new(file);
-    let (mut members, mut descriptions) = (Vec::<(PathBuf, u64, u64)>::new(), Vec::new());
-    for entry in archive.entries_with_seek().map_err(broken)? {
-        let entry = entry.map_err(broken)?;
-        let (name, offset, size) =
-            (entry.path().map_err(broken)?.into_owned(), entry.raw_file_position(), entry.size());
-        // macOS adds a hidden companion to each file that it archives.
-        let hidden = name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
-        if name.extension().is_some_and(|extension| extension == META) && !hidden {
-            let json =
-                descriptions.is_empty().then(|| text::read_text_from(entry, size, path)).transpose()?;
-            descriptions.push((name.clone(), json));
-        }
-        members.push((name, offset, size));
-        if members.len() > MOST_ARCHIVE_ENTRIES {
-            return Err(malformed(format!(
-                "the archive has more than the limit of {MOST_ARCHIVE_ENTRIES} entries"
-            )));
-        }
-    }
-    let Some((name, Some(json))) = descriptions.first() else {
-        return Err(malformed(format!("the archive holds no .{META} file")));
-    };
-    let (mut header, dataset) = parse(json, hints).map_err(&malformed)?;
-    if descriptions.len() > 1 {
-        let (count, name) = (descriptions.len(), name.display());
-        header.notes.push(format!(
-            "reading {name}, the first of {count} recordings; unpack the archive for the others"
-        ));
-    }
-    let data = dataset.map_or_else(|| name.with_extension(DATA), |dataset| name.with_file_name(dataset));
-    let &(_, offset, bytes) = (members.iter().find(|member| member.0 == data))
-        .ok_or_else(|| malformed(format!("the archive lacks {}", data.display())))?;
-    Ok(Archived { header, offset, bytes })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -237,6 +219,6 @@ mod tests {
     #[test]
     fn deep_nesting_does_not_overflow_the_stack() {
         let json = format!(r#"{{"global": {{"x": {}"#, "[".repeat(1_000_000));
-        assert!(parse(&json, &Hints::default()).unwrap_err().contains("broken SigMF"));
+        assert!(parse(&json, &Hints::default()).is_err_and(|error| error.contains("broken SigMF")));
     }
 }
