@@ -43,6 +43,11 @@ impl CellAssembly {
     }
 }
 
+/// What the instances of one SI 2quater have in common.
+fn marks(message: &Message) -> [Option<u8>; 3] {
+    ["3g_ba_ind", "mp_change_mark", "si2quater_count"].map(|name| message.rest.number(name))
+}
+
 impl Assembly for CellAssembly {
     fn add(&mut self, _: f64, block: &mut Block) -> News {
         let Ok(message) = Message::decode(&block.octets) else { return News::Nothing };
@@ -61,9 +66,6 @@ impl Assembly for CellAssembly {
         }
 
         news = News::Addition;
-        let marks = |message: &Message| {
-            ["3g_ba_ind", "mp_change_mark", "si2quater_count"].map(|name| message.rest.number::<u8>(name))
-        };
         if message.kind == Kind::Si2quater
             && self.get(message.kind).is_some_and(|old| marks(old) != marks(&message))
         {
@@ -81,6 +83,15 @@ impl Assembly for CellAssembly {
 
     fn read(&self, block: &Block) -> Option<CellInfo> {
         Message::decode(&block.octets).ok().map(|message| message.info())
+    }
+
+    fn is_continued_by(&self, block: &Block) -> bool {
+        let Ok(message) = Message::decode(&block.octets) else { return false };
+        let instance = |index: u8| self.messages.get(&(Kind::Si2quater, index));
+        message.rest.number::<u8>("si2quater_index").is_some_and(|index| {
+            let before = index.checked_sub(1).and_then(instance);
+            instance(index).is_none() && before.is_some_and(|before| marks(before) == marks(&message))
+        })
     }
 
     fn copy(&self) -> Box<dyn Assembly> {

@@ -18,6 +18,10 @@ pub(crate) trait Assembly: Send {
     fn missing(&self) -> Vec<&'static str>;
     /// What a block says by itself.
     fn read(&self, block: &Block) -> Option<CellInfo>;
+    /// Whether a block is the very next part of a message that it has begun, and so is of the same cell.
+    fn is_continued_by(&self, _: &Block) -> bool {
+        false
+    }
     fn copy(&self) -> Box<dyn Assembly>;
 }
 

@@ -60,6 +60,9 @@ impl Record {
         }
         if news != News::Nothing {
             self.vouched_for = self.vouched_for.take().or(before);
+            if let Some(vouched_for) = self.vouched_for.as_mut().filter(|it| it.is_continued_by(block)) {
+                vouched_for.add(time, block);
+            }
             if !self.cell.is_identified() && self.unclaimed.len() < MOST_UNCLAIMED {
                 self.unclaimed.push((time, block.clone()));
             }
