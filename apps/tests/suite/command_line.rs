@@ -106,3 +106,72 @@ fn bench_scans_a_signal_at_each_rate_and_names_the_radios_that_use_it() {
     }
     Folder::new().run("bench --rate 900M").exits(2);
 }
+
+#[test]
+fn habits_from_other_tools_are_understood() {
+    let folder = Folder::new();
+    let arfcns = |flags: &str| column(&folder.json(&format!("scan --demo --seconds 0.5 {flags}")), "arfcn");
+    let (all, some) = (arfcns("-b EGSM -a 1-124,975-1023"), arfcns("-b 900 --arfcn 51-60"));
+    assert_eq!(all, arfcns(""));
+    let within = all.as_array().unwrap().iter().filter(|arfcn| (51..=60).contains(&arfcn.as_u64().unwrap()));
+    assert!(within.eq(some.as_array().unwrap()) && some != all && some[0].is_number(), "{some} of {all}");
+    folder.run("scan -s GSM900").exits(2).says("-b GSM900");
+    folder.run("scan --arfcn 975-124").exits(2).says("975-1023,0-124");
+    folder.run("scan -d rtl_tcp=127.0.0.1:1 -f 945M -s 2.4M -g 30 -p -3 -b DCS").exits(1).says("127.0.0.1:1");
+}
+
+#[test]
+fn decode_takes_other_programs_lines_and_files() {
+    const SI3: &str = "49061b3b2d72f2203aa8d0033c546506b900008020420b";
+    let (folder, expected) = (Folder::new(), Folder::new().json(&format!("decode {SI3}")));
+    let spaced: String =
+        SI3.as_bytes().chunks(2).map(|it| format!(" {}", String::from_utf8_lossy(it))).collect();
+    for line in [
+        SI3[2..].into(),
+        format!("860933 1329237: {spaced}"),
+        format!("02040100000000000000000001000000{SI3}"),
+    ] {
+        assert_eq!(folder.write("lines.txt", &line).json("decode lines.txt"), expected, "{line}");
+    }
+    let monitor = |format: &str| folder.run(&format!("monitor --demo --seconds 1 {format}")).succeeds();
+    for format in ["", "--json", "--csv"] {
+        let decoded = folder.pipe(monitor(format).stdout.as_bytes(), "decode --json").succeeds().objects();
+        assert_eq!(column(&decoded, "hex"), column(&monitor("--json").objects(), "hex"), "{format}");
+    }
+    folder.run("decode missing.txt").exits(1).says("cannot read missing.txt");
+}
+
+#[test]
+fn the_manual_page_has_every_commands_flags() {
+    let folder = Folder::new();
+    let page = folder.run("man").succeeds().stdout.replace("\\-", "-");
+    for command in ["scan", "camp", "monitor", "decode", "simulate", "record", "devices", "profiles", "bench"]
+    {
+        let section = page
+            .split(".SH ")
+            .find(|it| it.starts_with(&format!("\"CAMPON {}", command.to_uppercase())))
+            .unwrap();
+        let help = folder.run(&format!("{command} -h")).succeeds().stdout;
+        let flags = help.split([' ', ',', '[', '\n']).filter(|word| word.starts_with("--"));
+        flags.for_each(|flag| assert!(section.contains(flag), "{command} {flag}"));
+    }
+}
+
+#[test]
+fn errors_in_files_are_in_a_users_words_and_a_legacy_code_page_is_pointed_out() {
+    let folder = Folder::new();
+    folder
+        .write("a.toml", "\ngain_db = \"high\"")
+        .run("profiles a.toml")
+        .exits(1)
+        .says("line 2: this must be a number");
+    folder.write("a.toml", "version = 0").run("simulate a.toml").exits(1).says("1 or more");
+    let meta = r#"{"global": {"core:sample_rate": "2e6"}}"#;
+    folder
+        .write("a.sigmf-meta", meta)
+        .run("scan a.sigmf-meta")
+        .exits(1)
+        .says("core:sample_rate must be a number");
+    let cyrillic = b"description = \"\xcc\xee\xf1\xea\xe2\xe0\"";
+    folder.write("a.toml", cyrillic).run("profiles a.toml").succeeds().says("must be saved as UTF-8");
+}

@@ -32,14 +32,18 @@ pub(super) fn clearly_other_than(claimed: Datatype, bytes: &[u8]) -> Option<Data
     let is_common = [Datatype::CU8, Datatype::CI8, Datatype::CI16, Datatype::CF32].contains(&claimed);
     // Eight bits that were shifted into sixteen look like signed bytes.
     let has_empty_low_bytes = share(&|byte| byte == 0, 2) > 0.9;
-    // A signal that is loud or clips has many values near full scale, and can look like the other convention.
+    // A signal that clips looks like a faint one of the other convention, but for the values between its extremes.
+    let is_centred_on = |zero: u8| {
+        let size = |byte: u8| (byte.wrapping_sub(zero) as i8 as f32 + 0.5).abs();
+        let (small, large) =
+            (share(&|it| (1.0..17.0).contains(&size(it)), 1), share(&|it| size(it) > 112.0, 1));
+        large < NEAR_FULL_SCALE && small > 10.0 * large + NEAR_FULL_SCALE
+    };
     let is_clear = match seen.encoding {
         Encoding::F32 => true,
         _ if !is_common => false,
-        Encoding::U8 => share(&|byte| !(16..240).contains(&byte), 1) < NEAR_FULL_SCALE,
-        Encoding::I8 => {
-            share(&|byte| (112..144).contains(&byte), 1) < NEAR_FULL_SCALE && !has_empty_low_bytes
-        }
+        Encoding::U8 => is_centred_on(128),
+        Encoding::I8 => is_centred_on(0) && !has_empty_low_bytes,
         // Bytes whose Q is silent look like this too, but the high half of a word follows its sign.
         Encoding::I16 => bytes.iter().skip(1).step_by(2).any(|&byte| byte != bytes[1]),
         _ => true,

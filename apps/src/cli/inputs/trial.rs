@@ -25,6 +25,16 @@ pub(crate) enum Remedy {
     TwoChannels,
 }
 
+impl Remedy {
+    fn apply(self, hints: &mut Hints) {
+        match self {
+            Self::Datatype(datatype) => hints.datatype = Some(datatype),
+            Self::Rate(rate) => hints.rate = Some(rate),
+            Self::TwoChannels => hints.interleaved = Some(2),
+        }
+    }
+}
+
 /// A signal's clock, against the start of what was listened to.
 pub(super) struct Clock {
     bsic: Option<u8>,
@@ -106,7 +116,7 @@ impl Trials {
     /// How well it is received with a `change`, if that gives a right answer: cells that name themselves, on channels
     /// that nothing speaks against.
     fn merit(&self, change: impl Fn(&mut Hints)) -> Option<f32> {
-        let recording = self.open(change)?;
+        let recording = self.open(&change)?;
         let (stream, mut survey) = (recording.stream().clone(), Survey::default());
         let (reports, overview) = listen(recording, &stream, self.settings.clone(), TRIAL_SECONDS[1]);
         reports.into_iter().for_each(|report| survey.handle(report).for_each(drop));
@@ -114,19 +124,18 @@ impl Trials {
         let is_placed =
             stream.centre_hz().is_none() || cells.iter().any(|cell| cell.signal.is_channel_certain());
         let quality = |cell: &Cell| cell.level.and_then(|level| level.sinr_db).unwrap_or(0.0).max(1.0);
-        (!cells.is_empty() && is_placed && overview.real_samples.is_none())
+        (!cells.is_empty() && is_placed && overview.real_samples.is_none() && !self.has_twins(change))
             .then(|| cells.iter().map(quality).sum())
     }
 
-    /// Read as one channel at twice the rate, two show each carrier twice, half of that rate apart.
-    fn has_two_channels(&self) -> bool {
-        let rate = self.stream.rate();
-        let clocks =
-            self.open(|it| it.rate = Some(2.0 * rate)).map_or(Vec::new(), |it| clocks(it, TRIAL_SECONDS[0]));
+    /// Whether with a `change` each carrier shows twice, half of the rate apart. It does where every other sample belongs
+    /// to another channel, or is the other half of a wider one.
+    fn has_twins(&self, change: impl Fn(&mut Hints)) -> bool {
+        let Some(recording) = self.open(change) else { return false };
+        let (apart_hz, clocks) = (recording.stream().rate() / 2.0, clocks(recording, TRIAL_SECONDS[0]));
         let are_twins =
-            |a: &Clock, b: &Clock| a.bsic == b.bsic && (b.offset_hz - a.offset_hz - rate).abs() < TWIN_HZ;
+            |a: &Clock, b: &Clock| a.bsic == b.bsic && (b.offset_hz - a.offset_hz - apart_hz).abs() < TWIN_HZ;
         clocks.iter().any(|a| clocks.iter().any(|b| are_twins(a, b)))
-            && self.merit(|it| it.interleaved = Some(2)).is_some()
     }
 
     /// What to change, given why nothing was found.
@@ -138,15 +147,17 @@ impl Trials {
             ["cu8", "ci8", "ci16_le", "ci16_be", "cf32_le", "cf32_be", "cu16_le", "ci32_le", "cf64_le"];
         let others =
             others.iter().filter_map(|name| name.parse().ok()).filter(|&it| it != self.stream.datatype());
+        let mut remedies: Vec<Remedy> = others.map(Remedy::Datatype).collect();
+        if let Diagnosis::WrongRate(rate) = diagnosis {
+            remedies.push(Remedy::Rate(usual_rate_near(rate)));
+        }
+        // One channel at twice the rate would give cells this way too, on channels that are folded.
+        if self.has_twins(|it| it.rate = Some(2.0 * self.stream.rate())) {
+            remedies.push(Remedy::TwoChannels);
+        }
         let tried =
-            others.filter_map(|datatype| Some((self.merit(|it| it.datatype = Some(datatype))?, datatype)));
-        let by_datatype = || tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| Remedy::Datatype(best.1));
-        let by_rate = || {
-            let Diagnosis::WrongRate(rate) = diagnosis else { return None };
-            let rate = usual_rate_near(rate);
-            self.merit(|it| it.rate = Some(rate)).map(|_| Remedy::Rate(rate))
-        };
-        self.has_two_channels().then_some(Remedy::TwoChannels).or_else(by_datatype).or_else(by_rate)
+            remedies.into_iter().filter_map(|remedy| Some((self.merit(|it| remedy.apply(it))?, remedy)));
+        tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, Run, assert_has, column, read_json, shared};
+use crate::support::{Folder, PROGRAM, Run, assert_has, column, read_json, shared};
 
 #[test]
 #[ignore = "needs ../shared"]
@@ -63,4 +63,22 @@ fn what_a_capture_does_not_state_is_not_made_up() {
     );
     let summary = on_capture("camp", "no-level").pop().unwrap();
     assert_has(&summary["cell"], &json!({"arfcn": 60, "level_dbm": null, "c1": null, "c2": null}));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_phones_capture_gives_its_cells() {
+    let cells = on_capture("scan", "qcsuper-si-only");
+    assert_eq!(column(&cells, "plmn"), Value::from(vec!["208-10"; 8]));
+    let serving = cells.iter().find(|cell| cell["ci"] == 47555).unwrap();
+    assert_has(
+        serving,
+        &json!({"missing": [], "cell_arfcns": [83, 116], "rac": 30, "channel_certain": false}),
+    );
+}
+
+#[test]
+#[ignore = "needs ../shared, GNU Radio and zstd"]
+fn recordings_are_read_as_other_programs_and_people_save_them() {
+    Run::of(Folder::new().tool(shared("signals/saved_forms.py"), "--seed 3").arg(PROGRAM)).succeeds();
 }

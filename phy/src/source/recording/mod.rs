@@ -1,6 +1,7 @@
 //! A recording of any supported format, in one file or several.
 
 mod facts;
+mod pairing;
 mod part;
 
 use std::collections::VecDeque;

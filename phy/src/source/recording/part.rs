@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
+use super::pairing::{Pairing, WINDOW_BYTES};
 use crate::source::contents::Contents;
 use crate::source::formats::{Header, Length, Packing, Segment, Sequel};
 use crate::source::{Break, Chunk, SourceError, Stream};
@@ -20,6 +21,8 @@ pub(super) struct Part {
     sequel: Option<Sequel>,
     packing: Option<Packing>,
     packed: Vec<u8>,
+    /// Only a stream that was saved as it came can have lost a byte.
+    pairing: Option<Pairing>,
 }
 
 impl Part {
@@ -30,6 +33,8 @@ impl Part {
         let shift_hz =
             stream.centre_hz.zip(header.facts.centre_hz).map_or(0.0, |(stated, written)| stated - written);
         let Header { segments, sequel, packing, .. } = header;
+        let pairing =
+            Pairing::of(&stream).filter(|_| packing.is_none() && segments.len() == 1 && sequel.is_none());
         let mut part = Self {
             contents,
             stream,
@@ -38,6 +43,7 @@ impl Part {
             sequel,
             packing,
             packed: Vec::new(),
+            pairing,
         };
         part.segments.iter().try_for_each(|segment| part.gap_before(segment).map(drop))?;
         part.stream.samples =
@@ -96,11 +102,22 @@ impl Part {
         true
     }
 
+    fn read_plain(&mut self, limit: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        let room = (buffer.len() as u64).min(limit);
+        let Some(pairing) = &mut self.pairing else {
+            return self.contents.read(&mut buffer[..room as usize]);
+        };
+        if pairing.due_in == 0 && pairing.has_slipped(self.contents.peek(WINDOW_BYTES)) {
+            self.contents.skip(1);
+        }
+        let room = room.min(pairing.due_in) as usize;
+        self.contents.read(&mut buffer[..room]).inspect(|&count| pairing.due_in -= count as u64)
+    }
+
     /// Reads up to `limit` bytes of the file. Returns how many that took, and how many it put in `buffer`.
     fn read_samples(&mut self, limit: u64, buffer: &mut [u8]) -> io::Result<(usize, usize)> {
         let Some(packing) = self.packing else {
-            let room = (buffer.len() as u64).min(limit) as usize;
-            return self.contents.read(&mut buffer[..room]).map(|count| (count, count));
+            return self.read_plain(limit, buffer).map(|count| (count, count));
         };
         let (frame_bytes, sample_bytes) = (self.frame_bytes() as usize, self.stream.datatype.sample_bytes());
         self.packed.clear();

@@ -1,5 +1,9 @@
 //! One signal, saved as each program saves it.
 
+mod containers;
+mod mistakes;
+mod several;
+
 use std::sync::LazyLock;
 
 use campon::phy::synth::Scene;
@@ -21,6 +25,10 @@ fn integers(bytes: usize, bits: u32, unsigned: bool) -> Vec<u8> {
     let word =
         |value: &f32| (f64::from(*value) * scale as f64).floor() as i64 + if unsigned { scale } else { 0 };
     VALUES.iter().flat_map(|value| word(value).to_le_bytes().into_iter().take(bytes)).collect()
+}
+
+fn cu8() -> Vec<u8> {
+    integers(1, 8, true)
 }
 
 fn cs16() -> Vec<u8> {
@@ -48,25 +56,26 @@ fn scan(name: &str, bytes: impl AsRef<[u8]>, flags: &str) -> Run {
 fn raw_files_are_understood_from_their_names() {
     for (name, bytes) in [
         ("gqrx_20250301_120000_943100000_1000000_fc.raw", cf32(&VALUES)),
-        ("G001_943.1M_1000K.CU8", integers(1, 8, true)),
+        ("G001_943.1M_1000K.CU8", cu8()),
         ("g002_943.1MHz_1Msps.cs8", integers(1, 8, false)),
         ("g003_943.1M_1000k.cs16", cs16()),
+        ("2025-03-01_12-00-00_1000000SPS_943100000Hz.f32", cf32(&VALUES)),
+        ("sigdigger_20250301_120000Z_1000000_943100000_float32_iq.raw", cf32(&VALUES)),
+        ("HackRF-20250301_120000-943_1MHz-1MSps-1_75MHz.complex32s", cs16()),
+        ("01-Mar-2025 120000.000 943,100MHz 1Msps.c8", integers(1, 8, false)),
         ("sat-f9.431000e+08-s1.000000e+06-t20250301120000.cfile", cf32(&VALUES)),
     ] {
         assert_cells(scan(name, bytes, "")).says("name");
     }
     assert_cells(scan("g001_433.92M_250k.cu8", cs16(), "--rate 1000k --freq 943.1e6 --datatype cs16"));
-    scan("capture_2.4M.cu8", integers(1, 8, true), "").exits(1).says("--rate");
+    scan("capture_2.4M.cu8", cu8(), "").exits(1).says("--rate");
 }
 
 #[test]
 fn an_unnamed_files_datatype_is_inferred() {
-    for (datatype, bytes) in [
-        ("cu8", integers(1, 8, true)),
-        ("ci8", integers(1, 8, false)),
-        ("ci16_le", cs16()),
-        ("cf32_le", cf32(&VALUES)),
-    ] {
+    for (datatype, bytes) in
+        [("cu8", cu8()), ("ci8", integers(1, 8, false)), ("ci16_le", cs16()), ("cf32_le", cf32(&VALUES))]
+    {
         assert_cells(scan("capture.bin", &bytes, "--rate 1M --freq 943.1M")).says(datatype);
         assert_cells(Folder::new().pipe(&bytes, "scan - --json --rate 1M --freq 943.1M"));
     }
@@ -94,7 +103,7 @@ fn wav_files_of_every_depth_take_their_frequency_from_the_name() {
     let float_guid =
         [22, 0, 32, 0, 3, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xaa, 0, 0x38, 0x9b, 0x71];
     for (name, header, samples) in [
-        ("HackRF_20250301_120000Z_943100kHz_IQ.wav", format(1, 8, 2 * RATE, &[]), integers(1, 8, true)),
+        ("HackRF_20250301_120000Z_943100kHz_IQ.wav", format(1, 8, 2 * RATE, &[]), cu8()),
         ("AirSpy_20250301_120000Z_943100kHz_IQ.wav", format(1, 16, 2 * RATE, &[]), cs16()),
         ("HDSDR_20250301_120000Z_943100kHz_RF.WAV", format(1, 24, 6 * RATE, &[]), integers(3, 24, false)),
         (
@@ -181,6 +190,16 @@ fn every_complex_sigmf_datatype_is_read() {
     }
 }
 
+fn archive(members: &[(&str, Vec<u8>)]) -> Vec<u8> {
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, bytes) in members {
+        let mut header = tar::Header::new_ustar();
+        header.set_size(bytes.len() as u64);
+        archive.append_data(&mut header, name, &bytes[..]).unwrap();
+    }
+    archive.into_inner().unwrap()
+}
+
 #[test]
 fn sigmf_gaps_headers_and_archives_are_followed() {
     let captures = json!([
@@ -188,17 +207,12 @@ fn sigmf_gaps_headers_and_archives_are_followed() {
         {"core:sample_start": 300_000.0, "core:frequency": CENTRE, "core:global_index": 300_777, "core:header_bytes": 3},
     ]);
     let data = [b"abc", &cs16()[..4 * 300_000], b"def", &cs16()[4 * 300_777..]].concat();
-    let mut archive = tar::Builder::new(Vec::new());
-    for (name, bytes) in [
+    let members = [
         ("a/notes.txt", b"hello".to_vec()),
         ("a/a.sigmf-data", data),
         ("a/a.sigmf-meta", metadata("ci16_le", captures).into()),
-    ] {
-        let mut header = tar::Header::new_ustar();
-        header.set_size(bytes.len() as u64);
-        archive.append_data(&mut header, name, &bytes[..]).unwrap();
-    }
-    assert_cells(scan("a.sigmf", archive.into_inner().unwrap(), ""));
+    ];
+    assert_cells(scan("a.sigmf", archive(&members), ""));
 }
 
 #[test]
