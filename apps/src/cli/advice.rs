@@ -31,7 +31,7 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
             overview.losses.seconds * 1e3
         ));
     }
-    match overview.real_samples {
+    match overview.real_samples.filter(|_| facts.remedy.is_none()) {
         Some(RealSamples::OneStream) => lines.push(
             "these look like real samples, not I and Q, so no channel can be relied on. \
              Record complex samples; for airspy_rx that is -t 0 or -t 2. Or convert them with scipy.signal.hilbert"
@@ -113,9 +113,11 @@ fn explain_doubt(doubt: Doubt, outcome: &Outcome) -> String {
         }
     };
     let affected = outcome.cells.iter().filter(|cell| cell.signal.doubt == Some(doubt));
-    let numbers: Vec<String> =
+    let mut numbers: Vec<String> =
         affected.filter_map(|cell| Some(cell.signal.carrier.arfcn()?.to_string())).collect();
-    match numbers.len() {
+    let count = numbers.len();
+    numbers.dedup();
+    match count {
         0 => reason.into(),
         all if all > 1 && all == outcome.cells.len() => {
             format!("every channel, marked ?, may be wrong: {reason}")

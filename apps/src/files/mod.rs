@@ -54,7 +54,13 @@ impl Document {
                 FileError::Invalid {
                     path: path.into(),
                     line,
-                    problem: format!("{} in `{shown}`", error.message().trim_end()),
+                    problem: format!(
+                        "{} in `{shown}`",
+                        error
+                            .message()
+                            .trim_end()
+                            .replace("integer number overflowed", "the number is too large")
+                    ),
                 }
             },
         )

@@ -74,10 +74,16 @@ impl Read for Unpacked {
                 "unpacking it would take more than the limit of {} MiB; if it is not damaged, unpack it with {tool}",
                 LARGEST_WINDOW >> 20
             )),
-            _ => io::Error::other(format!(
-                "its {tool} data is cut short or damaged, which showed after {:.1} MB were unpacked; copy or compress it again",
-                bytes as f64 / 1e6
-            )),
+            _ => {
+                let when = if bytes < 100_000 {
+                    String::new()
+                } else {
+                    format!(", as showed after {:.1} MB", bytes as f64 / 1e6)
+                };
+                io::Error::other(format!(
+                    "its {tool} data is cut short or damaged{when}; copy or compress it again"
+                ))
+            }
         };
         self.decoder.read(buffer).inspect(|&count| self.bytes += count as u64).map_err(explain)
     }

@@ -51,7 +51,7 @@ pub(super) fn clearly_other_than(claimed: Datatype, bytes: &[u8]) -> Option<Data
     is_clear.then_some(seen)
 }
 
-/// The datatype, if only one of the five common ones makes `bytes` look like a signal.
+/// The datatype, if only one of the common ones makes `bytes` look like a signal.
 pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
     let words: Vec<[u8; 4]> =
         bytes.as_chunks::<4>().0.iter().copied().filter(|&word| word != [0; 4]).collect();
@@ -81,6 +81,7 @@ pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
     let faint = mean(&|[low, high, ..]| (high == if low < 128 { 0 } else { 255 }).into()) > 0.95;
     match (even, odd) {
         _ if faint || (odd > 80.0 && odd - even > 10.0) => Some(Datatype::CI16),
+        (80.0.., 56.0..72.0) => Some(Datatype { big_endian: true, ..Datatype::CI16 }),
         _ if (odd - even).abs() > 6.0 => None,
         (..56.0, _) => Some(Datatype::CU8),
         (72.0.., _) => Some(Datatype::CI8),

@@ -34,6 +34,8 @@ const BLOCK_COLUMNS: [&str; 15] = [
     "cell_arfcns",
     "hex",
 ];
+/// Values that may fail before any has been decoded.
+const MOST_FAILURES: u64 = 50;
 const IDENTITY_COLUMNS: [&str; 3] = ["type", "value", "hex"];
 
 pub(crate) fn run(args: &DecodeArgs) -> Result {
@@ -45,7 +47,9 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
         };
         let Ok(result) = result.map_err(|problem| output::tell(&format!("{place}: {problem}"))) else {
             failures += 1;
-            return Ok(());
+            let is_hopeless = printed == 0 && failures == MOST_FAILURES;
+            let problem = "nothing so far could be decoded; if this is a recording, give it to campon scan";
+            return if is_hopeless { Err(Failure::Problem(problem.into())) } else { Ok(()) };
         };
         printed += 1;
         printer.print(
@@ -143,7 +147,8 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
             (object, more)
         }
         gmr1::BLOCK_OCTETS => {
-            let message = gmr1::Message::decode(&octets).map_err(|error| error.to_string())?;
+            let message = gmr1::Message::decode(&octets)
+                .map_err(|error| format!("24 octets are a GMR-1 block, but {error}"))?;
             let mut object = json!({
                 "system": "gmr1",
                 "type": segment_name(&message),
@@ -163,7 +168,7 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
         }
         other => {
             return Err(format!(
-                "{other} octets are no block: GSM's have 23, or 22 without the first, and GMR-1's 24. \
+                "{other} octets are no block: GSM's have 23, or 22 from the 06 on, and GMR-1's 24. \
                  For an identity or a SIM's file, give --as"
             ));
         }

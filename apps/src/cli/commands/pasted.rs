@@ -12,6 +12,7 @@ fn is_block(octets: &[u8]) -> bool {
 
 /// What is to be decoded of a line, unless it is empty, a comment, or a heading of `monitor`'s.
 pub(super) fn value_in(line: &str) -> Option<String> {
+    let line = &*console::strip_ansi_codes(line);
     if let Ok(Value::Object(object)) = serde_json::from_str(line) {
         return Some(object.get("hex").and_then(Value::as_str).unwrap_or(line).into());
     }
@@ -31,7 +32,13 @@ pub(super) fn octets(text: &str) -> Result<Vec<u8>, String> {
         .split_once(':')
         .filter(|parts| is_numbers(parts.0) || parts.1.starts_with(' '))
         .map(|parts| parts.1);
-    let parts = numbered.into_iter().chain(text.split([' ', '\t', ',', '"'])).chain([text]);
+    let after_number =
+        text.split_once(' ').filter(|parts| parts.0.len() > 2 && parts.0.parse::<u32>().is_ok());
+    let parts = numbered
+        .into_iter()
+        .chain(after_number.map(|parts| parts.1))
+        .chain(text.split([' ', '\t', ',', '"']))
+        .chain([text]);
     let without_header = |octets: Vec<u8>| match octets.get(GSMTAP.1..) {
         Some(block) if octets.starts_with(&GSMTAP.0) && is_block(block) => block.to_vec(),
         _ => octets,

@@ -4,9 +4,11 @@
 //! there is no clock to go by.
 
 use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use campon::phy::source::{Break, Hints, Recording, Saved, Source, Stream};
+use campon::phy::source::{Break, Chunk, Hints, Recording, Saved, Source, Stream};
 
 use super::saved::Item;
 use super::trial;
@@ -18,7 +20,11 @@ const SEAM_SECONDS: f64 = 0.5;
 /// The step in a clock that counts as none, and the longest gap that a recorder leaves between two files.
 const SEAMLESS_SECONDS: f64 = 100e-6;
 const LONGEST_GAP_SECONDS: f64 = 2.0;
-/// The longest that a part is taken to last, if it is compressed and so its length is unknown.
+/// A part that is shorter may show no clock although it has cells.
+const SURE_SECONDS: f64 = 0.3;
+/// How far a crystal lets a cell's clock run from the count of samples.
+const DRIFT: f64 = 150e-6;
+/// A compressed part is unpacked to find its length, if a clock suggests that this is less than so many seconds.
 const LONGEST_PART_SECONDS: f64 = 3600.0;
 
 /// A file that could be opened.
@@ -44,16 +50,22 @@ pub(super) fn sort(paths: &[PathBuf], hints: &Hints) -> Result<Vec<Item>> {
             false if path == Path::new("-") => {
                 return Err(Failure::Usage("- cannot be one of several inputs".into()));
             }
+            false if !path.exists() && path.to_str().is_some_and(|it| it.parse::<u16>().is_ok()) => {
+                let path = path.display();
+                return Err(Failure::Usage(format!(
+                    "there is no file {path}; put commas between channels or bands"
+                )));
+            }
             false => files.push(path.clone()),
         }
     }
-    let mut items = take_pieces(&mut files);
+    let mut items = take_pieces(&mut files, are_pieces);
     let mut entries = Vec::new();
     for path in &files {
         // A pipe cannot be looked at beforehand.
         match (!Item::file(path).is_piped()).then(|| Saved::open(path, hints)) {
             Some(Ok(Saved::Samples(recording))) => entries.push(Entry::of(path, &recording)),
-            Some(Err(error)) if !paths.contains(path) => output::tell(&format!("passing over {error}")),
+            Some(Err(error)) if !paths.contains(path) => output::tell(&format!("{error}; passing it over")),
             _ => entries.push(Entry { path: path.clone(), files: vec![path.clone()], stream: None }),
         }
     }
@@ -105,14 +117,31 @@ fn whole_of(name: &str) -> Option<&str> {
     let counted = ["000", "001", "00", "01", "0", "1"].iter().find_map(|count| {
         let stem = name.strip_suffix(count)?;
         let is_splits = Path::new(stem).file_name().is_some_and(|it| it == "x");
-        stem.strip_suffix('.').or(stem.strip_suffix(".part")).or(is_splits.then_some(stem))
+        stem.strip_suffix('.')
+            .filter(|_| count.len() > 1)
+            .or(stem.strip_suffix(".part"))
+            .or(is_splits.then_some(stem))
     });
     let lettered = || Some(name.strip_suffix("aa")?.trim_end_matches('a').trim_end_matches("part"));
     counted.or_else(lettered).map(|stem| stem.trim_end_matches(['.', '_', '-']))
 }
 
-/// Takes the files out that are pieces of others.
-fn take_pieces(files: &mut Vec<PathBuf>) -> Vec<Item> {
+/// Pieces are of one size, but for the last, and only the first has a header.
+fn are_pieces(names: &[String]) -> bool {
+    let look = |name: &String| {
+        let (mut file, mut start) = (File::open(name).ok()?, Vec::new());
+        file.by_ref().take(4).read_to_end(&mut start).ok()?;
+        Some((file.metadata().ok()?.len(), start))
+    };
+    let looks: Option<Vec<_>> = names.iter().map(look).collect();
+    let Some([first, middle @ .., last]) = looks.as_deref() else { return false };
+    // `split -n` leaves what is over to the last.
+    let fits = |piece: &(u64, _)| piece.0 <= first.0 + names.len() as u64 && piece.1 != first.1;
+    middle.iter().all(|piece| piece.0.abs_diff(first.0) <= 1 && fits(piece)) && fits(last)
+}
+
+/// Takes the files out that are named as pieces of others, and that `are_pieces`.
+fn take_pieces(files: &mut Vec<PathBuf>, are_pieces: impl Fn(&[String]) -> bool) -> Vec<Item> {
     let mut left: BTreeSet<String> =
         files.iter().filter_map(|path| path.to_str().map(String::from)).collect();
     let mut items = Vec::new();
@@ -120,7 +149,7 @@ fn take_pieces(files: &mut Vec<PathBuf>) -> Vec<Item> {
         let Some(whole) = whole_of(&first).filter(|_| left.contains(&first)) else { continue };
         let names = std::iter::successors(Some(first.clone()), |name| next_piece(name));
         let names: Vec<String> = names.take_while(|name| left.contains(name)).collect();
-        if names.len() > 1 {
+        if names.len() > 1 && are_pieces(&names) {
             names.iter().for_each(|name| _ = left.remove(name));
             items.push(Item::Pieces(whole.into(), names.into_iter().map(PathBuf::from).collect()));
         }
@@ -190,17 +219,32 @@ impl Entry {
         });
         let (before, after) = (trial::clocks(own?, SEAM_SECONDS), trial::clocks(other?, SEAM_SECONDS));
         if before.is_empty() || after.is_empty() {
-            return self.is_counted_on_by(next).then_some(None);
+            let is_brief = |entry: &Self| {
+                entry.stream.as_ref().and_then(Stream::seconds).is_some_and(|it| it < SURE_SECONDS)
+            };
+            let are_alike = (before.is_empty() || is_brief(next)) && (after.is_empty() || is_brief(self));
+            return (are_alike && self.is_counted_on_by(next)).then_some(None);
         }
-        let mut steps = before.iter().flat_map(|a| after.iter().filter_map(|b| a.step_to(b)));
-        let Some(heard) = heard else {
-            let runs_on = steps.any(|step| (SEAMLESS_SECONDS..LONGEST_PART_SECONDS).contains(&step));
-            return (runs_on && self.is_counted_on_by(next)).then_some(None);
-        };
-        let gap = steps
-            .map(|step| step - heard)
-            .find(|gap| (-SEAMLESS_SECONDS..LONGEST_GAP_SECONDS).contains(gap))?;
-        Some((gap > SEAMLESS_SECONDS).then(|| Break::estimated(gap)))
+        let steps = || before.iter().flat_map(|a| after.iter().filter_map(|b| a.step_to(b)));
+        let may_run_on = steps().any(|step| (0.0..LONGEST_PART_SECONDS).contains(&step));
+        let heard = heard.or_else(|| may_run_on.then(|| self.counted_seconds(hints))?)?;
+        let slack = SEAMLESS_SECONDS.max(DRIFT * heard);
+        let gap = steps().map(|step| step - heard).find(|gap| (-slack..LONGEST_GAP_SECONDS).contains(gap))?;
+        Some((gap > slack).then(|| Break::estimated(gap)))
+    }
+
+    /// How long it lasts, by reading it through.
+    fn counted_seconds(&self, hints: &Hints) -> Option<f64> {
+        let (mut recording, mut buffer, mut seconds) =
+            (Recording::open(&self.path, hints).ok()?, vec![0; 1 << 18], 0.0);
+        let bytes_a_second = recording.stream().rate() * recording.stream().datatype().sample_bytes() as f64;
+        loop {
+            seconds += match recording.read(&mut buffer).ok()? {
+                Chunk::Bytes(count) => count as f64 / bytes_a_second,
+                Chunk::Break(gap) => gap.seconds,
+                _ => return Some(seconds),
+            };
+        }
     }
 }
 
@@ -221,7 +265,11 @@ mod tests {
             ("a.cu8.001 a.cu8.003", None),
         ] {
             let mut files: Vec<PathBuf> = names.split(' ').map(PathBuf::from).collect();
-            assert_eq!(take_pieces(&mut files).first().map(Item::name).as_deref(), whole, "{names}");
+            assert_eq!(
+                take_pieces(&mut files, |_| true).first().map(Item::name).as_deref(),
+                whole,
+                "{names}"
+            );
             assert_eq!(files.is_empty(), whole.is_some());
         }
         assert_eq!(["xaz", "a.009"].map(|name| next_piece(name).unwrap()), ["xba", "a.010"]);

@@ -147,6 +147,9 @@ impl Trials {
             ["cu8", "ci8", "ci16_le", "ci16_be", "cf32_le", "cf32_be", "cu16_le", "ci32_le", "cf64_le"];
         let others =
             others.iter().filter_map(|name| name.parse().ok()).filter(|&it| it != self.stream.datatype());
+        // Floats are unmistakable, and their halves, read as integers, can give cells on wrong channels.
+        let floats = self.open(|_| {})?.apparent_datatype().filter(|it| it.sample_bytes() >= 8);
+        let others = others.filter(|&it| floats.is_none_or(|floats| it == floats));
         let mut remedies: Vec<Remedy> = others.map(Remedy::Datatype).collect();
         if let Diagnosis::WrongRate(rate) = diagnosis {
             remedies.push(Remedy::Rate(usual_rate_near(rate)));

@@ -13,6 +13,7 @@ fn samples_outweigh_a_name() {
         ("capture.cfile", cu8(), "cu8"),
         ("capture.complex16u", integers(1, 8, false), "ci8"),
         ("capture.cu8", cs16(), "ci16_le"),
+        ("capture.cs16", cs16().chunks(2).flat_map(|word| [word[1], word[0]]).collect(), "ci16_be"),
         ("capture.cs16", cf32(&VALUES), "cf32_le"),
     ] {
         assert_cells(scan(name, bytes, FLAGS)).says(&format!("clearly {datatype}"));
@@ -35,7 +36,12 @@ fn advice_is_given_only_where_a_trial_has_borne_it_out() {
     let real: Vec<f32> = VALUES.chunks(2).map(|sample| sample[0]).collect();
     for (bytes, words) in [(two_channels.clone(), "two channels"), (cf32(&real), "real samples")] {
         let run = scan("a.bin", bytes, FLAGS).succeeds().says(words);
-        assert!(run.stdout.is_empty() && !run.stderr.contains("Try --rate"), "{run:?}");
+        assert!(
+            run.stdout.is_empty()
+                && !run.stderr.contains("Try --rate")
+                && !run.stderr.contains("Try --datatype"),
+            "{run:?}"
+        );
     }
     assert_cells(scan("a.bin", two_channels, &format!("{FLAGS} --interleaved 2")));
 }

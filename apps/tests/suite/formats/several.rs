@@ -52,6 +52,22 @@ fn a_gap_between_parts_is_measured_and_pieces_may_be_cut_anywhere() {
 }
 
 #[test]
+fn names_alone_join_nothing_that_has_cells() {
+    let (folder, noise) =
+        (Folder::new(), cf32(&values_of(Scene::new(RATE.into(), CENTRE.into()).seconds(1.1))));
+    for (count, samples) in [cf32(&VALUES), noise, other_town()].iter().enumerate() {
+        folder.write(&format!("sites/943.1M_1000k_0{count}.cfile"), samples);
+    }
+    for count in 1..=2 {
+        folder.write(&format!("copies/943.1M_1000k_0{count}.cu8.gz"), containers::compressed("gz", &cu8()));
+        folder.write(&format!("takes/943.1M.wav.00{count}"), wav_part(&cs16()));
+    }
+    for name in ["sites", "copies", "takes"] {
+        assert!(!folder.run(&format!("scan {name}")).succeeds().stderr.contains("joining"), "{name}");
+    }
+}
+
+#[test]
 fn unrelated_recordings_are_scanned_in_turn_however_alike_their_names() {
     let folder = Folder::new();
     folder
@@ -63,7 +79,7 @@ fn unrelated_recordings_are_scanned_in_turn_however_alike_their_names() {
     let run = folder
         .run("scan in --json --html all.html --pcap all.pcap")
         .succeeds()
-        .says("passing over in/notes.txt");
+        .says("notes.txt: it is text, not a recording; passing it over");
     let cells = run.objects();
     assert_eq!(column(&cells, "arfcn"), json!([39, 42, 40, 39, 42]));
     assert_eq!(

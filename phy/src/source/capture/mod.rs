@@ -133,6 +133,10 @@ impl Capture {
             }
             entry => Ok(entry),
         });
+        // Nothing in a capture shows that a block is whole.
+        let warning =
+            if self.signals.is_empty() { "" } else { ". Whatever was read near any damage may be wrong" };
+        let entry = entry.map_err(|problem| problem + warning);
         self.ended = !matches!(entry, Ok(Some(_)));
         match entry {
             Ok(entry) => entry.into_iter().for_each(|entry| self.take(entry)),

@@ -2,16 +2,21 @@
 
 use std::ops::RangeInclusive;
 
+use crate::Band;
 use crate::source::{HIGHEST_FREQUENCY, HIGHEST_RATE, LOWEST_RATE};
 
 pub(super) const RATES: RangeInclusive<f64> = LOWEST_RATE..=HIGHEST_RATE;
 pub(super) const FREQUENCIES: RangeInclusive<f64> = HIGHEST_RATE + 1.0..=HIGHEST_FREQUENCY;
 
+/// How far beyond a band the centre of a dongle's recording of it may lie.
+pub(super) const BAND_EDGE_HZ: f64 = 2e6;
+
 const SEPARATORS: [char; 4] = ['.', ',', '_', 'p'];
 /// Letters that may stand right before a figure. After any others, digits are part of a word, as in `take2`.
 const TAGS: [&str; 10] = ["", "f", "fc", "cf", "freq", "s", "sr", "fs", "rate", "bw"];
 /// Words whose number follows them.
-const COUNTERS: [&str; 9] = ["arfcn", "ch", "channel", "part", "take", "run", "no", "nr", "band"];
+const COUNTERS: [&str; 12] =
+    ["arfcn", "ch", "channel", "part", "take", "run", "test", "no", "nr", "band", "ppm", "gain"];
 
 /// Groups of digits with a unit behind them. Not all of the groups need belong to the number.
 pub(super) struct Figure<'a> {
@@ -29,8 +34,14 @@ pub(super) struct Figure<'a> {
 pub(super) struct Reading {
     pub(super) text: String,
     pub(super) value: f64,
-    /// An underscore was taken for its point, though this name also parts its words so.
+    /// What was taken for its point or its thousands also parts the words of this name.
     pub(super) is_guess: bool,
+}
+
+pub(super) fn is_near_band(hz: f64, reach_hz: f64) -> bool {
+    Band::ALL
+        .iter()
+        .any(|band| (band.span_hz().start() - reach_hz..band.span_hz().end() + reach_hz).contains(&hz))
 }
 
 /// The figures in `stem`, which is in lower case.
@@ -61,7 +72,24 @@ impl Figure<'_> {
     /// Those that could be meant, from the one that takes in the most groups.
     pub(super) fn readings(&self) -> impl Iterator<Item = Reading> {
         let starts = self.digits.match_indices([',', '_']).map(|(at, _)| at + 1);
-        [0].into_iter().chain(starts).flat_map(|start| self.readings_from(start))
+        let own = [0].into_iter().chain(starts).flat_map(|start| self.readings_from(start));
+        self.in_thousands_of_megahertz().into_iter().chain(own)
+    }
+
+    /// As in `1,842.8MHz` or `1 842,8MHz`. No band lies higher, so the thousand is 1.
+    fn in_thousands_of_megahertz(&self) -> Option<Reading> {
+        let is_alone = |before: &str| !before.ends_with(|it: char| it.is_ascii_alphanumeric());
+        let is_spaced = self.before.strip_suffix("1 ").is_some_and(is_alone);
+        let rest = self
+            .digits
+            .strip_prefix("1,")
+            .or(is_spaced.then_some(self.digits))
+            .filter(|_| self.power == 6)?;
+        let value = format!("1{}e6", rest.replace(',', "."))
+            .parse()
+            .ok()
+            .filter(|&hz| is_near_band(hz, BAND_EDGE_HZ))?;
+        Some(Reading { text: format!("1{rest}{}{}", self.prefix, self.unit), value, is_guess: is_spaced })
     }
 
     fn readings_from(&self, start: usize) -> impl Iterator<Item = Reading> {
@@ -72,7 +100,7 @@ impl Figure<'_> {
         let may_join = !is_underscored || (is_number && groups[0].len() <= 4 && !ends_with_label(&before));
         let decimal = match groups[..] {
             [whole] => Some(whole.to_string()),
-            [whole, fraction] if may_join && (self.power > 0 || !is_underscored) => {
+            [whole, fraction] if may_join && (fraction.len() <= self.power.into() || !is_underscored) => {
                 Some(format!("{whole}.{fraction}"))
             }
             _ => None,

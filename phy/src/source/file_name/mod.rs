@@ -2,7 +2,7 @@
 
 mod figures;
 
-use self::figures::{FREQUENCIES, RATES, Reading, figures};
+use self::figures::{BAND_EDGE_HZ, FREQUENCIES, RATES, Reading, figures, is_near_band};
 use super::{Datatype, Encoding, Hints};
 use crate::{Arfcn, Band};
 
@@ -113,17 +113,18 @@ fn bare_pair(words: &[&str]) -> Option<(f64, f64)> {
             && word.starts_with("20")
             && ("0101"..="1231").contains(&word.get(4..).unwrap_or_default())
     };
-    let is_near_band = |hz: &f64| {
-        Band::ALL.iter().any(|band| {
-            (band.span_hz().start() - NEAR_BAND_HZ..band.span_hz().end() + NEAR_BAND_HZ).contains(hz)
-        })
+    let is_digits = |word: &str| word.bytes().all(|byte| byte.is_ascii_digit());
+    let is_time = |at: usize| {
+        let follows_date = at > 0 && words[at - 1].len() <= 8 && is_digits(words[at - 1]);
+        follows_date && words[at].len() == 6 && words[at] < "240000"
     };
     let number = |at: usize| {
-        let is_stamp = is_date(words[at]) || (at > 0 && is_date(words[at - 1]) && words[at].len() == 6);
-        words[at].parse::<u64>().ok().filter(|_| !is_stamp).map(|it| it as f64)
+        words[at].parse::<u64>().ok().filter(|_| !is_date(words[at]) && !is_time(at)).map(|it| it as f64)
     };
     let pair = |hz: usize, rate: usize| {
-        number(hz).filter(is_near_band).zip(number(rate).filter(|it| RATES.contains(it)))
+        number(hz)
+            .filter(|&hz| is_near_band(hz, NEAR_BAND_HZ))
+            .zip(number(rate).filter(|it| RATES.contains(it)))
     };
     (1..words.len()).find_map(|at| pair(at - 1, at).or(pair(at, at - 1)))
 }
@@ -134,7 +135,10 @@ fn quantities(stem: &str, words: &[&str]) -> Clues {
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     let is_usual = |reading: &Reading| FRACTIONAL_RATES.contains(&(reading.value / 1e6));
     for figure in figures(stem) {
-        let mut as_frequency = figure.readings().filter(|it| FREQUENCIES.contains(&it.value)).peekable();
+        let is_in_band = |reading: &Reading| is_near_band(reading.value, BAND_EDGE_HZ);
+        let any_in_band = figure.readings().any(|it| is_in_band(&it));
+        let is_likely = |it: &Reading| FREQUENCIES.contains(&it.value) && (is_in_band(it) || !any_in_band);
+        let mut as_frequency = figure.readings().filter(is_likely).peekable();
         let mut as_rate = figure.readings().filter(|it| RATES.contains(&it.value)).peekable();
         // A guess that is in doubt comes with the reading that it displaced, so that the user is asked.
         let rate_count = 1 + usize::from(as_rate.peek().is_some_and(|it| it.is_guess && !is_usual(it)));
@@ -201,6 +205,11 @@ mod tests {
             ("2025-03-01_12-00-45_2MSps_945000000Hz.u8", 945.0, Some(2e6), cu8),
             ("take2_4Msps_3_945MHz.bin", 945.0, Some(4e6), None),
             ("arfcn_50_2Msps_945M.bin", 945.0, Some(2e6), None),
+            ("pcs_1,945.0MHz_2400k.cu8", 1945.0, Some(2.4e6), cu8),
+            ("rec_1 842,8MHz.cu8", 1842.8, None, cu8),
+            ("gsm-900_945MHz_945_2400k.cu8", 945.0, Some(2.4e6), cu8),
+            ("dcs_1800_1842MHz_ppm-3_2Msps.cu8", 1842.0, Some(2e6), cu8),
+            ("rec_2025-03-01_120000_945000000_2400000.cu8", 945.0, Some(2.4e6), cu8),
             ("gsm_945M_10.cfile", 945.0, None, cf32),
             ("gsm_945M_64.cfile", 945.0, None, cf32),
             ("cap_945.1M_2400k", 945.1, Some(2.4e6), None),
@@ -225,6 +234,7 @@ mod tests {
         assert_eq!(read("town_945M_2.4M_200k.cu8").facts.rate, None);
         assert!(read("935MHz-960MHz.cu8").doubtful_frequency.is_some());
         assert!(read("gsm_935_960MHz.cu8").doubtful_frequency.is_some());
+        assert!(read("pcs 1 945,0MHz.cu8").doubtful_frequency.is_some());
         assert!(read("rec_17_2Msps.cu8").doubtful_rate.is_some());
         assert_eq!(read("rec_20250301_120000_945000000.bin"), Clues::default());
         assert_eq!(read("my data.bin"), Clues::default());

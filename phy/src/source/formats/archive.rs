@@ -11,7 +11,7 @@ use crate::source::text::LARGEST_TEXT;
 
 pub(super) const FORMAT: Format = Format {
     recognises: |start| start.get(257..262) == Some(b"ustar"),
-    extension: Some("sigmf"),
+    extensions: &["sigmf", "tar"],
     side_file: |_| None,
     read,
 };

@@ -8,7 +8,7 @@ const ODD_SHARE: f64 = 0.1;
 const AUDIO: &str = "it is audio, which has been demodulated; record the baseband (IQ) instead";
 const PICTURE: &str = "it is a picture or a document, not a recording";
 
-const KINDS: [(&[u8], &str); 14] = [
+const KINDS: [(&[u8], &str); 17] = [
     (
         b"MATLAB ",
         "it is a MAT file, which campon does not read. For a variable X, convert it in Python with \
@@ -30,6 +30,9 @@ const KINDS: [(&[u8], &str); 14] = [
         "it is in SatDump's packet format, ZIQ2, which campon does not read; record as ziq, cs16 or cf32",
     ),
     (b"fLaC", "it is FLAC. If it holds I and Q rather than audio, convert it to WAV with: flac -d FILE"),
+    (b"\x5d\0\0\x80\0\xff", "it is in the old .lzma format; pipe it in with: xz -dc FILE | campon scan -"),
+    (b"LZIP\x01", "it is compressed with lzip; pipe it in with: lzip -dc FILE | campon scan -"),
+    (b"\x1f\x9d\x90", "it is in the old .Z format; pipe it in with: gzip -dc FILE | campon scan -"),
     (b"OggS\0", AUDIO),
     (b"ID3\x03\0", AUDIO),
     (b"ID3\x04\0", AUDIO),
@@ -63,7 +66,7 @@ fn objection_to_text(text: &str) -> Option<&'static str> {
         }
         () if 3.0 * count(|letter| letter.is_ascii_digit()) > count(|_| true) => {
             "it is text, such as CSV, and campon reads only binary samples. For lines of I,Q, convert it in Python with \
-             numpy.save('x.npy', numpy.loadtxt(FILE, delimiter=','))"
+             numpy.save('x.npy', numpy.loadtxt(FILE, delimiter=',', skiprows=1))"
         }
         () => "it is text, not a recording",
     })

@@ -9,7 +9,7 @@ use crate::source::{Break, Datatype, Encoding, LOWEST_RATE};
 
 pub(super) const FORMAT: Format = Format {
     recognises: is_header,
-    extension: None,
+    extensions: &[],
     side_file: |samples| Some(with_suffix(samples, DETACHED)),
     read,
 };

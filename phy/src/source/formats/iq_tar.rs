@@ -9,7 +9,7 @@ use crate::source::{Datatype, Encoding};
 
 pub(super) const FORMAT: Format = Format {
     recognises: |start| xml::has_root(start, "RS_IQ_TAR_FileFormat"),
-    extension: None,
+    extensions: &[],
     side_file,
     read,
 };

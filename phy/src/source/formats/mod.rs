@@ -44,8 +44,8 @@ const FORMATS: [&Format; 11] = [
 struct Format {
     /// Whether contents that start like this are in it.
     recognises: fn(&[u8]) -> bool,
-    /// A file with this extension is taken to be in it even so, unless it clearly holds raw samples.
-    extension: Option<&'static str>,
+    /// A file with one of these extensions is taken to be in it even so, unless it clearly holds raw samples.
+    extensions: &'static [&'static str],
     /// Where it would keep the description of the raw samples in a file.
     side_file: fn(&Path) -> Option<PathBuf>,
     /// Reads up to the first sample, or all of a side file. An error says what is wrong, and how to mend it.
@@ -71,7 +71,7 @@ pub(super) fn is_known(contents: &mut Contents) -> bool {
 
 /// Whether the name of `contents` is that of `format`, and its samples do not say otherwise.
 fn is_named(format: &Format, contents: &mut Contents) -> bool {
-    format.extension == Some(&contents.extension()) && !sniff::holds_samples(contents)
+    format.extensions.contains(&contents.extension().as_str()) && !sniff::holds_samples(contents)
 }
 
 fn read(format: &Format, contents: &mut Contents, hints: &Hints) -> Result<Header, SourceError> {
@@ -96,7 +96,9 @@ pub(super) fn describe(mut contents: Contents, hints: &Hints) -> Result<Describe
             continue;
         };
         let mut side = Contents::open(&path)?;
-        if (format.recognises)(side.peek(START_BYTES)) || format.extension == Some(&side.extension()) {
+        if (format.recognises)(side.peek(START_BYTES))
+            || format.extensions.contains(&side.extension().as_str())
+        {
             return Ok(Described {
                 header: read(format, &mut side, hints)?,
                 samples: contents,
@@ -113,7 +115,7 @@ pub(super) fn describe(mut contents: Contents, hints: &Hints) -> Result<Describe
     let Some(format) = format.or_else(|| FORMATS.into_iter().find(|it| is_named(it, &mut contents))) else {
         let extension = contents.extension();
         let mut header = Header::default();
-        if FORMATS.iter().any(|format| format.extension == Some(&extension)) {
+        if FORMATS.iter().any(|format| format.extensions.contains(&extension.as_str())) {
             header.notes.push(format!("it has no .{extension} header, so it is read as raw samples"));
         }
         return Ok(Described { header, samples: contents, side_file: None });

@@ -5,12 +5,8 @@ use super::{Format, Header, Hints, Length, Segment};
 use crate::source::contents::Contents;
 use crate::source::{Break, Datatype, Encoding};
 
-pub(super) const FORMAT: Format = Format {
-    recognises: |start| start.starts_with(MAGIC),
-    extension: Some("npy"),
-    side_file: |_| None,
-    read,
-};
+pub(super) const FORMAT: Format =
+    Format { recognises: |start| start.starts_with(MAGIC), extensions: &["npy"], side_file: |_| None, read };
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: u64 = 1 << 20;
@@ -102,6 +98,9 @@ fn read(contents: &mut Contents, _: &Hints) -> Result<Header, String> {
 
     let mut header = Header::of(None, None, Some(datatype));
     header.check_size(bytes, contents)?;
+    if contents.remaining().is_some_and(|held| held > bytes) {
+        header.notes.push("more follows its array, and is not read".into());
+    }
     contents.limit(bytes);
     match shape[..] {
         _ if is_pair => {}

@@ -7,7 +7,7 @@ const GREETING_BYTES: u64 = 12;
 
 pub(super) const FORMAT: Format = Format {
     recognises: |start| start.starts_with(b"RTL0\0\0\0"),
-    extension: None,
+    extensions: &[],
     side_file: |_| None,
     read: |contents, _| {
         contents.skip(GREETING_BYTES);

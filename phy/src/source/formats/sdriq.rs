@@ -6,7 +6,7 @@ use crate::source::contents::Contents;
 use crate::source::{Datatype, Encoding};
 
 pub(super) const FORMAT: Format =
-    Format { recognises: is_sdriq, extension: Some("sdriq"), side_file: |_| None, read };
+    Format { recognises: is_sdriq, extensions: &["sdriq"], side_file: |_| None, read };
 
 const HEADER_BYTES: usize = 32;
 

@@ -11,7 +11,7 @@ pub(super) const FORMAT: Format = Format {
         let text = text::decode(start);
         text.trim_start().starts_with('{') && text.contains("\"core:")
     },
-    extension: Some(META),
+    extensions: &[META],
     side_file: |samples| (extension_of(samples) == DATA).then(|| samples.with_extension(META)),
     read,
 };

@@ -7,7 +7,7 @@ use crate::source::contents::{Contents, extension_of};
 
 pub(super) const FORMAT: Format = Format {
     recognises: |start| xml::has_root(start, "SignalHoundIQFile"),
-    extension: None,
+    extensions: &[],
     side_file: |samples| (extension_of(samples) == "iq").then(|| samples.with_extension("xml")),
     read,
 };

@@ -8,7 +8,7 @@ use crate::source::contents::Contents;
 use crate::source::{Break, Datatype, Encoding, LOWEST_RATE, text};
 
 pub(super) const FORMAT: Format =
-    Format { recognises: is_wav, extension: Some("wav"), side_file: |_| None, read };
+    Format { recognises: is_wav, extensions: &["wav"], side_file: |_| None, read };
 
 const INTEGER: u64 = 1;
 const FLOAT: u64 = 3;

@@ -6,7 +6,7 @@ use crate::source::Datatype;
 use crate::source::contents::Contents;
 
 pub(super) const FORMAT: Format =
-    Format { recognises: is_ziq, extension: Some("ziq"), side_file: |_| None, read };
+    Format { recognises: is_ziq, extensions: &["ziq"], side_file: |_| None, read };
 
 const HEADER_BYTES: usize = 22;
 const LONGEST_ANNOTATION: u64 = 1 << 20;

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use self::part::Part;
 use super::contents::Contents;
 use super::formats::{self, Described, Packing, Segment};
-use super::{Break, Chunk, Hints, Source, SourceError, Stream, capture};
+use super::{Break, Chunk, Datatype, Hints, Source, SourceError, Stream, capture, sniff};
 
 /// Samples from a file or a pipe, which may be compressed: SigMF, WAV, NumPy, raw, or one of the formats of SDRangel,
 /// SatDump, GNU Radio, Rohde & Schwarz, Signal Hound and the PortaPack.
@@ -26,6 +26,7 @@ pub struct Recording {
     stream: Stream,
     paths: Vec<PathBuf>,
     notes: Vec<String>,
+    apparent_datatype: Option<Datatype>,
 }
 
 impl Recording {
@@ -56,6 +57,7 @@ impl Recording {
             return Err(samples.take_failure().unwrap_or(SourceError::Empty(samples.path)));
         }
         let stream = facts::settle(&mut samples, hints, &mut header)?;
+        let apparent_datatype = sniff::datatype_of(sniff::start_of(&mut samples));
         if hints.datatype.is_some() && matches!(header.packing, Some(Packing::Bits24 { .. })) {
             header.packing = None;
         }
@@ -65,12 +67,25 @@ impl Recording {
         let (paths, notes) =
             ([samples.path.clone()].into_iter().chain(side_file), std::mem::take(&mut header.notes));
         let (paths, part) = (paths.collect(), Part::new(samples, header, stream)?);
-        Ok(Self { stream: part.stream.clone(), part, later: VecDeque::new(), hints: *hints, paths, notes })
+        Ok(Self {
+            stream: part.stream.clone(),
+            part,
+            later: VecDeque::new(),
+            hints: *hints,
+            paths,
+            notes,
+            apparent_datatype,
+        })
     }
 
     /// What was assumed about the recording, for the user to check.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// The datatype that its first samples look like, whichever they are read as.
+    pub fn apparent_datatype(&self) -> Option<Datatype> {
+        self.apparent_datatype
     }
 
     /// The file that holds the samples, any that describes them, and those that have been appended.
