@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use campon_phy::Cbch;
+
 use crate::gmr1::Beam;
-use crate::gsm::{ControlChannel, LteCarrier, RandomAccess, Reselection, Selection, UmtsCarrier};
+use crate::gsm::{ControlChannel, LteCarrier, Operator, RandomAccess, Reselection, Selection, UmtsCarrier};
 use crate::identity::Lai;
 
 /// A set of access classes, 0 to 15 (GSM 02.11 clause 4.2). Among barred classes, 10 means emergency calls.
@@ -103,6 +105,14 @@ pub struct CellInfo {
     pub lte: Option<Vec<LteCarrier>>,
     /// What only a GMR-1 spot beam has.
     pub beam: Option<Beam>,
+    /// PRIORITY_ACCESS_THR as it is coded: below 3 there is no packet access at all, and from 6 it is open to all.
+    pub priority_access_thr: Option<u8>,
+    /// Where it notifies group calls, as that is coded, if it does.
+    pub nch_position: Option<u8>,
+    /// Its cell broadcast channel, if it has one.
+    pub cbch: Option<Cbch>,
+    /// The networks that can be selected in it, with whom each bars, if it sends SI 21 or SI 22.
+    pub operators: Option<Vec<Operator>>,
 }
 
 impl CellInfo {
@@ -123,7 +133,7 @@ impl CellInfo {
             ($($field:ident),*) => { $(self.$field = self.$field.take().or(other.$field);)* };
         }
         fill!(lai, ci, barring, attach, random_access, selection, reselection, power_offset_db, control);
-        fill!(ncc_permitted, cell_arfcns, pcs, gprs, rac);
+        fill!(ncc_permitted, cell_arfcns, pcs, gprs, rac, priority_access_thr, nch_position, cbch);
     }
 
     /// Whether it says which cell or beam it is of.

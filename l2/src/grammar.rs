@@ -22,6 +22,12 @@ pub(crate) enum Item {
     Flag(&'static str),
     /// `{ L | H <…> }`
     High(Layout),
+    /// `{ L <…> | H <…> }`, with the bit as a flag.
+    Branch(&'static str, Layout, Layout),
+    /// `{ 0 | 1 <…> }` where the bit means something by itself, and so is a flag.
+    When(&'static str, Layout),
+    /// `H ** L`, as the number of H.
+    Tally(&'static str),
     /// Another layout, in place.
     Inline(Layout),
     /// `{ 0 <…> | 1 <…> }`. The second is sent when the named field is present.
@@ -30,8 +36,12 @@ pub(crate) enum Item {
     Repeat(&'static str, Layout),
     /// `{ 0 <…> } ** 1`
     RepeatOnZero(&'static str, Layout),
+    /// `{ H <…> } ** L`
+    RepeatOnHigh(&'static str, Layout),
     /// A count of this width, then that many.
     Counted(&'static str, usize, Layout),
+    /// The same, with one more than the count.
+    CountedFromOne(&'static str, usize, Layout),
     /// Exactly this many.
     Times(&'static str, usize, Layout),
     /// A length of this width, then one bit more than that, in which the layout may be cut short.
@@ -67,14 +77,25 @@ fn read_item(item: &Item, reader: &mut Reader, fields: &mut Fields) -> Result<()
         High(layout) if reader.high() => read(layout, reader, fields)?,
         Maybe(..) | Optional(_) | High(_) => {}
         Flag(name) => fields.set(name, Value::Number(reader.high().into())),
+        Branch(name, low, high) => {
+            read_item(&Flag(name), reader, fields)?;
+            read(if fields.flag(name) { high } else { low }, reader, fields)?;
+        }
+        When(name, layout) => {
+            read_item(&Field(name, 1), reader, fields)?;
+            read(if fields.flag(name) { layout } else { &[] }, reader, fields)?;
+        }
+        Tally(name) => fields.set(name, Value::Number((0..).take_while(|_| reader.high()).count() as i64)),
         Inline(layout) => read(layout, reader, fields)?,
         Choice(_, zero, one) => read(if reader.flag(PRESENCE)? { one } else { zero }, reader, fields)?,
         Repeat(name, layout) => read_list(name, layout, reader, fields, |reader, _| reader.flag(name))?,
         RepeatOnZero(name, layout) => {
             read_list(name, layout, reader, fields, |reader, _| Ok(!reader.flag(name)?))?
         }
-        Counted(name, width, layout) => {
-            read_item(&Times(name, reader.take(name, width)? as usize, layout), reader, fields)?
+        RepeatOnHigh(name, layout) => read_list(name, layout, reader, fields, |reader, _| Ok(reader.high()))?,
+        Counted(name, width, layout) | CountedFromOne(name, width, layout) => {
+            let count = reader.take(name, width)? as usize + usize::from(matches!(item, CountedFromOne(..)));
+            read_item(&Times(name, count, layout), reader, fields)?
         }
         Times(name, count, layout) => read_list(name, layout, reader, fields, |_, read| Ok(read < count))?,
         Sized(width, layout) => {
@@ -139,6 +160,9 @@ fn is_present(item: &Item, fields: &Fields) -> bool {
         Repeat(name, _) | RepeatOnZero(name, _) | Counted(name, ..) | Times(name, ..) => {
             fields.get(name).is_some()
         }
+        Branch(name, ..) | When(name, _) | Tally(name) | RepeatOnHigh(name, _) | CountedFromOne(name, ..) => {
+            fields.get(name).is_some()
+        }
         BitString(name, ..) | Raw(name, _) | RangeSet(name, _) => fields.get(name).is_some(),
         Optional(layout) | High(layout) | Inline(layout) | Sized(_, layout) => any_present(layout, fields),
         Choice(_, zero, one) => any_present(zero, fields) || any_present(one, fields),
@@ -179,6 +203,15 @@ fn write_item(item: &Item, fields: &Fields, writer: &mut Writer) -> Result<(), E
             writer.high(present);
             write(if present { layout } else { &[] }, fields, writer)?;
         }
+        Branch(name, low, high) => {
+            writer.high(fields.flag(name));
+            write(if fields.flag(name) { high } else { low }, fields, writer)?;
+        }
+        When(name, layout) => {
+            writer.put(fields.flag(name), 1);
+            write(if fields.flag(name) { layout } else { &[] }, fields, writer)?;
+        }
+        Tally(name) => (0..=number(name)).rev().for_each(|left| writer.high(left > 0)),
         Inline(layout) => write(layout, fields, writer)?,
         Choice(key, zero, one) => {
             writer.put(fields.get(key).is_some(), 1);
@@ -192,8 +225,19 @@ fn write_item(item: &Item, fields: &Fields, writer: &mut Writer) -> Result<(), E
             }
             writer.put(!more, 1);
         }
-        Counted(name, width, layout) => {
-            writer.field(name, fields.list(name).len() as i64, width)?;
+        RepeatOnHigh(name, layout) => {
+            for entry in fields.list(name) {
+                writer.high(true);
+                write(layout, entry, writer)?;
+            }
+            writer.high(false);
+        }
+        Counted(name, width, layout) | CountedFromOne(name, width, layout) => {
+            writer.field(
+                name,
+                fields.list(name).len() as i64 - i64::from(matches!(item, CountedFromOne(..))),
+                width,
+            )?;
             fields.list(name).iter().try_for_each(|entry| write(layout, entry, writer))?;
         }
         Times(name, count, layout) => {

@@ -13,6 +13,7 @@
 
 mod bits;
 mod cell;
+pub mod cell_broadcast;
 mod error;
 mod fields;
 pub mod gmr1;

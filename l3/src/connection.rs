@@ -24,7 +24,9 @@ pub(crate) enum Ending {
     Unanswered,
     /// The cell refused a channel, barred access or was left, before anything was said.
     Postponed,
-    /// The connection broke or timed out.
+    /// The network did not answer on the connection.
+    TimedOut,
+    /// The connection broke.
     Broken(String),
 }
 
@@ -87,12 +89,17 @@ fn request_octet(purpose: Purpose, neci: bool, rng: &mut fastrand::Rng) -> u8 {
         (Purpose::PageResponse, _) => (0b1000_0000, 5),
         (Purpose::LocationUpdate, false) => (0b0000_0000, 5),
         (Purpose::LocationUpdate, true) => (0b0000_0000, 4),
-        (Purpose::Call, _) | (Purpose::Detach, false) => (0b1110_0000, 5),
-        (Purpose::Detach, true) => (0b0001_0000, 4),
+        (Purpose::Call, _) | (Purpose::Detach | Purpose::NotificationResponse, false) => (0b1110_0000, 5),
+        (Purpose::Detach | Purpose::NotificationResponse, true) => (0b0001_0000, 4),
         // One-phase packet access, where three ones are reserved.
         (Purpose::GprsAttach, _) => return 0b0111_1000 | rng.u8(..7),
     };
     cause | rng.u8(..1 << random_bits)
+}
+
+/// The timer that a refusal starts.
+fn wait_timer(purpose: Purpose) -> Timer {
+    if purpose == Purpose::GprsAttach { Timer::T3142 } else { Timer::T3122 }
 }
 
 impl Connection {
@@ -112,6 +119,7 @@ impl Connection {
         let wait = pacing.slot * context.rng.u32(..pacing.spread().max(8));
         context.start(Timer::Request, wait);
         *self = Self::Requesting { purpose: permit.purpose(), sent: Vec::new(), refused: false };
+        context.notify(Notice::Connecting(permit.purpose()));
     }
 
     /// Sends the next channel request. Each one passes the gate anew, since barring can start at any time.
@@ -144,7 +152,9 @@ impl Connection {
 
     pub(crate) fn assign(&mut self, context: &mut Context, octet: u8) {
         let Some(purpose) = self.answered(octet) else { return };
-        [Timer::Request, Timer::T3126, Timer::T3122].into_iter().for_each(|timer| context.timers.stop(timer));
+        [Timer::Request, Timer::T3126, wait_timer(purpose)]
+            .into_iter()
+            .for_each(|timer| context.timers.stop(timer));
         *self = Self::Established(purpose);
         context.announce_here(EventKind::RandomAccess(purpose, Outcome::Accepted), None);
         context.notify(Notice::Connected(purpose));
@@ -154,9 +164,12 @@ impl Connection {
     pub(crate) fn refuse(&mut self, context: &mut Context, octet: u8, wait: Duration) {
         let Some(purpose) = self.answered(octet) else { return };
         let Self::Requesting { refused: refused @ false, .. } = self else { return };
-        (*refused, context.emergency_refused) = (true, purpose == Purpose::EmergencyCall);
+        *refused = true;
+        if purpose != Purpose::GprsAttach {
+            context.emergency_refused = purpose == Purpose::EmergencyCall;
+        }
         context.timers.stop(Timer::Request);
-        context.start(Timer::T3122, wait);
+        context.start(wait_timer(purpose), wait);
         if !context.timers.is_running(Timer::T3126) {
             context.start(Timer::T3126, Pacing::here(context).t3126());
         }
@@ -178,10 +191,10 @@ impl Connection {
     }
 
     /// Breaks off whatever is going on.
-    pub(crate) fn abort(&mut self, context: &mut Context, why: &str) {
+    pub(crate) fn abort(&mut self, context: &mut Context, ending: Ending) {
         if let Self::Established(_) = self {
             context.send(Uplink::Abort);
-            self.end(context, Ending::Broken(why.into()));
+            self.end(context, ending);
         }
         self.end(context, Ending::Postponed);
     }

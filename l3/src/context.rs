@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use campon_l2::gsm::Operator;
 use campon_l2::identity::{Lai, Plmn};
 use campon_phy::SignalId;
 
@@ -32,6 +33,8 @@ pub(crate) enum Notice {
     /// The terminal is registered where it is camped.
     Registered,
     RegistrationFailed(Refusal),
+    /// Random access has begun.
+    Connecting(Purpose),
     /// A channel has been assigned.
     Connected(Purpose),
     /// The terminal is idle again.
@@ -65,14 +68,18 @@ pub(crate) struct Context {
     pub(crate) outputs: VecDeque<Output>,
     pub(crate) notices: VecDeque<Notice>,
     pub(crate) sim: Option<Sim>,
-    /// The network has refused the SIM or the equipment, until the next switch-on.
-    pub(crate) sim_invalid: bool,
+    /// The network that has declared the SIM or the equipment invalid, until the next switch-on.
+    pub(crate) refused_by: Option<Plmn>,
+    /// The network that started T3246.
+    pub(crate) congested: Option<Plmn>,
     pub(crate) forbidden: Forbidden,
     /// The registered network and those that it calls equivalent.
     pub(crate) equivalent: Vec<Plmn>,
     /// The user has asked for another network, and none is registered on yet (TS 23.122 clause 4.4.3.2.1).
     pub(crate) ignores_equivalents: bool,
     pub(crate) cells: Table,
+    /// The network in which a suitable cell is sought. With none, any acceptable cell will do.
+    pub(crate) selected: Option<Plmn>,
     pub(crate) serving: Option<(SignalId, Camping)>,
     /// Whether the wait of T3122 was imposed on an emergency call.
     pub(crate) emergency_refused: bool,
@@ -90,7 +97,9 @@ impl Context {
             outputs: VecDeque::new(),
             notices: VecDeque::new(),
             sim,
-            sim_invalid: false,
+            refused_by: None,
+            congested: None,
+            selected: None,
             forbidden: Forbidden::default(),
             equivalent: Vec::new(),
             ignores_equivalents: false,
@@ -107,11 +116,14 @@ impl Context {
         let fresh = Self::new(self.config.clone(), self.sim.take());
         let old = std::mem::replace(self, fresh);
         (self.now, self.rng, self.outputs, self.equivalent) = (old.now, old.rng, old.outputs, old.equivalent);
+        // Switching off is no way round the network's wait (TS 24.008 clause 4.1.1.7).
+        self.timers.set(Timer::T3246, old.timers.get(Timer::T3246));
+        self.congested = old.congested;
     }
 
     /// The SIM, unless there is none or it is invalid.
     pub(crate) fn subscriber(&self) -> Option<&Sim> {
-        self.sim.as_ref().filter(|_| !self.sim_invalid)
+        self.sim.as_ref().filter(|_| self.refused_by.is_none())
     }
 
     /// Changes the SIM, and announces that if it made a difference.
@@ -149,9 +161,50 @@ impl Context {
         self.cells.get(self.serving?.0)
     }
 
+    pub(crate) fn serving_cell_mut(&mut self) -> Option<&mut Entry> {
+        self.cells.get_mut(self.serving?.0)
+    }
+
+    /// The networks that can be selected in `cell`, each with its area there. Only today's rules know that it may be shared.
+    pub(crate) fn operators_of<'a>(
+        &self,
+        cell: &'a Entry,
+    ) -> impl Iterator<Item = (Operator, Lai)> + Clone + use<'a> {
+        let (info, lac) = (&cell.info, cell.info.lai.map_or(0, Lai::lac));
+        let listed = info.operators.as_deref().filter(|_| self.config.rules.has_later_features());
+        let sole = info.lai.zip(info.barring).filter(|_| listed.is_none());
+        (listed.unwrap_or_default().iter().copied())
+            .chain(sole.map(|(lai, barring)| Operator::new(lai.plmn(), barring.classes)))
+            .map(move |operator| (operator, Lai::new(operator.plmn, lac)))
+    }
+
+    /// Which of them stands for `selected`: itself, or else an equivalent, or else the first.
+    pub(crate) fn operator_of(&self, cell: &Entry, selected: Option<Plmn>) -> Option<(Operator, Lai)> {
+        let wanted = selected.or(self.refused_by);
+        self.operators_of(cell).min_by_key(|&(_, lai)| {
+            let is_foreign = wanted.is_none_or(|wanted| !self.belongs_to(lai.plmn(), wanted));
+            (is_foreign, !is_foreign && self.forbidden.for_roaming(lai), wanted != Some(lai.plmn()))
+        })
+    }
+
+    pub(crate) fn area_of(&self, cell: &Entry) -> Option<Lai> {
+        self.operator_of(cell, self.selected).map(|operator| operator.1)
+    }
+
+    pub(crate) fn serving_area(&self) -> Option<Lai> {
+        self.area_of(self.serving_cell()?)
+    }
+
     /// The location area of the serving cell, if that is a suitable one.
     pub(crate) fn suitable_area(&self) -> Option<Lai> {
-        self.serving.filter(|serving| serving.1 == Camping::Suitable).and(self.serving_cell()?.info.lai)
+        self.serving.filter(|serving| serving.1 == Camping::Suitable).and_then(|_| self.serving_area())
+    }
+
+    /// Whether the terminal waits out congestion in the area stored on its SIM, where the network still knows it (TS 24.008
+    /// clause 4.2.2.2).
+    pub(crate) fn is_backed_off_here(&self) -> bool {
+        let stored = self.subscriber().and_then(|sim| sim.location.lai);
+        self.timers.is_running(Timer::T3246) && stored.is_some() && stored == self.suitable_area()
     }
 
     /// Whether the terminal is camped on a suitable cell in the area in which it is registered.

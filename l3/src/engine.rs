@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::cell::{self, CellSelection};
 use crate::connection::{Connection, Ending};
 use crate::context::{Context, Notice};
+use crate::group::GroupCalls;
 use crate::location::{self, LocationUpdating};
 use crate::plmn::PlmnSelection;
 use crate::requests::{self, Requests};
@@ -16,11 +17,18 @@ use crate::{
     Registration, Service, Sim, Status, gate, gprs,
 };
 
+/// How long a terminal that is switched off with no cell looks for one: 5 to 20 s (TS 24.008 clause 4.3.4.1).
+const DETACH_SEARCH_LIMIT: Duration = Duration::from_secs(10);
+/// The pause between its searches meanwhile. Our policy.
+const DETACH_SEARCH_PAUSE: Duration = Duration::from_secs(1);
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Power {
     #[default]
     Off,
     On,
+    /// Switched off, but looking for a cell to detach on.
+    Seeking,
     /// Switched off, but still detaching.
     Detaching,
 }
@@ -33,6 +41,9 @@ struct Processes {
     location: LocationUpdating,
     connection: Connection,
     requests: Requests,
+    groups: GroupCalls,
+    /// Whether the last suitable cell wanted to be told of a switch-off.
+    detach_wanted: bool,
     /// A search has ended, or brought late news, and has not been acted on.
     search_done: bool,
     /// The answer to a GPRS attach, which takes effect when the connection ends.
@@ -106,6 +117,9 @@ impl Engine {
             Input::NoMoreSignal => processes.cell.reselection_failed(context),
             Input::SearchDone => processes.search_done |= context.end_search(),
             Input::PagingBlock { decoded } if processes.connection.is_idle() => {
+                if !decoded {
+                    processes.groups.block_lost(context);
+                }
                 processes.cell.paging_block(context, decoded)
             }
             Input::PagingBlock { .. } => return,
@@ -168,6 +182,8 @@ impl Engine {
             emergency_access: verdict(Purpose::EmergencyCall),
             paging: cell::paging_group(context).filter(|_| on),
             states: self.states,
+            area: context.suitable_area(),
+            group: self.processes.groups.listening(),
         }
     }
 
@@ -186,10 +202,16 @@ impl Engine {
             }
             Timer::Request => processes.connection.request(context),
             Timer::T3126 => processes.connection.give_up(context),
-            Timer::Answer => processes.connection.abort(context, "the network did not answer in time"),
+            Timer::Answer => processes.connection.abort(context, Ending::TimedOut),
             Timer::T3212 => processes.location.period_ended(context),
-            // These only hold an update back, and it is considered again whenever anything happens.
-            Timer::Search | Timer::T3122 | Timer::Retry | Timer::T3246 => {}
+            // What these hold back is considered again whenever anything happens.
+            Timer::Search
+            | Timer::T3122
+            | Timer::T3142
+            | Timer::Retry
+            | Timer::T3246
+            | Timer::Detach
+            | Timer::GroupCall => {}
         }
     }
 
@@ -204,6 +226,18 @@ impl Engine {
                     && requests::is_own_page(context, identity) =>
             {
                 processes.requests.add(Purpose::PageResponse);
+            }
+            (Downlink::Notification(calls), _)
+                if processes.connection.is_idle() && self.power == Power::On =>
+            {
+                processes.groups.notify(context, &calls)
+            }
+            (Downlink::GroupChannel(call), Some(Purpose::NotificationResponse)) => {
+                processes.groups.grant(call)
+            }
+            (Downlink::GroupRelease(call), _) => processes.groups.released(context, call),
+            (Downlink::Neighbours(cells), _) if processes.groups.listening().is_some() => {
+                cell::si10::learn(context, &cells)
             }
             (Downlink::Assignment(request), _) => processes.connection.assign(context, request),
             (Downlink::AssignmentReject { request, wait }, _) => {
@@ -247,6 +281,9 @@ impl Engine {
     fn route(&mut self, notice: Notice) {
         let (context, processes) = (&mut self.context, &mut self.processes);
         match notice {
+            Notice::NoSuitableCell if self.power == Power::Seeking => {
+                context.start(Timer::Search, DETACH_SEARCH_PAUSE)
+            }
             // Nothing new is begun while the terminal is being switched off.
             Notice::Select(_) | Notice::Suspend | Notice::NoSuitableCell if self.power != Power::On => {}
             Notice::Select(plmn) => {
@@ -256,7 +293,8 @@ impl Engine {
             Notice::Suspend => processes.cell.suspend(context),
             Notice::NoSuitableCell => processes.plmn.unavailable(context),
             Notice::CellChanged => {
-                processes.connection.abort(context, "the serving cell was lost");
+                processes.connection.abort(context, Ending::Broken("the serving cell was lost".into()));
+                processes.groups.cell_changed(context);
                 processes.location.cell_changed(context);
             }
             Notice::Registered => {
@@ -264,15 +302,23 @@ impl Engine {
                 cell::store_neighbours(context);
             }
             Notice::RegistrationFailed(refusal) => processes.plmn.refused(context, refusal),
+            Notice::Connecting(purpose) => {
+                processes.groups.connecting(context, purpose);
+                // A network that pages has room again (TS 24.008 table 11.1).
+                if purpose == Purpose::PageResponse {
+                    location::end_back_off(context);
+                }
+            }
             Notice::Connected(Purpose::LocationUpdate) => processes.location.connected(context),
-            Notice::Connected(purpose) => requests::open(context, purpose),
+            Notice::Connected(purpose) => requests::open(context, purpose, processes.groups.asked()),
             Notice::Ended(purpose, ending) => {
                 processes.cell.connection_ended(ending == Ending::Unanswered);
                 processes.location.ended(context, purpose, &ending);
+                processes.groups.connection_ended(context);
                 match processes.attach_answer.take() {
                     Some(Outcome::Rejected(cause)) => {
                         if let (Some(cause), Some(lai)) =
-                            (gprs::reject(context, cause), context.suitable_area())
+                            (gprs::reject(context, cause), context.serving_area())
                         {
                             processes.location.refuse(context, cause, lai);
                         }
@@ -293,6 +339,12 @@ impl Engine {
         if self.power == Power::Detaching && idle {
             self.power_down();
             return true;
+        }
+        if self.power == Power::Seeking {
+            return self.seek();
+        }
+        if let Some(cell) = context.serving_cell().filter(|_| context.suitable_area().is_some()) {
+            processes.detach_wanted = cell.info.attach == Some(true);
         }
         let is_urgent = |command: &Command| {
             self.power == Power::On && matches!(command, Command::SwitchOff | Command::EmergencyCall)
@@ -331,7 +383,54 @@ impl Engine {
             processes.requests.serve(context, &mut processes.connection);
             return true;
         }
+        if context.notices.is_empty() && processes.connection.is_idle() {
+            processes.groups.consider(context, &mut processes.connection);
+        }
         !context.notices.is_empty()
+    }
+
+    /// Detaches if the serving cell wants that (TS 24.008 clause 4.3.4.1), and goes off when that is over.
+    fn detach(&mut self, is_known_here: bool) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        self.power = Power::Detaching;
+        let wanted = context.serving_cell().is_some_and(|cell| cell.info.attach == Some(true));
+        if wanted && is_known_here && !context.config.assume_registration {
+            processes.requests.add(Purpose::Detach);
+            processes.requests.serve(context, &mut processes.connection);
+        }
+    }
+
+    fn switch_off(&mut self) {
+        let (context, processes) = (&mut self.context, &mut self.processes);
+        processes.requests = Requests::default();
+        processes.groups.leave(context, Reason::new("the terminal was switched off", "TS 24.008 4.2.2.7"));
+        let owes_detach =
+            context.serving.is_none() && processes.detach_wanted && !context.config.assume_registration;
+        let Some(plmn) = context.subscriber().and_then(Sim::registered).filter(|_| owes_detach) else {
+            let is_known_here = context.is_registered_here() || context.is_backed_off_here();
+            return self.detach(is_known_here);
+        };
+        self.power = Power::Seeking;
+        context.start(Timer::Detach, DETACH_SEARCH_LIMIT);
+        processes.cell.reselection_failed(context);
+        processes.cell.select(context, Some(plmn));
+    }
+
+    /// The step of a terminal that looks for a cell to detach on. Being switched on again ends that.
+    fn seek(&mut self) -> bool {
+        let context = &mut self.context;
+        let is_found = context.suitable_area().is_some();
+        let is_called_off =
+            self.commands.iter().find(|command| matches!(command, Command::SwitchOn | Command::ChangeSim(_)))
+                == Some(&Command::SwitchOn);
+        if is_found || is_called_off || !context.timers.is_running(Timer::Detach) {
+            self.detach(is_found);
+        } else if std::mem::take(&mut self.processes.search_done) {
+            self.processes.cell.search_done(context);
+        } else {
+            return false;
+        }
+        true
     }
 
     fn obey(&mut self, command: Command) {
@@ -345,27 +444,19 @@ impl Engine {
                 processes.plmn.switch_on(context);
             }
             (Command::SwitchOff, true) if !processes.connection.is_idle() => {
-                processes.connection.abort(context, "the terminal was switched off");
+                processes.connection.abort(context, Ending::Broken("the terminal was switched off".into()));
                 processes.requests = Requests::default();
                 self.commands.push_front(Command::SwitchOff);
             }
-            (Command::SwitchOff, true) => {
-                self.power = Power::Detaching;
-                processes.requests = Requests::default();
-                // TS 24.008 clause 4.3.4.1.
-                let wanted = context.serving_cell().is_some_and(|cell| cell.info.attach == Some(true));
-                if wanted && context.is_registered_here() && !context.config.assume_registration {
-                    processes.requests.add(Purpose::Detach);
-                    processes.requests.serve(context, &mut processes.connection);
-                }
-            }
+            (Command::SwitchOff, true) => self.switch_off(),
             (command @ Command::ChangeSim(_), true) => {
                 [Command::SwitchOn, command, Command::SwitchOff]
                     .into_iter()
                     .for_each(|step| self.commands.push_front(step));
             }
             (Command::ChangeSim(sim), false) => {
-                (context.sim, context.equivalent) = (sim.map(|sim| *sim), Vec::new())
+                (context.sim, context.equivalent) = (sim.map(|sim| *sim), Vec::new());
+                location::end_back_off(context);
             }
             (Command::Call, _) => {
                 // A call is a reason to try to register again (TS 24.008 clause 4.2.2.2).
@@ -388,8 +479,9 @@ impl Engine {
             (Command::Select(plmn), true) => processes.plmn.pick(context, plmn),
             (Command::SetMode(mode), true) => processes.plmn.set_mode(context, mode),
             (Command::SetMode(mode), false) => context.edit_sim(|sim| sim.mode = mode),
-            (Command::SwitchOn, true)
-            | (Command::SwitchOff | Command::Reselect | Command::Select(_), false) => {}
+            (Command::JoinGroup(group), true) => processes.groups.join(context, group),
+            (Command::LeaveGroup(group), true) => processes.groups.leave_by_choice(context, group),
+            (Command::SwitchOn, true) | (_, false) => {}
         }
     }
 
@@ -403,7 +495,7 @@ impl Engine {
     fn announce_states(&mut self) {
         let location =
             if self.power == Power::Off { "L0 Null" } else { self.processes.location.state(&self.context) };
-        let states = [self.processes.plmn.state(), self.processes.cell.state(), location];
+        let states = [self.processes.plmn.state(), self.processes.cell.state(&self.context), location];
         let processes = [Process::PlmnSelection, Process::CellSelection, Process::LocationUpdating];
         for ((process, state), announced) in processes.into_iter().zip(states).zip(&mut self.states) {
             if std::mem::replace(announced, state) != state {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::CellInfo;
+use campon_l2::gsm::GroupCall;
 use campon_l2::identity::Plmn;
 use campon_phy::Signal;
 
@@ -109,6 +110,20 @@ pub enum Outcome {
     Failed,
 }
 
+/// What happened to a group call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GroupEvent {
+    /// The terminal has learnt of it.
+    Notified(GroupCall),
+    /// The terminal listens to it: for the first time, in a new cell, or after a location update.
+    Joined(GroupCall),
+    /// It has stopped listening.
+    Left,
+    /// The user wanted to listen, and cannot.
+    Refused,
+}
+
 /// The three processes of idle mode (GSM 03.22 clause 2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Process {
@@ -166,4 +181,6 @@ pub enum EventKind {
     GprsAttach(Outcome),
     /// The service indication changed.
     Service(Service),
+    /// Something happened to a call of this group.
+    GroupCall(u32, GroupEvent),
 }

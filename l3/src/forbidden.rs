@@ -36,6 +36,8 @@ pub(crate) struct Forbidden {
     pub(crate) regional: AreaList,
     /// Networks that refuse packet services only.
     pub(crate) gprs: Vec<Plmn>,
+    /// The network that the user picked, which may be asked again all the same (TS 23.122 clause 3.1).
+    pub(crate) gprs_overridden: Option<Plmn>,
     /// The subscription has no GPRS anywhere.
     pub(crate) all_gprs: bool,
     /// A network that the user picked, to which no list applies until it answers.
@@ -45,6 +47,10 @@ pub(crate) struct Forbidden {
 impl Forbidden {
     pub(crate) fn for_roaming(&self, lai: Lai) -> bool {
         self.roaming.contains(lai) && self.overridden != Some(lai.plmn())
+    }
+
+    pub(crate) fn for_gprs(&self, plmn: Plmn) -> bool {
+        self.all_gprs || (self.gprs.contains(&plmn) && self.gprs_overridden != Some(plmn))
     }
 
     pub(crate) fn for_service(&self, lai: Lai) -> bool {

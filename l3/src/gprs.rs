@@ -2,7 +2,7 @@
 
 use campon_l2::identity::{PTmsi, Rai};
 
-use crate::context::Context;
+use crate::context::{Context, Refusal};
 use crate::location::causes;
 use crate::sim::{GprsLocation, UpdateStatus};
 use crate::{EventKind, Outcome, Reason};
@@ -15,6 +15,7 @@ pub(crate) fn accept(context: &mut Context, rai: Rai, identity: PTmsi) {
     context.edit_sim(|sim| {
         (sim.gprs.rai, sim.gprs.p_tmsi, sim.gprs.status) = (Some(rai), Some(identity), UpdateStatus::Updated)
     });
+    context.forbidden.gprs.retain(|&plmn| plmn != rai.lai.plmn());
     context.announce_here(EventKind::GprsAttach(Outcome::Accepted), None);
 }
 
@@ -33,9 +34,15 @@ pub(crate) fn reject(context: &mut Context, cause: u8) -> Option<u8> {
             sim.gprs = GprsLocation { status: causes::status_after(cause), ..GprsLocation::default() }
         });
     }
-    context.forbidden.all_gprs |= cause == GPRS_NOT_ALLOWED;
-    if packet_only {
-        context.forbidden.gprs.extend(context.suitable_area().map(|lai| lai.plmn()));
+    let is_illegal =
+        shared.and_then(|cause| causes::refusal(cause, context.config.rules)) == Some(Refusal::InvalidSim);
+    context.forbidden.all_gprs |= cause == GPRS_NOT_ALLOWED || is_illegal;
+    if packet_only && cause == GPRS_NOT_ALLOWED_IN_PLMN {
+        // The home network is never on the list (TS 23.122 clause 3.1).
+        let plmn = context.serving_area().map(|lai| lai.plmn());
+        let new = plmn.filter(|&plmn| !context.is_home(plmn) && !context.forbidden.gprs.contains(&plmn));
+        context.forbidden.gprs.extend(new);
+        context.forbidden.gprs_overridden = None;
     }
     shared
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::CellInfo;
-use campon_l2::identity::{Identity, Lai, PTmsi, Plmn, Rai};
+use campon_l2::gsm::{GroupCall, Neighbour};
+use campon_l2::identity::{GroupCallReference, Identity, Lai, PTmsi, Plmn, Rai};
 use campon_l2::signalling::UpdateKind;
 use campon_phy::{Arfcn, Signal, SignalId};
 
@@ -33,6 +34,10 @@ pub enum Command {
     Select(Plmn),
     /// Changes how networks are selected.
     SetMode(Mode),
+    /// Listens to the call of this group.
+    JoinGroup(u32),
+    /// Stops listening to it.
+    LeaveGroup(u32),
 }
 
 /// Something that happened.
@@ -113,6 +118,14 @@ pub enum Downlink {
     Release,
     /// The connection broke, or had to be given up, for this reason.
     Failure(String),
+    /// These group calls are in progress.
+    Notification(Vec<GroupCall>),
+    /// The connection is about to be released to the channel of this call.
+    GroupChannel(GroupCallReference),
+    /// The channel of this call is closed.
+    GroupRelease(GroupCallReference),
+    /// SI 10, on the channel of a group call.
+    Neighbours(Vec<Neighbour>),
 }
 
 /// A message to the network.
@@ -142,6 +155,8 @@ pub enum Uplink {
     AttachRequest,
     /// The terminal drops the connection.
     Abort,
+    /// The channel of this group call is wanted.
+    NotificationResponse(Identity, GroupCallReference),
 }
 
 /// What the engine wants to hear. A receiver that hears everything all the time need only answer searches.

@@ -37,6 +37,7 @@ mod event;
 mod forbidden;
 mod gate;
 mod gprs;
+mod group;
 mod interface;
 mod location;
 mod paging;
@@ -51,7 +52,7 @@ pub use campon_l2::identity::Identity;
 pub use campon_l2::signalling::UpdateKind;
 pub use config::Config;
 pub use event::{
-    Camping, CellView, Event, EventKind, NetworkView, Outcome, Process, Reason, Service, Verdict,
+    Camping, CellView, Event, EventKind, GroupEvent, NetworkView, Outcome, Process, Reason, Service, Verdict,
 };
 pub use gate::Purpose;
 pub use interface::{Command, Downlink, Input, Output, RadioRequest, Uplink};

@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use campon_l2::identity::GroupCallReference;
+
 use crate::connection::Connection;
 use crate::context::Context;
 use crate::timers::Timer;
-use crate::{EventKind, Identity, Purpose, Uplink, gate};
+use crate::{Identity, Purpose, Uplink, gate};
 
 /// T3230 and T3310: the wait for an answer to a service request and to an attach request (TS 24.008 clause
 /// 11.2).
@@ -41,10 +43,9 @@ impl Requests {
     pub(crate) fn serve(&mut self, context: &mut Context, connection: &mut Connection) {
         while connection.is_idle() {
             let Some(purpose) = self.waiting.pop_front() else { return };
-            let decision = gate::ask(context, purpose);
-            let verdict = gate::verdict(&decision);
-            context.announce_here(EventKind::Access(purpose, verdict.allowed), Some(verdict.reason));
-            if let (Ok(permit), false) = (decision, context.config.assume_registration) {
+            if let (Ok(permit), false) =
+                (gate::ask_aloud(context, purpose), context.config.assume_registration)
+            {
                 connection.start(context, permit);
             }
         }
@@ -56,15 +57,21 @@ pub(crate) fn is_own_page(context: &Context, identity: Identity) -> bool {
     context.subscriber().is_some_and(|sim| match identity {
         Identity::Imsi(imsi) => imsi == sim.imsi,
         // The same TMSI in another area is somebody else's.
-        Identity::Tmsi(tmsi) => sim.location.tmsi == Some(tmsi) && context.is_registered_here(),
+        Identity::Tmsi(tmsi) => {
+            sim.location.tmsi == Some(tmsi) && (context.is_registered_here() || context.is_backed_off_here())
+        }
     })
 }
 
 /// Sends the first message on a new connection. campon carries no calls, so the network's release ends it.
-pub(crate) fn open(context: &mut Context, purpose: Purpose) {
+pub(crate) fn open(context: &mut Context, purpose: Purpose, group_call: Option<GroupCallReference>) {
     let (message, timeout) = match (purpose, context.identity()) {
         (Purpose::Detach, Some(identity)) => (Uplink::Detach(identity), T3220),
         (Purpose::PageResponse, Some(identity)) => (Uplink::PagingResponse(identity), SERVICE_TIMEOUT),
+        (Purpose::NotificationResponse, Some(identity)) => (
+            group_call.map_or(Uplink::Abort, |call| Uplink::NotificationResponse(identity, call)),
+            SERVICE_TIMEOUT,
+        ),
         (Purpose::GprsAttach, _) => (Uplink::AttachRequest, SERVICE_TIMEOUT),
         (_, identity) => (Uplink::ServiceRequest(identity), SERVICE_TIMEOUT),
     };

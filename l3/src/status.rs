@@ -1,6 +1,6 @@
 //! Where the engine stands.
 
-use campon_l2::identity::Plmn;
+use campon_l2::identity::{Lai, Plmn};
 
 use crate::sim::Mode;
 use crate::{Camping, CellView, PagingGroup, Service, Verdict};
@@ -45,4 +45,8 @@ pub struct Status {
     pub paging: Option<PagingGroup>,
     /// The states of PLMN selection, cell selection and location updating.
     pub states: [&'static str; 3],
+    /// The location area of the serving cell, if that is suitable. In a shared cell it is that of the selected network.
+    pub area: Option<Lai>,
+    /// The group whose call the terminal is listening to.
+    pub group: Option<u32>,
 }

@@ -18,6 +18,8 @@ pub(crate) enum Timer {
     Request,
     /// The wait after an assignment was refused.
     T3122,
+    /// The same for packet access.
+    T3142,
     /// The wait for an answer to the last channel request.
     T3126,
     /// Whichever of T3210, T3220, T3230, T3240 and T3310 guards the connection.
@@ -28,6 +30,10 @@ pub(crate) enum Timer {
     T3212,
     /// The wait that a congested network asks for.
     T3246,
+    /// Give up looking for a cell to detach on.
+    Detach,
+    /// Forget a notification, or stop waiting for one.
+    GroupCall,
 }
 
 /// The running timers, the first to expire first. Those that expire together are in the order above.

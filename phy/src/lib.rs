@@ -47,6 +47,7 @@ mod workers;
 pub use band::{Arfcn, Band, System, UnknownBand};
 pub use diagnosis::{Diagnosis, RealSamples};
 pub use evidence::{Artefact, Doubt, Evidence, Kin};
+pub use gsm::cbch::Cbch;
 pub use receiver::{Milestone, Overview, Receiver, Settings};
 pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
 pub use tracking::{CrystalError, Losses};

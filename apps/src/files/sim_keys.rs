@@ -1,12 +1,13 @@
 //! A SIM as keys, in a file of its own or in a scenario's `[sim]` table.
 
+use campon_l2::gmr1::Position;
 use campon_l2::identity::{Lai, PTmsi, Plmn, Rai, Tmsi};
 use campon_l2::{AccessClasses, hex};
-use campon_l3::sim::{ElementaryFile, Mode, Sim, UpdateStatus};
+use campon_l3::sim::{AccessArea, ElementaryFile, Mode, Sim, UpdateStatus};
 use toml_edit::{Array, Value};
 
 use super::FileError;
-use super::keys::{Convert, Keys, choice, list, parsed, quoted, whole};
+use super::keys::{Convert, Keys, choice, flag, list, number, parsed, quoted, whole};
 
 pub(crate) const MODES: [(&str, Mode); 2] = [("automatic", Mode::Automatic), ("manual", Mode::Manual)];
 const LEAST_FORBIDDEN_SLOTS: usize = 4;
@@ -68,8 +69,24 @@ pub(crate) fn read(keys: &mut Keys) -> Result<Sim, FileError> {
         .get("forbidden_slots", whole(LEAST_FORBIDDEN_SLOTS as i64..=255))?
         .unwrap_or(LEAST_FORBIDDEN_SLOTS);
     sim.forbidden.resize(sim.forbidden.len().max(slots), None);
+    keys.set("groups", &mut sim.groups, list(group))?;
+    keys.set("extended_access_barring", &mut sim.extended_access_barring, flag)?;
+    sim.access_areas =
+        keys.tables("access_areas")?.iter_mut().map(read_access_area).collect::<Result<_, _>>()?;
     read_locations(keys, &mut sim)?;
     keys.finish().map(|()| sim)
+}
+
+/// A group's id, or a call's reference.
+pub(crate) fn group(value: &Value) -> Result<u32, String> {
+    whole(0..=99_999_999)(value)
+}
+
+fn read_access_area(keys: &mut Keys) -> Result<AccessArea, FileError> {
+    let (plmn, centre) = (keys.require("plmn", parsed)?, keys.require("centre", parsed::<Position>)?);
+    let mut area = AccessArea::new(plmn, centre, keys.require("radius_km", number(0.0..=20_000.0))?);
+    keys.set("msc_id", &mut area.msc_id, whole::<u8>(0..=63))?;
+    keys.finish().map(|()| area)
 }
 
 fn read_locations(keys: &mut Keys, sim: &mut Sim) -> Result<(), FileError> {

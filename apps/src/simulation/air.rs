@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::{CellInfo, EncodeError, Survey};
-use campon_l3::{Input, PagingGroup};
+use campon_l3::{Downlink, Input, PagingGroup};
 use campon_phy::{Arfcn, Band, Block, Observation, Report, Signal, SignalId};
 
 use super::cell_keys::{CellSpec, Neighbour};
+use super::group_calls;
 
 /// Nothing weaker is decoded. It is also the least level that a cell can ask for.
 const SENSITIVITY_DBM: f32 = -110.0;
@@ -86,6 +87,11 @@ impl Air {
     pub(super) fn change(&mut self, index: usize, spec: CellSpec, inputs: &mut Vec<Input>) {
         let old = std::mem::replace(&mut self.stations[index].spec, spec.clone());
         let moved = (old.plmn, old.arfcn) != (spec.plmn, spec.arfcn);
+        if self.hears_serving() && self.serving.is_some_and(|serving| serving.0.0 as usize == index) {
+            let ended =
+                old.group_calls.references.iter().filter(|call| !spec.group_calls.references.contains(call));
+            inputs.extend(ended.map(|&call| Input::Downlink(Downlink::GroupRelease(call))));
+        }
         let rewritten = CellSpec { level_dbm: spec.level_dbm, on: spec.on, ..old } != spec;
         for (_, station) in
             self.stations.iter_mut().enumerate().filter(|(other, _)| moved || (*other == index && rewritten))
@@ -129,6 +135,19 @@ impl Air {
                 Some(cell) => self.report_level(signal.0 as usize, cell.level_dbm, inputs),
                 None => inputs.push(Input::Lost(signal)),
             }
+        }
+    }
+
+    /// One second's notifications in the serving cell, and the SI 10 on its calls' channels.
+    pub(super) fn notify(&self, inputs: &mut Vec<Input>) {
+        let serving = self.serving.and_then(|serving| self.audible_cell(serving.0));
+        let Some(cell) = serving.filter(|cell| !cell.group_calls.references.is_empty()) else { return };
+        inputs.extend(cell.group_calls.notifications().map(Input::Downlink));
+        if cell.group_calls.sends_si10 {
+            let cells: Vec<_> =
+                self.measured.iter().map(|&index| self.stations[index].spec.as_neighbour_of(cell)).collect();
+            let list: Vec<u16> = self.neighbours.iter().map(|arfcn| arfcn.number()).collect();
+            inputs.push(Input::Downlink(group_calls::si10(&cells, &list)));
         }
     }
 

@@ -9,6 +9,8 @@ use campon_l2::{Barring, CellInfo, EncodeError, gmr1, gsm};
 use campon_phy::{Arfcn, Band, System};
 use toml_edit::Value;
 
+use super::group_calls::GroupCalls;
+use super::sharing::{self, Sharing};
 use crate::FileError;
 use crate::files::keys::{Convert, Keys, choice, flag, list, number, parsed, whole};
 
@@ -50,6 +52,10 @@ pub(super) struct CellSpec {
     pub(super) control: ControlChannel,
     pub(super) random_access: RandomAccess,
     pub(super) gprs: bool,
+    pub(super) priority_access_thr: Option<u8>,
+    pub(super) sharing: Sharing,
+    /// Whether it has an NCH, as all GSM cells do in a scenario that has any group call.
+    pub(super) notifies: bool,
     pub(super) centre: Option<Position>,
     pub(super) selection_power_db: f64,
 
@@ -62,6 +68,7 @@ pub(super) struct CellSpec {
     pub(super) answers_updates: bool,
     pub(super) assignment_wait: Option<Duration>,
     pub(super) paging_loss: f64,
+    pub(super) group_calls: GroupCalls,
 }
 
 /// A number, or 0, `false` or `"none"` for there being none.
@@ -115,6 +122,9 @@ impl CellSpec {
             control: ControlChannel::default(),
             random_access: RandomAccess::default(),
             gprs: true,
+            priority_access_thr: None,
+            sharing: Sharing::default(),
+            notifies: false,
             centre: None,
             selection_power_db: 0.0,
             reject: None,
@@ -126,6 +136,7 @@ impl CellSpec {
             answers_updates: true,
             assignment_wait: None,
             paging_loss: 0.0,
+            group_calls: GroupCalls::default(),
         };
         cell.change(keys, true).map(|()| cell)
     }
@@ -156,6 +167,11 @@ impl CellSpec {
         self.change_selection(keys)?;
         self.change_access(keys)?;
         self.change_behaviour(keys)?;
+        self.sharing.change(keys, self.plmn)?;
+        self.group_calls.change(keys)?;
+        if self.is_beam() && !self.group_calls.references.is_empty() {
+            return Err(keys.error("group_calls", "GMR-1 has none"));
+        }
         keys.finish()
     }
 
@@ -191,9 +207,8 @@ impl CellSpec {
     }
 
     fn change_access(&mut self, keys: &mut Keys) -> Result<(), FileError> {
-        if let Some(classes) = keys.get("barred_classes", list(whole::<u8>(0..=15)))? {
-            self.barring.classes = classes.into_iter().collect();
-        }
+        keys.set("barred_classes", &mut self.barring.classes, sharing::classes)?;
+        keys.set("priority_access_thr", &mut self.priority_access_thr, whole::<u8>(0..=7))?;
         keys.set("max_retrans", &mut self.random_access.max_retrans, one_of(&RandomAccess::MAX_RETRANS))?;
         keys.set("tx_integer", &mut self.random_access.tx_integer, one_of(&RandomAccess::TX_INTEGER))?;
         keys.set("neci", &mut self.selection.neci, flag)?;
@@ -228,6 +243,22 @@ impl CellSpec {
         Lai::new(self.plmn, self.lac)
     }
 
+    fn parameters(&self) -> (Selection, Reselection) {
+        let (mut selection, mut reselection) = (self.selection, self.reselection);
+        selection.hysteresis_db = self.hysteresis_db as u8;
+        reselection.penalty_seconds = reselection.penalty_seconds.filter(|_| !self.offset_is_negative);
+        (selection, reselection)
+    }
+
+    /// What the SI 10 of `serving` says of it.
+    pub(super) fn as_neighbour_of(&self, serving: &Self) -> gsm::Neighbour {
+        let mut neighbour = gsm::Neighbour::new(self.arfcn.number(), self.bsic);
+        neighbour.is_barred = self.barring.cell_barred && !self.reselection.cell_bar_qualify;
+        (neighbour.is_in_other_area, neighbour.parameters) =
+            (self.lai() != serving.lai(), Some(self.parameters()));
+        neighbour
+    }
+
     /// Its blocks. A beam's threshold is sent as its distance from `beam_floor_dbm`.
     pub(super) fn broadcast(
         &self,
@@ -247,14 +278,19 @@ impl CellSpec {
             (info.beam, info.attach) = (Some(beam), Some(self.control.attach));
             return Ok(gmr1::broadcast_cycle(&info, 0)?.into_iter().map(Vec::from).collect());
         }
-        let (mut selection, mut reselection) = (self.selection, self.reselection);
-        selection.hysteresis_db = self.hysteresis_db as u8;
-        reselection.penalty_seconds = reselection.penalty_seconds.filter(|_| !self.offset_is_negative);
+        let (selection, reselection) = self.parameters();
         (info.ci, info.selection, info.reselection) = (Some(self.ci), Some(selection), Some(reselection));
         (info.control, info.random_access) = (Some(self.control), Some(self.random_access));
         (info.cell_arfcns, info.pcs, info.gprs) =
             (Some(vec![self.arfcn.number()]), Some(pcs), Some(self.gprs));
-        Ok(gsm::broadcast_cycle(&info)?.into_iter().map(Vec::from).collect())
+        (info.priority_access_thr, info.nch_position) =
+            (self.priority_access_thr, self.notifies.then_some(0));
+        info.operators = self.sharing.operators(self.plmn, self.barring.classes);
+        Ok(gsm::broadcast_cycle(&info)?
+            .into_iter()
+            .chain(gsm::extension_blocks(&info)?)
+            .map(Vec::from)
+            .collect())
     }
 }
 

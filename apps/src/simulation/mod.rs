@@ -19,8 +19,10 @@
 
 mod air;
 mod cell_keys;
+mod group_calls;
 mod network;
 mod scenario;
+mod sharing;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -176,6 +178,9 @@ impl Simulation {
             }
             Due::Measurement => {
                 self.air.measure(&mut self.inputs);
+                // The measurements may lead to another cell.
+                self.run_engine();
+                self.air.notify(&mut self.inputs);
                 self.plan(MEASUREMENT_PERIOD, Due::Measurement);
             }
             Due::PagingBlock => {
@@ -206,7 +211,7 @@ impl Simulation {
                     let answers = self
                         .air
                         .audible_cell(signal.id)
-                        .map(|cell| self.network.answer(cell, &message, self.engine.sim()));
+                        .map(|cell| self.network.answer(cell, &message, &self.engine));
                     answers
                         .into_iter()
                         .flatten()

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use campon_l2::identity::{PTmsi, Rai, Tmsi};
-use campon_l3::{Downlink, Identity, Sim, Uplink};
+use campon_l3::{Downlink, Engine, Identity, Sim, Uplink};
 use campon_phy::bursts::{gmr1_access_burst, read_gmr1_access_burst};
 
 use super::cell_keys::{CellSpec, Naming};
@@ -15,6 +15,9 @@ const RELEASE_DELAY: Duration = Duration::from_millis(250);
 const CALL_TIME: Duration = Duration::from_millis(500);
 /// To a geostationary satellite, down to the gateway, and back.
 const SATELLITE_DELAY: Duration = Duration::from_millis(540);
+
+/// "IMSI unknown in HLR", which an SGSN does not give to a plain attach.
+const UNKNOWN_FOR_CIRCUITS: u8 = 2;
 
 pub(super) struct Network {
     rng: fastrand::Rng,
@@ -46,8 +49,10 @@ impl Network {
         &mut self,
         cell: &CellSpec,
         message: &Uplink,
-        sim: Option<&Sim>,
+        terminal: &Engine,
     ) -> Vec<(Duration, Downlink)> {
+        // In a shared cell the terminal says which network it has chosen.
+        let lai = || terminal.status().area.unwrap_or(cell.lai());
         let trip = if cell.is_beam() { SATELLITE_DELAY } else { Duration::ZERO };
         let answer = match message {
             &Uplink::ChannelRequest(request) => {
@@ -69,19 +74,22 @@ impl Network {
             Uplink::UpdateRequest { .. } => match cell.reject {
                 Some(cause) => Downlink::UpdateReject { cause, back_off: cell.back_off },
                 None => Downlink::UpdateAccept {
-                    lai: cell.lai(),
-                    identity: self.name(cell.gives, sim),
+                    lai: lai(),
+                    identity: self.name(cell.gives, terminal.sim()),
                     equivalent: cell.equivalent.clone(),
                 },
             },
             Uplink::AttachRequest => {
-                match (cell.attach_reject.or(cell.reject), PTmsi::new(0xc000_0000 | self.rng.u32(..1 << 29)))
-                {
-                    (None, Ok(identity)) => Downlink::AttachAccept(Rai { lai: cell.lai(), rac: 0 }, identity),
+                let cause = cell.attach_reject.or(cell.reject.filter(|&cause| cause != UNKNOWN_FOR_CIRCUITS));
+                match (cause, PTmsi::new(0xc000_0000 | self.rng.u32(..1 << 29))) {
+                    (None, Ok(identity)) => Downlink::AttachAccept(Rai { lai: lai(), rac: 0 }, identity),
                     (cause, _) => Downlink::AttachReject(cause.unwrap_or(17)),
                 }
             }
-            Uplink::ServiceRequest(_) | Uplink::PagingResponse(_) => {
+            &Uplink::NotificationResponse(_, call) if cell.group_calls.references.contains(&call) => {
+                Downlink::GroupChannel(call)
+            }
+            Uplink::NotificationResponse(..) | Uplink::ServiceRequest(_) | Uplink::PagingResponse(_) => {
                 return vec![(trip + CALL_TIME, Downlink::Release)];
             }
             Uplink::Detach(_) => return vec![(trip + RELEASE_DELAY, Downlink::Release)],

@@ -109,7 +109,7 @@ impl Scenario {
         }
 
         let sim = sim.map(|mut keys| sim_keys::read(&mut keys)).transpose()?;
-        let cells = cell_tables
+        let mut cells = cell_tables
             .iter_mut()
             .enumerate()
             .map(|(index, keys)| CellSpec::read(keys, index))
@@ -122,7 +122,11 @@ impl Scenario {
             }
             checker.check(cell, keys)?;
         }
-        let steps = read_steps(step_tables, cells.clone(), &mut checker)?;
+        let mut steps = read_steps(step_tables, cells.clone(), &mut checker)?;
+        let later = steps.iter_mut().filter_map(|step| Some(&mut *step.change.as_mut()?.1));
+        let specs: Vec<&mut CellSpec> = cells.iter_mut().chain(later).collect();
+        let notifies = specs.iter().any(|cell| !cell.group_calls.references.is_empty());
+        specs.into_iter().for_each(|cell| cell.notifies = notifies);
 
         let all_beams = !cells.is_empty() && cells.iter().all(CellSpec::is_beam);
         config.rules = rules.unwrap_or(Rules::of(if all_beams { System::Gmr1 } else { System::Gsm }));
@@ -225,12 +229,20 @@ fn read_action(keys: &mut Keys) -> Result<Option<Action>, FileError> {
         plain("automatic", Command::SetMode(Mode::Automatic)),
         plain("manual", Command::SetMode(Mode::Manual)),
         plain("remove-sim", Command::ChangeSim(None)),
+        plain("join-group", Command::JoinGroup(0)),
+        plain("leave-group", Command::LeaveGroup(0)),
         ("page", Some(Action::Page(None))),
         ("select", None),
     ];
     Ok(match keys.get("do", choice(&actions))? {
         Some(None) => Some(Action::Command(Command::Select(keys.require("plmn", parsed)?))),
         Some(Some(Action::Page(_))) => Some(Action::Page(keys.get("identity", choice(&NAMINGS[..2]))?)),
+        Some(Some(Action::Command(Command::JoinGroup(_)))) => {
+            Some(Action::Command(Command::JoinGroup(keys.require("group", sim_keys::group)?)))
+        }
+        Some(Some(Action::Command(Command::LeaveGroup(_)))) => {
+            Some(Action::Command(Command::LeaveGroup(keys.require("group", sim_keys::group)?)))
+        }
         other => other.flatten(),
     })
 }

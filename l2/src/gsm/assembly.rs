@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use campon_phy::Block;
 
-use super::{Kind, Message, RandomAccess};
+use super::other_radios::lte_carriers;
+use super::{ControlChannel, Kind, Message, Operator, RandomAccess, sharing};
 use crate::survey::{Assembly, News};
-use crate::{Barring, CellInfo};
+use crate::{Barring, CellInfo, Fields};
 
 #[derive(Clone, Default)]
 pub(crate) struct CellAssembly {
@@ -30,6 +31,8 @@ impl CellAssembly {
             (Kind::Si2, Kind::Si2bis) => old.list_flags == new.list_flags,
             (Kind::Si3, Kind::Si2ter) => !differs("si2ter_indicator"),
             (Kind::Si3, Kind::Si2quater) => !differs("si2quater_position"),
+            (Kind::Si3, Kind::Si21) => !differs("si21_position"),
+            (Kind::Si3, Kind::Si22 | Kind::Si23) => new.control.is_some_and(ControlChannel::is_shared),
             (Kind::Si3, Kind::Si13) => !differs("ra_colour"),
             // Until it comes again, the older copy of the parameters that both carry would be wrong.
             (Kind::Si3, Kind::Si4) => old.info().reselection == new.info().reselection,
@@ -37,15 +40,30 @@ impl CellAssembly {
         });
     }
 
-    fn si2quater_is_whole(&self) -> bool {
-        let last = self.get(Kind::Si2quater).and_then(|message| message.rest.number::<u8>("si2quater_count"));
-        last.is_some_and(|last| (0..=last).all(|index| self.messages.contains_key(&(Kind::Si2quater, index))))
+    /// The rest octets of every instance of a message in order, unless some have not come.
+    fn whole(&self, kind: Kind) -> Option<Vec<&Fields>> {
+        let last: u8 = self.get(kind)?.rest.number(kind.instance_fields()?[1])?;
+        (0..=last).map(|index| self.messages.get(&(kind, index)).map(|message| &message.rest)).collect()
+    }
+
+    fn operators(&self, info: &CellInfo) -> Option<Vec<Operator>> {
+        let (si21, si22) =
+            (self.whole(Kind::Si21).unwrap_or_default(), self.whole(Kind::Si22).unwrap_or_default());
+        let common = Operator::new(info.lai?.plmn(), info.barring?.classes);
+        (si21.len() + si22.len() > 0).then(|| sharing::operators(common, &si21, &si22))
     }
 }
 
-/// What the instances of one SI 2quater have in common.
-fn marks(message: &Message) -> [Option<u8>; 3] {
-    ["3g_ba_ind", "mp_change_mark", "si2quater_count"].map(|name| message.rest.number(name))
+/// What the instances of one message have in common, if it is one whose instances change together.
+fn marks(message: &Message) -> Vec<Option<u8>> {
+    let names: &[&str] = match message.kind {
+        Kind::Si2quater => &["3g_ba_ind", "mp_change_mark", "si2quater_count"],
+        Kind::Si21 => &["si21_change_mark", "si21_count"],
+        Kind::Si22 => &["si22_change_mark", "si22_count"],
+        Kind::Si23 => &["si23_change_mark", "si23_count"],
+        _ => &[],
+    };
+    names.iter().map(|name| message.rest.number(name)).collect()
 }
 
 impl Assembly for CellAssembly {
@@ -58,18 +76,17 @@ impl Assembly for CellAssembly {
         {
             (self.lacks_si1, news) = (true, News::Addition);
         }
-        let instance =
-            message.rest.number("si2quater_index").or(message.rest.number("si2ter_index")).unwrap_or(0);
-        let key = (message.kind, instance);
-        if matches!(message.kind, Kind::Other(_)) || self.messages.get(&key) == Some(&message) {
+        let instance = message.kind.instance_fields().and_then(|[index, _]| message.rest.number(index));
+        let key = (message.kind, instance.unwrap_or(0));
+        if matches!(message.kind, Kind::Other(_) | Kind::Notification)
+            || self.messages.get(&key) == Some(&message)
+        {
             return news;
         }
 
         news = News::Addition;
-        if message.kind == Kind::Si2quater
-            && self.get(message.kind).is_some_and(|old| marks(old) != marks(&message))
-        {
-            self.messages.retain(|key, _| key.0 != Kind::Si2quater);
+        if self.get(message.kind).is_some_and(|old| marks(old) != marks(&message)) {
+            self.messages.retain(|key, _| key.0 != message.kind);
             news = News::Change;
         }
         if let Some(old) = self.messages.remove(&key) {
@@ -108,6 +125,11 @@ impl Assembly for CellAssembly {
             .values()
             .filter(|message| continued || !matches!(message.kind, Kind::Si7 | Kind::Si8));
         relevant.for_each(|message| info.absorb(message.info()));
+        if let Some(instances) = self.whole(Kind::Si2quater) {
+            info.lte = None;
+            info.absorb(CellInfo { lte: Some(lte_carriers(&instances)), ..CellInfo::default() });
+        }
+        info.operators = self.operators(&info);
         info
     }
 
@@ -126,10 +148,16 @@ impl Assembly for CellAssembly {
             (Kind::Si3, true),
             (Kind::Si7, continued && !has(Kind::Si8)),
             (Kind::Si13, si3_has("ra_colour")),
+            (Kind::Si21, si3_has("si21_position")),
+            (
+                Kind::Si22,
+                self.get(Kind::Si3).and_then(|si3| si3.control).is_some_and(ControlChannel::is_shared),
+            ),
         ]
         .into_iter()
         .filter(|&(kind, expected)| {
-            expected && !(if kind == Kind::Si2quater { self.si2quater_is_whole() } else { has(kind) })
+            let has_instances = matches!(kind, Kind::Si2quater | Kind::Si21 | Kind::Si22);
+            expected && !(if has_instances { self.whole(kind).is_some() } else { has(kind) })
         })
         .map(|(kind, _)| kind.name())
         .collect()
@@ -169,6 +197,31 @@ mod tests {
         feed(&mut assembly, &info, 4..8);
         assert!(assembly.missing().is_empty());
         assert_eq!(assembly.info().neighbours, info.neighbours);
+    }
+
+    #[test]
+    fn a_shared_cell_is_complete_with_every_instance_of_si21_and_si22() {
+        use crate::AccessClasses;
+        use crate::gsm::{ExtendedBarring, Subcategory, extension_blocks};
+        let classes = AccessClasses::from_mask;
+        let mut operators =
+            ["001-01", "001-02", "002-123"].map(|plmn| Operator::new(plmn.parse().unwrap(), classes(0)));
+        (operators[1].circuit.classes, operators[2].packet.classes) = (classes(0x8001), classes(6));
+        for operator in &mut operators {
+            operator.circuit.extended = Some(ExtendedBarring::new(classes(3), Subcategory::Roaming));
+            operator.packet.extended = Some(ExtendedBarring::new(classes(0x200), Subcategory::All));
+        }
+        let (info, mut assembly) =
+            (CellInfo { operators: Some(operators.into()), ..cell(1, vec![5]) }, CellAssembly::default());
+        feed(&mut assembly, &info, 0..8);
+        assert_eq!(assembly.missing(), ["si21", "si22"]);
+        for octets in extension_blocks(&info).unwrap() {
+            assert!(!assembly.missing().is_empty());
+            assembly.add(0.0, &mut Block::new(octets.into(), None));
+        }
+        assert_eq!((assembly.missing(), assembly.info().operators), (vec![], info.operators));
+        feed(&mut assembly, &cell(1, vec![5]), 0..8);
+        assert_eq!(assembly.info().operators, None);
     }
 
     #[test]

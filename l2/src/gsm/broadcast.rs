@@ -1,7 +1,11 @@
 //! From a cell to its blocks: what a base station would broadcast.
 
-use super::{BLOCK_OCTETS, CellOptions, FrequencyList, Kind, Message};
+use super::message::CBCH_DESCRIPTION;
+use super::{BLOCK_OCTETS, CellOptions, ControlChannel, FrequencyList, Kind, Message, sharing};
 use crate::{CellInfo, EncodeError, Fields};
+
+/// The PRIORITY_ACCESS_THR that lets every priority in.
+const PACKET_ACCESS_FOR_ALL: u8 = 6;
 
 /// The blocks of BCCH Norm from TC 0, for a cell with no UMTS or LTE neighbours (TS 45.002 clause 6.3.1.3).
 /// They are eight, or sixteen where SI 2ter and SI 13 take turns.
@@ -23,17 +27,29 @@ pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, Encod
     }
     if info.gprs == Some(true) {
         rest = rest.with("ra_colour", 0).with("rac", info.rac.unwrap_or(0));
+        rest = rest.with("priority_access_thr", info.priority_access_thr.unwrap_or(PACKET_ACCESS_FOR_ALL));
+    }
+    if let Some(position) = info.nch_position {
+        rest = rest.with("nch_position", position);
+    }
+    let ([si21, si22], mut control) = (sharing_instances(info)?, info.control.unwrap_or_default());
+    if !si21.is_empty() {
+        rest = rest.with("si21_position", 1);
+    }
+    if !si22.is_empty() {
+        control.extensions |= ControlChannel::SHARED;
     }
     // Each kind writes the elements and rest octets that it has, and ignores the others.
     let everything = Message {
         ci: Some(info.ci.unwrap_or(0)),
         lai: info.lai,
-        control: Some(info.control.unwrap_or_default()),
+        control: Some(control),
         options: Some(CellOptions::default()),
         selection: Some(info.selection.unwrap_or_default()),
         random_access: Some(info.random_access.unwrap_or_default()),
         barring: Some(info.barring.unwrap_or_default()),
         ncc_permitted: Some(info.ncc_permitted.unwrap_or(0xff)),
+        cbch: info.cbch.map_or(Vec::new(), |cbch| [&[CBCH_DESCRIPTION], &cbch.description()[..]].concat()),
         rest,
         ..Message::new(Kind::Si3)
     };
@@ -57,6 +73,21 @@ pub fn broadcast_cycle(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, Encod
         at_tc4.push(block(Kind::Si13, None)?);
     }
     Ok(at_tc4.into_iter().flat_map(|shared| [si1, si2, si3, si4, shared, si2bis, si3, si4]).collect())
+}
+
+/// The blocks that such a cell sends on BCCH Ext: SI 21 and SI 22, as far as its operators call for them.
+pub fn extension_blocks(info: &CellInfo) -> Result<Vec<[u8; BLOCK_OCTETS]>, EncodeError> {
+    let kinds = [Kind::Si21, Kind::Si22].into_iter().zip(sharing_instances(info)?);
+    kinds
+        .flat_map(|(kind, all)| {
+            all.into_iter().map(move |rest| Message { rest, ..Message::new(kind) }.encode())
+        })
+        .collect()
+}
+
+fn sharing_instances(info: &CellInfo) -> Result<[Vec<Fields>; 2], EncodeError> {
+    let Some(operators) = &info.operators else { return Ok(Default::default()) };
+    sharing::instances(info.lai.ok_or(EncodeError::Missing("lai"))?.plmn(), operators)
 }
 
 fn split_neighbours(neighbours: &[u16]) -> Result<Vec<FrequencyList>, EncodeError> {

@@ -195,9 +195,16 @@ impl Default for ControlChannel {
 }
 
 impl ControlChannel {
+    pub(super) const SHARED: u8 = 4;
+
     /// Whether timeslot 0 also carries four dedicated channels.
     pub fn is_combined(self) -> bool {
         self.ccch_conf == 1
+    }
+
+    /// Whether several networks share the cell, which then sends SI 22.
+    pub fn is_shared(self) -> bool {
+        self.extensions & Self::SHARED != 0
     }
 
     /// How many timeslots carry a CCCH.

@@ -1,6 +1,6 @@
 //! The kinds of message, and what each is made of.
 
-use super::{rest_octets, si2quater, si13};
+use super::{group_call, rest_octets, sharing, si2quater, si13};
 use crate::grammar::Layout;
 
 /// A kind of message on the BCCH or CCCH.
@@ -29,6 +29,14 @@ pub enum Kind {
     Si13,
     /// Any other message type, whose content is not read.
     Other(u8),
+    /// Extended access barring.
+    Si21,
+    /// The networks that share the cell, and whom each bars.
+    Si22,
+    /// The UMTS and LTE neighbours of each of those networks.
+    Si23,
+    /// The group calls that are in progress.
+    Notification,
 }
 
 /// A fixed part of a message.
@@ -47,7 +55,7 @@ pub(super) enum Element {
 }
 
 /// Message types (TS 44.018 table 10.4.1).
-const TYPES: [(Kind, u8, &str); 10] = [
+const TYPES: [(Kind, u8, &str); 14] = [
     (Kind::Si1, 0x19, "si1"),
     (Kind::Si2, 0x1a, "si2"),
     (Kind::Si2bis, 0x02, "si2bis"),
@@ -58,6 +66,10 @@ const TYPES: [(Kind, u8, &str); 10] = [
     (Kind::Si7, 0x1f, "si7"),
     (Kind::Si8, 0x18, "si8"),
     (Kind::Si13, 0x00, "si13"),
+    (Kind::Si21, 0x46, "si21"),
+    (Kind::Si22, 0x47, "si22"),
+    (Kind::Si23, 0x4f, "si23"),
+    (Kind::Notification, 0x20, "notification"),
 ];
 
 impl Kind {
@@ -92,9 +104,6 @@ impl Kind {
             0x43 => "si15",
             0x44 => "si13alt",
             0x45 => "si2n",
-            0x46 => "si21",
-            0x47 => "si22",
-            0x4f => "si23",
             known => TYPES.iter().find(|entry| entry.1 == known).map_or("unknown", |entry| entry.2),
         }
     }
@@ -112,7 +121,23 @@ impl Kind {
             Self::Si4 => (&[Lai, Selection, Rach, Cbch], rest_octets::SI4),
             Self::Si7 | Self::Si8 => (&[], rest_octets::SI7),
             Self::Si13 => (&[], si13::REST),
+            Self::Si21 => (&[], sharing::SI21),
+            Self::Si22 => (&[], sharing::SI22),
+            Self::Si23 => (&[], sharing::SI23),
+            Self::Notification => (&[], group_call::REST),
             Self::Other(_) => (&[], &[]),
+        }
+    }
+
+    /// For a message that comes in instances, the fields that hold this one's index and the last one's.
+    pub(super) fn instance_fields(self) -> Option<[&'static str; 2]> {
+        match self {
+            Self::Si2ter => Some(["si2ter_index", "si2ter_count"]),
+            Self::Si2quater => Some(["si2quater_index", "si2quater_count"]),
+            Self::Si21 => Some(["si21_index", "si21_count"]),
+            Self::Si22 => Some(["si22_index", "si22_count"]),
+            Self::Si23 => Some(["si23_index", "si23_count"]),
+            _ => None,
         }
     }
 }

@@ -1,5 +1,7 @@
 //! One block of system information.
 
+use campon_phy::Cbch;
+
 use super::kind::Element;
 use super::other_radios::{lte_carriers, umts_carriers};
 use super::{
@@ -11,7 +13,7 @@ use crate::{Barring, CellInfo, DecodeError, EncodeError, Fields, grammar};
 
 /// The protocol discriminator of radio resource management, under a skip indicator of zero.
 pub(crate) const RADIO_RESOURCES: u8 = 6;
-const CBCH_DESCRIPTION: u8 = 0x64;
+pub(super) const CBCH_DESCRIPTION: u8 = 0x64;
 const CBCH_ALLOCATION: u8 = 0x72;
 
 /// A system information message. Its [`Kind`] says which of the elements it carries.
@@ -69,7 +71,7 @@ impl Message {
         }
     }
 
-    /// Reads a block. Of a message that is not system information, only the kind is read.
+    /// Reads a block. Of a message that is neither system information nor a notification, only the kind is read.
     pub fn decode(block: &[u8]) -> Result<Self, DecodeError> {
         if block.len() != BLOCK_OCTETS {
             return Err(DecodeError::Length { expected: BLOCK_OCTETS, found: block.len() });
@@ -124,7 +126,13 @@ impl Message {
         elements.iter().try_for_each(|&element| self.write(element, &mut body))?;
         let pseudo_length = match self.kind {
             Kind::Si13 => 0,
-            Kind::Si2quater | Kind::Si7 | Kind::Si8 => 1,
+            Kind::Si2quater
+            | Kind::Si7
+            | Kind::Si8
+            | Kind::Si21
+            | Kind::Si22
+            | Kind::Si23
+            | Kind::Notification => 1,
             _ => 2 + (body.len() / 8).min(BLOCK_OCTETS) as u8,
         };
         let mut writer = Writer::default();
@@ -183,8 +191,15 @@ impl Message {
             gprs: (kind == Kind::Si3 || offers_gprs).then_some(offers_gprs),
             rac: rest.number("rac"),
             umts: Some(umts_carriers(rest)).filter(|list| kind == Kind::Si2quater || !list.is_empty()),
-            lte: (kind == Kind::Si2quater).then(|| lte_carriers(rest)),
+            lte: (kind == Kind::Si2quater).then(|| lte_carriers(&[rest])),
             beam: None,
+            priority_access_thr: rest.number("priority_access_thr"),
+            nch_position: rest.number("nch_position"),
+            cbch: match self.cbch[..] {
+                [CBCH_DESCRIPTION, channel, high, low, ..] => Cbch::from_description([channel, high, low]),
+                _ => None,
+            },
+            operators: None,
         }
     }
 }
@@ -201,8 +216,10 @@ mod tests {
             let mut block = [PADDING; BLOCK_OCTETS];
             let length = rng.usize(4..=BLOCK_OCTETS);
             block[..length].fill_with(|| rng.u8(..) & rng.u8(..));
-            block[1..3]
-                .copy_from_slice(&[6, [0x19, 0x1a, 2, 3, 7, 0x1b, 0x1c, 0x1f, 0x18, 0][rng.usize(..10)]]);
+            block[1..3].copy_from_slice(&[
+                6,
+                [0x19, 0x1a, 2, 3, 7, 0x1b, 0x1c, 0x1f, 0x18, 0, 0x20, 0x46, 0x47, 0x4f][rng.usize(..14)],
+            ]);
             let Ok(message) = Message::decode(&block) else { continue };
             if let (None, Ok(again)) = (&message.rest_error, message.encode()) {
                 assert_eq!(
@@ -211,6 +228,7 @@ mod tests {
                     "{}",
                     crate::hex::encode(&block)
                 );
+                assert_eq!(Message::decode(&again).unwrap().group_calls(), message.group_calls());
                 survivors += 1;
             }
         }

@@ -1,4 +1,4 @@
-//! GSM system information (TS 44.018 clauses 9.1.31 to 9.1.43).
+//! GSM system information, and notifications of group calls (TS 44.018 clause 9.1).
 //!
 //! ```
 //! use campon_l2::{gsm::{Kind, Message}, hex};
@@ -15,22 +15,28 @@ mod assembly;
 mod broadcast;
 mod elements;
 mod frequency_list;
+mod group_call;
 mod kind;
 mod message;
 mod other_radios;
 pub(crate) mod range;
 mod rest_octets;
+mod sharing;
+mod si10;
 mod si13;
 mod si2quater;
 
 pub(crate) use assembly::CellAssembly;
-pub use broadcast::broadcast_cycle;
+pub use broadcast::{broadcast_cycle, extension_blocks};
 pub use elements::{CellOptions, ControlChannel, RandomAccess, Reselection, Selection};
 pub use frequency_list::{FrequencyList, ListFormat};
+pub use group_call::{GroupCall, Priority, notifications};
 pub use kind::Kind;
 pub use message::Message;
 pub(crate) use message::RADIO_RESOURCES;
 pub use other_radios::{LteCarrier, UmtsCarrier};
+pub use sharing::{DomainBarring, ExtendedBarring, Operator, Subcategory};
+pub use si10::{Neighbour, Si10};
 
 /// The size of a block on GSM's control channels.
 pub const BLOCK_OCTETS: usize = 23;

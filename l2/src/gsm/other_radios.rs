@@ -2,6 +2,9 @@
 
 use crate::{Fields, Value};
 
+/// The number that stands for an LTE carrier of more than 16 bits.
+const EXTENDED: u32 = 0xffff;
+
 /// A UMTS carrier among a cell's neighbours.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -18,7 +21,7 @@ pub struct UmtsCarrier {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct LteCarrier {
-    /// Its channel number. 65535 stands for one that needs more than 16 bits.
+    /// Its channel number. 65535 stands for one of more than 16 bits that has not come yet.
     pub earfcn: u32,
     /// Its reselection priority, 0 to 7.
     pub priority: Option<u8>,
@@ -41,13 +44,21 @@ pub(super) fn umts_carriers(rest: &Fields) -> Vec<UmtsCarrier> {
     carriers.collect()
 }
 
-pub(super) fn lte_carriers(rest: &Fields) -> Vec<LteCarrier> {
-    let carriers = rest.list("eutran").iter().flat_map(|group| {
-        let priority = group.number("eutran_priority");
-        group
-            .list("carriers")
-            .iter()
-            .filter_map(move |entry| Some(LteCarrier { earfcn: entry.number("earfcn")?, priority }))
-    });
-    carriers.collect()
+/// The carriers in these instances of SI 2quater. Each that needs more than 16 bits is the next of the extended ones.
+pub(super) fn lte_carriers(instances: &[&Fields]) -> Vec<LteCarrier> {
+    let all = |name| instances.iter().flat_map(move |rest| rest.list(name));
+    let mut carriers: Vec<LteCarrier> = all("eutran")
+        .flat_map(|group| {
+            let priority = group.number("eutran_priority");
+            let numbers = group.list("carriers").iter().filter_map(|entry| entry.number("earfcn"));
+            numbers.map(move |earfcn| LteCarrier { earfcn, priority })
+        })
+        .collect();
+    let extended: Vec<u32> = all("extended_earfcns").filter_map(|entry| entry.number("earfcn")).collect();
+    let stand_ins: Vec<&mut LteCarrier> = carriers.iter_mut().filter(|it| it.earfcn == EXTENDED).collect();
+    // With other instances missing, there is no telling which stands for which.
+    if stand_ins.len() == extended.len() {
+        stand_ins.into_iter().zip(extended).for_each(|(carrier, earfcn)| carrier.earfcn = earfcn);
+    }
+    carriers
 }

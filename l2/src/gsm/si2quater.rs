@@ -1,4 +1,4 @@
-//! The rest octets of SI 2quater (TS 44.018 clause 10.5.2.33b), up to the LTE neighbours of Release 8.
+//! The rest octets of SI 2quater (TS 44.018 clause 10.5.2.33b), up to Release 11.
 //!
 //! Where the specification uses one name twice, the copy for packet mode starts with `gprs_`.
 
@@ -33,8 +33,23 @@ const RELEASE_5: Layout = &[
 const RELEASE_7: Layout = &[
     Optional(&[Field("700_reporting_offset", 3), Field("700_reporting_threshold", 3)]),
     Optional(&[Field("810_reporting_offset", 3), Field("810_reporting_threshold", 3)]),
-    // The last two bits say that no closed subscriber groups are described.
-    High(&[Optional(&[Optional(OWN_PRIORITY), Optional(UMTS_PRIORITIES), Optional(LTE)]), Fixed(0, 2)]),
+    High(&[
+        Optional(&[Optional(OWN_PRIORITY), Optional(UMTS_PRIORITIES), Optional(LTE)]),
+        Optional(UMTS_CLOSED_GROUPS),
+        Optional(LTE_CLOSED_GROUPS),
+        High(RELEASE_9),
+    ]),
+];
+
+const RELEASE_9: Layout = &[
+    Optional(ENHANCED_RESELECTION),
+    Optional(CLOSED_GROUP_REPORTING),
+    High(&[Maybe("init_pwr_red", 1), Field("nc2_csg_pccn_permitted", 1), High(RELEASE_11)]),
+];
+
+const RELEASE_11: Layout = &[
+    Optional(&[Repeat("extended_earfcns", &[Field("earfcn", 18)])]),
+    Optional(&[Repeat("extended_csg_earfcns", &[Field("earfcn", 18)])]),
 ];
 
 const RTD6: Layout = &[RepeatOnZero("rtd6", &[Field("rtd", 6)])];
@@ -160,6 +175,10 @@ const LTE: Layout = &[
             Maybe("eutran_qrxlevmin", 5),
         ],
     ),
+    Inline(LTE_CELL_GROUPS),
+];
+
+pub(super) const LTE_CELL_GROUPS: Layout = &[
     Repeat("eutran_not_allowed", &[Inline(CELL_GROUP), Inline(LTE_FREQUENCIES)]),
     Repeat("eutran_tracking_areas", &[Repeat("areas", CELL_GROUP), Inline(LTE_FREQUENCIES)]),
 ];
@@ -210,3 +229,58 @@ const GPRS_LTE_MEASUREMENT: Layout = &[
         Maybe("gprs_eutran_tdd_reporting_offset", 3),
     ]),
 ];
+
+const UMTS_CLOSED_GROUPS: Layout = &[
+    Repeat(
+        "csg_psc_splits",
+        &[
+            Repeat("pscs", &[Field("psc", 9)]),
+            Repeat("patterns", &[BitString("psc_pattern", 3, 1), Field("psc_pattern_sense", 1)]),
+            Repeat("frequencies", &[Field("utran_frequency_index", 5)]),
+        ],
+    ),
+    Repeat("csg_uarfcns", &[Field("tdd", 1), Field("uarfcn", 14)]),
+];
+
+const LTE_CLOSED_GROUPS: Layout = &[
+    Repeat("csg_pci_splits", &[Inline(CELL_GROUP), Inline(LTE_FREQUENCIES)]),
+    Repeat("csg_earfcns", &[Field("earfcn", 16)]),
+];
+
+const CLOSED_GROUP_REPORTING: Layout = &[
+    Optional(&[
+        Optional(&[
+            Field("utran_csg_fdd_reporting_threshold", 3),
+            Field("utran_csg_fdd_reporting_threshold_2", 6),
+        ]),
+        Maybe("utran_csg_tdd_reporting_threshold", 3),
+    ]),
+    Optional(&[
+        Optional(&[
+            Field("eutran_csg_fdd_reporting_threshold", 3),
+            Field("eutran_csg_fdd_reporting_threshold_2", 6),
+        ]),
+        Optional(&[
+            Field("eutran_csg_tdd_reporting_threshold", 3),
+            Field("eutran_csg_tdd_reporting_threshold_2", 6),
+        ]),
+    ]),
+];
+
+/// TS 44.060 clause 12.59.
+pub(super) const ENHANCED_RESELECTION: Layout = &[Repeat(
+    "enhanced_reselection",
+    &[
+        Inline(LTE_FREQUENCIES),
+        Choice(
+            "thresh_eutran_high_q",
+            &[Field("eutran_qmin", 4)],
+            &[
+                Field("thresh_eutran_high_q", 5),
+                Maybe("thresh_eutran_low_q", 5),
+                Maybe("eutran_qqualmin", 4),
+                Maybe("eutran_rsrpmin", 5),
+            ],
+        ),
+    ],
+)];

@@ -13,8 +13,10 @@
 
 mod apn;
 mod area;
+mod code;
 mod digits;
 mod equipment;
+mod node;
 mod number;
 mod plmn;
 mod subscriber;
@@ -22,8 +24,10 @@ mod temporary;
 
 pub use apn::Apn;
 pub use area::{Bsic, Cgi, Lai, Rai};
+pub use code::{Ctsmsi, Fpbi, GroupCallReference, LsaId, Subsystem};
 pub use equipment::{Imei, Imeisv};
-pub use number::{Msisdn, Msrn, Rszi};
+pub use node::{GsnAddress, HlrId};
+pub use number::{DataNumber, LocationNumber, Msisdn, Msrn, NodeNumber, Rszi};
 pub use plmn::Plmn;
 pub use subscriber::{Identity, Imsi};
 pub use temporary::{Lmsi, PTmsi, Tlli, TlliKind, Tmsi};

@@ -1,4 +1,4 @@
-//! Telephone numbers, and the zones that are named after them (GMPRS-1 03.003 clauses 7.3, 7.4 and 8.4).
+//! Telephone numbers, and the zones that are named after them (GMPRS-1 03.003 clauses 7.3 to 7.5, 8.4, 8.5 and 9.1).
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,6 +8,9 @@ use super::{IdentityError, ensure, number};
 
 /// The octet before the digits: an international number in the E.164 plan (TS 24.008 clause 10.5.4.7).
 const INTERNATIONAL: u8 = 0x91;
+
+/// The same in the X.121 plan.
+const INTERNATIONAL_DATA: u8 = 0x93;
 
 /// An international number, or its start: at most 15 digits, of which the country code comes first.
 fn international(kind: &'static str, digits: Result<Digits, IdentityError>) -> Result<Digits, IdentityError> {
@@ -73,8 +76,58 @@ telephone_number! {
 }
 
 telephone_number! {
-    /// The number by which a call is routed to a roaming subscriber.
+    /// The number by which a call is routed to a roaming subscriber. A handover number has the same form.
     Msrn, "MSRN"
+}
+
+telephone_number! {
+    /// The number of a place in a network.
+    LocationNumber, "location number"
+}
+
+telephone_number! {
+    /// The number by which signalling is routed to a switching centre, a location register or a GPRS support node.
+    NodeNumber, "node number"
+}
+
+/// A subscriber's international data number: four digits of data network and up to ten more (ITU-T X.121).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DataNumber(Digits);
+
+impl DataNumber {
+    const KIND: &str = "data number";
+    const LENGTHS: std::ops::RangeInclusive<usize> = 5..=14;
+
+    /// The data network identification code.
+    pub fn network(self) -> String {
+        self.0.slice(0, 4).to_string()
+    }
+
+    /// Reads a type-of-number octet and packed digits.
+    pub fn from_wire(octets: &[u8]) -> Result<Self, IdentityError> {
+        let problem = "it must start with 93, which marks an international X.121 number";
+        ensure(octets.first() == Some(&INTERNATIONAL_DATA), Self::KIND, problem)?;
+        Digits::unpack(Self::KIND, &octets[1..], 0, Self::LENGTHS).map(Self)
+    }
+
+    /// Writes a type-of-number octet and packed digits.
+    pub fn to_wire(self) -> Vec<u8> {
+        [vec![INTERNATIONAL_DATA], self.0.pack(None)].concat()
+    }
+}
+
+impl fmt::Display for DataNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for DataNumber {
+    type Err = IdentityError;
+
+    fn from_str(text: &str) -> Result<Self, IdentityError> {
+        Digits::parse(Self::KIND, text, Self::LENGTHS).map(Self)
+    }
 }
 
 /// A regional subscription zone identity: a network's country and destination code, and a zone code.

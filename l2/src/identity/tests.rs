@@ -105,3 +105,45 @@ fn access_point_names_follow_clause_13() {
     refuse!(Apn: "", "a..b", "a_b", "-a", "rack", "LACE.x", "sgsn1", "a.gprs", "a.b.gprs", "*.a.b.gprs", "a".repeat(63), long);
     assert!(Apn::from_wire(&[1, b'a', 0]).is_err());
 }
+
+#[test]
+fn nodes_and_places_have_their_wire_forms() {
+    let hex = |octets: Vec<u8>| crate::hex::encode(&octets);
+    assert_eq!(hex("+4917207".parse::<NodeNumber>().unwrap().to_wire()), "91947102f7");
+    assert_eq!(LocationNumber::from_wire(&[0x91, 0x94, 0x71]).unwrap().to_string(), "+4917");
+    let data: DataNumber = "2624 5123".parse().unwrap();
+    assert_eq!((data.network(), hex(data.to_wire())), ("2624".into(), "9362421532".into()));
+    assert_eq!(hex("192.0.2.1".parse::<GsnAddress>().unwrap().to_wire()), "04c0000201");
+    let long: GsnAddress = "2001:db8::1".parse().unwrap();
+    assert_eq!((long.to_wire()[0], GsnAddress::from_wire(&long.to_wire())), (0x50, Ok(long)));
+    assert!(GsnAddress::from_wire(&long.to_wire()[..5]).is_err());
+    let register: HlrId = "2468135".parse().unwrap();
+    assert!(register.holds("246813579".parse().unwrap()) && !register.holds("246813679".parse().unwrap()));
+    assert_eq!(HlrId::from_wire(&register.to_wire()), Ok(register));
+}
+
+#[test]
+fn a_group_call_reference_ends_in_its_group() {
+    let reference: GroupCallReference = "12345299".parse().unwrap();
+    assert_eq!((reference.area(), reference.group()), (12345, 299));
+    assert_eq!(
+        [299, 5299, 99, 12345299, u32::MAX].map(|group| reference.is_of(group)),
+        [true, true, false, true, false]
+    );
+    assert_eq!(GroupCallReference::new(299).unwrap().to_wire(), [0, 0, 0x25, 0x60]);
+    assert_eq!(GroupCallReference::from_wire(&[0, 0, 0x25, 0x75]).unwrap().number(), 299);
+    assert!("100000000".parse::<GroupCallReference>().is_err());
+}
+
+#[test]
+fn fields_of_bits_show_their_parts() {
+    assert!(LsaId::from_wire(&[0, 0, 3]).unwrap().is_universal() && "0x1000000".parse::<LsaId>().is_err());
+    let names =
+        [5, 6, 9, 143, 150, 151, 254].map(|number| Subsystem::new(number).unwrap().name().unwrap_or("none"));
+    assert_eq!(names, ["none", "HLR", "EIR", "RNSAP", "GGSN", "none", "BSSAP"]);
+    assert_eq!(
+        Ctsmsi::from_wire(&[0x80, 0, 4]).map(|it| (it.kind(), it.number())),
+        Ok(("assigned individual", 0x20_0001))
+    );
+    assert_eq!(Fpbi::new(0x2_0005).map(|it| (it.is_multi_cell(), it.training())), Ok((true, 5)));
+}

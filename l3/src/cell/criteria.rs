@@ -62,7 +62,7 @@ pub(crate) fn c2(cell: &Entry, config: &Config, now: Duration) -> Option<f32> {
     let Some(penalty) = parameters.penalty_seconds else { return Some(c1 - offset) };
     let served = cell.strong_since.is_some_and(|since| now - since >= Duration::from_secs(penalty.into()));
     let temporary = parameters.temporary_offset_db.map_or(f32::INFINITY, f32::from);
-    Some(c1 + offset - if served || cell.is_serving || cell.just_left { 0.0 } else { temporary })
+    Some(c1 + offset - if served || cell.is_serving || cell.was_serving { 0.0 } else { temporary })
 }
 
 /// CELL_BAR_QUALIFY turns a barred cell into one of low priority (TS 45.008 table 1a).
@@ -77,7 +77,7 @@ pub(crate) fn is_barred(info: &CellInfo) -> bool {
 /// Whether the cell is in an area that refused service, under rules that then look for another.
 pub(super) fn is_avoided(cell: &Entry, context: &Context) -> bool {
     context.config.rules.leaves_network_when_area_not_allowed()
-        && cell.info.lai.is_some_and(|lai| context.forbidden.for_service(lai))
+        && context.area_of(cell).is_some_and(|lai| context.forbidden.for_service(lai))
 }
 
 /// Whether the cell makes its network one of high or sufficient quality.
@@ -97,17 +97,17 @@ pub(crate) enum Flaw {
 
 impl Flaw {
     pub(crate) fn reason(self, cell: &Entry) -> Reason {
-        const CLAUSE: &str = "GSM 03.22 3.2.1";
+        let clause = cell.clause("GSM 03.22 3.2.1");
         match self {
-            Self::Unread => Reason::new("its system information has not been read", CLAUSE),
-            Self::Barred => Reason::new("the cell is barred", "GSM 03.22 3.5.1"),
+            Self::Unread => Reason::new("its system information has not been read", clause),
+            Self::Barred => Reason::new("the cell is barred", cell.clause("GSM 03.22 3.5.1")),
             Self::PathLoss(margin) if cell.info.beam.is_some() => {
                 Reason::new(format!("too weak: its margin is {margin:.0} dB"), POLICY)
             }
             Self::PathLoss(c1) => Reason::new(format!("too weak: C1 is {c1:.0} dB"), "TS 45.008 6.4"),
-            Self::OtherNetwork(plmn) => Reason::new(format!("{plmn} is not the selected network"), CLAUSE),
+            Self::OtherNetwork(plmn) => Reason::new(format!("{plmn} is not the selected network"), clause),
             Self::ForbiddenArea(lai) => {
-                Reason::new(format!("location area {lai} is forbidden for roaming"), CLAUSE)
+                Reason::new(format!("location area {lai} is forbidden for roaming"), clause)
             }
         }
     }
@@ -115,7 +115,7 @@ impl Flaw {
 
 /// Checks that `cell` is suitable in the `selected` network or, with none, acceptable. Returns its area.
 pub(crate) fn assess(cell: &Entry, selected: Option<Plmn>, context: &Context) -> Result<Lai, Flaw> {
-    let (Some(lai), Some(c1), Some(_)) = (cell.info.lai, c1(cell, &context.config), cell.info.barring) else {
+    let (Some((_, lai)), Some(c1)) = (context.operator_of(cell, selected), c1(cell, &context.config)) else {
         return Err(Flaw::Unread);
     };
     match selected {

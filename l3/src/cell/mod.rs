@@ -4,18 +4,20 @@ pub(crate) mod beam;
 mod choice;
 pub(crate) mod criteria;
 mod neighbours;
+pub(crate) mod si10;
 pub(crate) mod table;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::CellInfo;
-use campon_l2::identity::Plmn;
+use campon_l2::identity::{Lai, Plmn};
 use campon_phy::{Signal, SignalId};
 
-use self::choice::Choice;
+use self::choice::{Choice, Searched};
 use self::criteria::{Flaw, assess};
-use self::neighbours::{Neighbours, PERSISTENCE, refresh};
+use self::neighbours::{Neighbours, PERSISTENCE, is_up_to_date};
+use self::table::Entry;
 use crate::context::{Context, Notice};
 use crate::paging::SignallingCounter;
 use crate::timers::Timer;
@@ -47,7 +49,6 @@ enum Phase {
 #[derive(Default)]
 pub(crate) struct CellSelection {
     phase: Phase,
-    selected: Option<Plmn>,
     neighbours: Neighbours,
     counter: SignallingCounter,
     /// Since when the serving cell's C1 has been negative.
@@ -60,8 +61,8 @@ pub(crate) struct CellSelection {
 }
 
 impl CellSelection {
-    pub(crate) fn state(&self) -> &'static str {
-        match (self.phase, self.selected.is_some()) {
+    pub(crate) fn state(&self, context: &Context) -> &'static str {
+        match (self.phase, context.selected.is_some()) {
             (Phase::Null, _) => "Null",
             (Phase::Selection, true) => "C1 Normal cell selection",
             (Phase::StoredList, _) => "C2 Stored list cell selection",
@@ -78,10 +79,12 @@ impl CellSelection {
     /// Looks for a suitable cell of `plmn`, or with none for any acceptable cell.
     pub(crate) fn select(&mut self, context: &mut Context, plmn: Option<Plmn>) {
         let first = self.phase == Phase::Null;
+        let (area, last) = (context.suitable_area(), std::mem::replace(&mut context.selected, plmn));
         let keeps = context
             .serving_cell()
             .is_some_and(|cell| assess(cell, plmn, context).is_ok() && !criteria::is_avoided(cell, context));
-        if std::mem::replace(&mut self.selected, plmn) == plmn && keeps {
+        // Reselection may have led to a cell of an equivalent network, which is now the selected one.
+        if keeps && (last == plmn || area.is_some_and(|lai| Some(lai.plmn()) == plmn)) {
             return;
         }
         context.timers.stop(Timer::Reselection);
@@ -103,14 +106,14 @@ impl CellSelection {
     /// Waits for network selection, which is searching.
     pub(crate) fn suspend(&mut self, context: &mut Context) {
         context.timers.stop(Timer::Reselection);
-        (self.phase, self.selected) = (Phase::Selection, None);
+        (self.phase, context.selected) = (Phase::Selection, None);
         self.leave(context, None);
     }
 
     pub(crate) fn search_done(&mut self, context: &mut Context) {
         if self.phase == Phase::StoredList {
             self.phase = Phase::Selection;
-            if let Some(choice) = choice::select(context, self.selected) {
+            if let Some(choice) = choice::select(context, Searched::StoredList) {
                 return self.camp(context, choice);
             }
         }
@@ -123,15 +126,15 @@ impl CellSelection {
         if !context.has_fresh_search() {
             return self.leave(context, None);
         }
-        if let Some(choice) = choice::select(context, self.selected) {
+        if let Some(choice) = choice::select(context, Searched::Everywhere) {
             return self.camp(context, choice);
         }
         self.leave(context, None);
-        if self.selected.is_some() {
+        if context.selected.is_some() {
             return context.notify(Notice::NoSuitableCell);
         }
         if !std::mem::replace(&mut self.told_no_cell, true) {
-            let heard = choice::losers(context, None, None);
+            let heard = choice::losers(context, None);
             let text =
                 if heard.is_empty() { "no cell is heard" } else { "no cell that is heard is acceptable" };
             context.announce(EventKind::NoCell(heard), Some(Reason::new(text, "GSM 03.22 3.2.2")));
@@ -140,12 +143,12 @@ impl CellSelection {
     }
 
     fn camp(&mut self, context: &mut Context, choice: Choice) {
-        let camping = if self.selected.is_some() { Camping::Suitable } else { Camping::Acceptable };
-        let others = choice::losers(context, self.selected, Some(&choice));
+        let camping = if context.selected.is_some() { Camping::Suitable } else { Camping::Acceptable };
+        let others = choice::losers(context, Some(&choice));
         let previous = context.serving.replace((choice.cell, camping));
         for cell in context.cells.iter_mut() {
             let is_serving = cell.signal.id == choice.cell;
-            cell.just_left = !is_serving && (cell.is_serving || (cell.just_left && previous.is_none()));
+            cell.was_serving |= cell.is_serving;
             (cell.is_serving, cell.better_since) = (is_serving, None);
         }
         (self.phase, self.weak_since, self.trigger, self.told_no_cell) = (Phase::Camped, None, None, false);
@@ -182,7 +185,7 @@ impl CellSelection {
             context.announce_here(EventKind::CellLost, reason);
         }
         if let Some(cell) = context.serving.take().and_then(|serving| context.cells.get_mut(serving.0)) {
-            (cell.is_serving, cell.just_left, cell.is_neighbour) = (false, true, true);
+            (cell.is_serving, cell.was_serving, cell.is_neighbour) = (false, true, true);
             context.notify(Notice::CellChanged);
             if self.phase != Phase::Reselection {
                 context.ask_radio(RadioRequest::Unfollow);
@@ -251,7 +254,7 @@ impl CellSelection {
     pub(crate) fn finish_choosing(&mut self, context: &mut Context) {
         if let Phase::Choosing { unanswered } = self.phase {
             self.phase = Phase::Camped;
-            if unanswered && self.neighbours.candidates(context, self.selected).next().is_some() {
+            if unanswered && self.neighbours.candidates(context).next().is_some() {
                 return self.fail(context, "its random access went unanswered", PERSISTENCE);
             }
             self.check_serving(context);
@@ -272,23 +275,21 @@ impl CellSelection {
             return;
         }
         // The cell's data are read afresh before it is camped on, since they may be minutes old.
-        let better = self.neighbours.better_cell(context, self.selected, self.last_reselection);
-        if let Some((cell, lead)) = better.filter(|better| refresh(context, better.0, PERSISTENCE)) {
-            let text = format!("its C2 has been above the serving cell's for 5 s, now by {lead:.0} dB");
-            self.camp(
-                context,
-                Choice { cell, reason: Reason::new(text, "TS 45.008 6.6.2"), by_reselection: true },
-            );
+        let better = self.neighbours.better_cell(context, self.last_reselection);
+        if let Some((cell, lead)) = better.filter(|better| is_up_to_date(context, better.0)) {
+            self.camp(context, choice::better(context, cell, lead));
         }
     }
 
     /// Starts reselection if the serving cell will no longer do, and says whether it still does.
     fn check_serving(&mut self, context: &mut Context) -> bool {
         let Some(cell) = context.serving_cell() else { return false };
-        let text = match assess(cell, self.selected, context) {
+        let text = match assess(cell, context.selected, context) {
             Err(Flaw::PathLoss(..0.0)) => {
                 let since = *self.weak_since.get_or_insert(context.now);
-                (context.now - since >= PERSISTENCE).then(|| "its C1 has been below zero for 5 s".to_string())
+                let criterion = if cell.info.beam.is_some() { "margin" } else { "C1" };
+                (context.now - since >= PERSISTENCE)
+                    .then(|| format!("its {criterion} has been below zero for 5 s"))
             }
             Ok(_) | Err(Flaw::PathLoss(_)) => {
                 self.weak_since = None;
@@ -301,7 +302,10 @@ impl CellSelection {
 
     /// Leaves the serving cell for the best neighbour, and keeps away from it for a while.
     fn fail(&mut self, context: &mut Context, why: &str, shun: Duration) {
-        let reason = Reason::new(why, TRIGGER_CLAUSE);
+        let reason = Reason::new(
+            why,
+            context.serving_cell().map_or(TRIGGER_CLAUSE, |cell| cell.clause(TRIGGER_CLAUSE)),
+        );
         if let Some(cell) = context.serving.and_then(|serving| context.cells.get_mut(serving.0)) {
             cell.shunned_until = context.now + shun;
         }
@@ -312,19 +316,19 @@ impl CellSelection {
     }
 
     fn reselect(&mut self, context: &mut Context) {
+        let merit = |(cell, c2, _): (&Entry, f32, Lai)| (!beam::is_outside_access_area(cell, context), c2);
         let best = self
             .neighbours
-            .candidates(context, self.selected)
-            .reduce(|best, next| if next.1 > best.1 { next } else { best });
-        let Some(cell) =
-            best.map(|best| best.0.signal.id).filter(|&cell| refresh(context, cell, PERSISTENCE))
-        else {
+            .candidates(context)
+            .reduce(|best, next| if merit(next) > merit(best) { next } else { best });
+        let best = best.map(|(cell, ..)| (cell.signal.id, cell.criterion(), cell.clause(TRIGGER_CLAUSE)));
+        let Some((cell, criterion, clause)) = best.filter(|best| is_up_to_date(context, best.0)) else {
             return;
         };
         let trigger = self.trigger.take().map_or(String::new(), |reason| reason.text);
         let reason = Reason::new(
-            format!("it has the highest C2, and the last cell was left because {trigger}"),
-            TRIGGER_CLAUSE,
+            format!("it has the highest {criterion}, and the last cell was left because {trigger}"),
+            clause,
         );
         self.camp(context, Choice { cell, reason, by_reselection: true });
     }

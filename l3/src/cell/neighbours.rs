@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use campon_l2::identity::{Lai, Plmn};
+use campon_l2::identity::Lai;
 use campon_phy::{Arfcn, Band, SignalId, System};
 
 use super::beam;
@@ -67,12 +67,16 @@ impl Neighbours {
                 best.truncate(STRONGEST);
             }
         }
-        for id in self.strongest.drain(..).filter(|&id| best.iter().all(|entry| entry.1 != id)) {
-            if let Some(cell) = context.cells.get_mut(id) {
-                (cell.strong_since, cell.better_since, cell.just_left) = (None, None, false);
-            }
+        self.strongest = best.iter().map(|entry| entry.1).collect();
+        let has_standing = |cell: &&mut Entry| cell.strong_since.is_some() || cell.was_serving;
+        for cell in context
+            .cells
+            .iter_mut()
+            .filter(has_standing)
+            .filter(|cell| !self.strongest.contains(&cell.signal.id))
+        {
+            (cell.strong_since, cell.better_since, cell.was_serving) = (None, None, false);
         }
-        self.strongest.extend(best.iter().map(|entry| entry.1));
         for &id in &self.strongest {
             let Some(cell) = context.cells.get_mut(id) else { continue };
             cell.strong_since.get_or_insert(now);
@@ -91,11 +95,14 @@ impl Neighbours {
     pub(super) fn candidates<'a>(
         &'a self,
         context: &'a Context,
-        selected: Option<Plmn>,
     ) -> impl Iterator<Item = (&'a Entry, f32, Lai)> {
         self.strongest.iter().filter_map(move |&id| {
             let cell = context.cells.get(id).filter(|cell| cell.shunned_until <= context.now)?;
-            Some((cell, c2(cell, &context.config, context.now)?, assess(cell, selected, context).ok()?))
+            Some((
+                cell,
+                c2(cell, &context.config, context.now)?,
+                assess(cell, context.selected, context).ok()?,
+            ))
         })
     }
 
@@ -103,7 +110,6 @@ impl Neighbours {
     pub(super) fn better_cell(
         &self,
         context: &mut Context,
-        selected: Option<Plmn>,
         last_move: Option<Duration>,
     ) -> Option<(SignalId, f32)> {
         let (now, serving) = (context.now, context.serving_cell()?);
@@ -113,12 +119,18 @@ impl Neighbours {
         // In limited service there is no location update to be spared (clause 6.8).
         let border = beam::hysteresis_db(serving)
             .or(serving.info.selection.map(|it| it.hysteresis_db.into()))
-            .filter(|_| selected.is_some());
-        let better: Vec<(SignalId, f32)> = (self.candidates(context, selected))
+            .filter(|_| context.selected.is_some());
+        let (own_area, is_outside) =
+            (context.area_of(serving), beam::is_outside_access_area(serving, context));
+        let better: Vec<(SignalId, f32)> = (self.candidates(context))
+            .filter(|(cell, ..)| !has_proved_useless(cell, context))
             .filter(|&(cell, c2, lai)| {
-                let margin = border.filter(|_| Some(lai) != serving.info.lai).unwrap_or(0.0).max(settling);
+                if is_outside != beam::is_outside_access_area(cell, context) {
+                    return is_outside && !is_avoided(cell, context);
+                }
+                let margin = border.filter(|_| Some(lai) != own_area).unwrap_or(0.0).max(settling);
                 let is_shut =
-                    selected.is_some() && is_avoided(cell, context) && !is_avoided(serving, context);
+                    context.selected.is_some() && is_avoided(cell, context) && !is_avoided(serving, context);
                 c2 > own
                     && c2 - own >= margin
                     && !is_shut
@@ -135,8 +147,20 @@ impl Neighbours {
     }
 }
 
+/// Whether going to `cell` would only cost the terminal its service once more. Selection goes by level and reselection
+/// by C2, so it could otherwise go back and forth for ever. Our policy.
+fn has_proved_useless(cell: &Entry, context: &Context) -> bool {
+    cell.failed_registrations >= 2 && context.is_registered_here()
+}
+
+/// Whether the cell's parameters are new enough to move to it. If not, they are asked for.
+pub(super) fn is_up_to_date(context: &mut Context, id: SignalId) -> bool {
+    let described = context.cells.get(id).and_then(|cell| cell.described);
+    described.is_some_and(|time| context.now - time < PERSISTENCE) || refresh(context, id, PERSISTENCE)
+}
+
 /// Whether the cell was read within `period`. If not, that is asked for, and again every few seconds.
-pub(super) fn refresh(context: &mut Context, id: SignalId, period: Duration) -> bool {
+fn refresh(context: &mut Context, id: SignalId, period: Duration) -> bool {
     let now = context.now;
     let Some(cell) = context.cells.get_mut(id) else { return false };
     let fresh = cell.read.is_some_and(|read| now - read < period);

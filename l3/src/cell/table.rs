@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use campon_l2::CellInfo;
-use campon_phy::{Arfcn, Signal, SignalId};
+use campon_phy::{Arfcn, Signal, SignalId, System};
 
 use super::criteria;
+use crate::event::POLICY;
 use crate::{CellView, Config};
 
 /// Levels are averaged over this long, and over at least [`LEAST_SAMPLES`] where samples come more slowly.
@@ -26,17 +27,21 @@ pub(crate) struct Entry {
     pub(crate) checked: Duration,
     /// When its system information was last read.
     pub(crate) read: Option<Duration>,
-    /// When that was last asked for.
+    /// When SI 10 last gave its parameters.
+    pub(crate) described: Option<Duration>,
+    /// When a reading was last asked for.
     pub(crate) asked: Option<Duration>,
     pub(crate) is_serving: bool,
     /// It is on the serving cell's list.
     pub(crate) is_neighbour: bool,
     /// Since when it has been among the six strongest neighbours.
     pub(crate) strong_since: Option<Duration>,
-    /// It was the serving cell last, and so pays no penalty.
-    pub(crate) just_left: bool,
+    /// It came among them as the cell that was left, and so pays no penalty for as long as it stays.
+    pub(crate) was_serving: bool,
     /// Since when it has been better than the serving cell.
     pub(crate) better_since: Option<Duration>,
+    /// How often in a row a registration in it has been refused, or has used up every attempt.
+    pub(crate) failed_registrations: u8,
     /// It failed the terminal, and is avoided until then.
     pub(crate) shunned_until: Duration,
 }
@@ -52,12 +57,14 @@ impl Entry {
             last_heard: now,
             checked: now,
             read: None,
+            described: None,
             asked: None,
             is_serving: false,
             is_neighbour: false,
             strong_since: None,
-            just_left: false,
+            was_serving: false,
             better_since: None,
+            failed_registrations: 0,
             shunned_until: Duration::ZERO,
         }
     }
@@ -75,6 +82,16 @@ impl Entry {
         let mean = self.samples.iter().map(|sample| sample.1).sum::<f32>() / self.samples.len() as f32;
         // Rounding keeps equal levels equal, whatever the number of samples.
         self.level_dbm = (mean * 64.0).round() / 64.0;
+    }
+
+    /// The authority for what is decided about it: `gsm`, or for a spot beam our own.
+    pub(crate) fn clause(&self, gsm: &'static str) -> &'static str {
+        if self.arfcn.band().system() == System::Gmr1 { POLICY } else { gsm }
+    }
+
+    /// What reselection compares.
+    pub(crate) fn criterion(&self) -> &'static str {
+        if self.arfcn.band().system() == System::Gmr1 { "margin" } else { "C2" }
     }
 
     pub(crate) fn view(&self, config: &Config, now: Duration) -> CellView {

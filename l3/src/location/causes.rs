@@ -51,6 +51,11 @@ pub(super) fn ends_attempts(cause: u8, rules: Rules) -> bool {
     rules.has_later_features() && matches!(cause, CONGESTION | 95..=97 | 99 | 111)
 }
 
+/// Whether the cause asks for another try in the next cell.
+pub(super) fn retries_in_new_cell(cause: u8) -> bool {
+    matches!(cause, 48..=63)
+}
+
 /// The SIM has two codes for the one status ROAMING NOT ALLOWED.
 pub(crate) fn status_after(cause: u8) -> UpdateStatus {
     if matches!(cause, 12 | 13 | 15) { UpdateStatus::AreaNotAllowed } else { UpdateStatus::PlmnNotAllowed }
@@ -73,7 +78,7 @@ pub(super) fn apply(context: &mut Context, cause: u8, refusal: Refusal, lai: Lai
         }
     });
     match refusal {
-        Refusal::InvalidSim => context.sim_invalid = true,
+        Refusal::InvalidSim => context.refused_by = Some(lai.plmn()),
         Refusal::AreaNotAllowed => context.forbidden.regional.add(lai),
         Refusal::RoamingNotAllowed | Refusal::NoSuitableCellsInArea => context.forbidden.roaming.add(lai),
         Refusal::PlmnNotAllowed | Refusal::NoAnswer => {}

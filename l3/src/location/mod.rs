@@ -5,6 +5,7 @@ mod periodic;
 
 use std::time::Duration;
 
+use campon_l2::AccessClasses;
 use campon_l2::identity::{Lai, Plmn};
 use campon_phy::SignalId;
 
@@ -32,6 +33,10 @@ pub(crate) struct LocationUpdating {
     access_failed: bool,
     /// The attempts are used up, and none is made until something changes.
     resting: bool,
+    /// The last attempt failed in a way that another cell of the area would not mend (clause 4.2.2.2).
+    failed_for_area: bool,
+    /// T3246 has begun, and nothing has happened since that would let a special access class ignore it.
+    heeds_back_off: bool,
     /// An update of this kind failed without costing the registration, or is owed since switch-on.
     owed: Option<UpdateKind>,
     periodic: Periodic,
@@ -73,26 +78,29 @@ impl LocationUpdating {
         }
     }
 
-    /// A change of cell ends every pause (clause 4.4.4.9; TS 44.018 clause 3.3.1.1.3.2).
+    /// A change of cell ends the pauses that the cell was the cause of (clause 4.4.4.9; TS 44.018 clause 3.3.1.1.3.2).
     pub(crate) fn cell_changed(&mut self, context: &mut Context) {
         (self.reported, self.held_up) = (false, None);
         // Coming back to the same cell after a search is no change.
         if let Some((cell, _)) = context.serving
             && self.cell.replace(cell) != Some(cell)
         {
-            self.resting = false;
-            [Timer::Retry, Timer::T3122].into_iter().for_each(|timer| context.timers.stop(timer));
+            [Timer::T3122, Timer::T3142].into_iter().for_each(|timer| context.timers.stop(timer));
+            if !self.failed_for_area {
+                self.resting = false;
+                context.timers.stop(Timer::Retry);
+            }
         }
     }
 
     /// A cell that comes back on the air counts as another. Our policy.
     pub(crate) fn cell_lost(&mut self, id: SignalId) {
-        self.cell.take_if(|cell| *cell == id);
+        self.failed_for_area &= self.cell.take_if(|cell| *cell == id).is_none();
     }
 
     /// Starts the attempts over, as a call or the periodic timer does (clause 4.4.4.5).
     pub(crate) fn try_afresh(&mut self, context: &mut Context) {
-        (self.attempts, self.resting) = (0, false);
+        (self.attempts, self.resting, self.heeds_back_off) = (0, false, false);
         context.timers.stop(Timer::Retry);
     }
 
@@ -105,12 +113,12 @@ impl LocationUpdating {
     /// happened.
     pub(crate) fn consider(&mut self, context: &mut Context, connection: &mut Connection) {
         let Some(lai) = context.suitable_area().filter(|_| context.subscriber().is_some()) else { return };
-        if let Some(last) = self.area.replace(lai).filter(|&last| last != lai) {
+        if self.area.replace(lai).is_some_and(|last| last != lai) {
             self.try_afresh(context);
             self.reported = false;
-            if last.plmn() != lai.plmn() {
-                context.timers.stop(Timer::T3246);
-            }
+        }
+        if context.congested.is_some_and(|congested| !context.belongs_to(lai.plmn(), congested)) {
+            end_back_off(context);
         }
         if context.forbidden.for_service(lai) {
             return self.report(context, Notice::RegistrationFailed(Refusal::AreaNotAllowed));
@@ -129,7 +137,7 @@ impl LocationUpdating {
             };
             return self.report(context, notice);
         }
-        if context.timers.is_running(Timer::Retry) || context.timers.is_running(Timer::T3246) {
+        if context.timers.is_running(Timer::Retry) || self.is_backed_off(context, lai) {
             return;
         }
 
@@ -143,6 +151,17 @@ impl LocationUpdating {
         }
         self.held_up = decision.map(|permit| connection.start(context, permit)).err();
         self.running = self.held_up.is_none().then_some((kind, lai));
+    }
+
+    /// A special access class that applies here is exempt from T3246 (clause 4.4.4.9 j). Such a terminal tries when it has
+    /// a reason to, and not at once, which is our own policy.
+    fn is_backed_off(&self, context: &Context, lai: Lai) -> bool {
+        let is_special = |sim| {
+            gate::open_special_class(sim, lai.plmn(), AccessClasses::default(), context.config.rules)
+                .is_some()
+        };
+        context.timers.is_running(Timer::T3246)
+            && (self.heeds_back_off || !context.subscriber().is_some_and(is_special))
     }
 
     fn needed(&mut self, context: &Context) -> Option<UpdateKind> {
@@ -199,6 +218,8 @@ impl LocationUpdating {
         if let Some(identity) = identity {
             take_identity(context, lai, identity);
         }
+        end_back_off(context);
+        context.serving_cell_mut().into_iter().for_each(|cell| cell.failed_registrations = 0);
         context.forbidden.roaming.remove(lai);
         context.forbidden.regional.remove(lai);
         context.forbidden.overridden = None;
@@ -221,6 +242,7 @@ impl LocationUpdating {
     pub(crate) fn refuse(&mut self, context: &mut Context, cause: u8, lai: Lai) -> bool {
         let Some(refusal) = causes::refusal(cause, context.config.rules) else { return false };
         causes::apply(context, cause, refusal, lai);
+        blame_cell(context);
         (self.attempts, self.owed, self.reported) = (0, None, true);
         context.notify(Notice::RegistrationFailed(refusal));
         true
@@ -235,17 +257,25 @@ impl LocationUpdating {
             return;
         };
         let rules = context.config.rules;
-        let failure = match (self.answer.take(), ending) {
+        let answer = self.answer.take();
+        self.failed_for_area = rules.has_later_features()
+            && match (answer, ending) {
+                (Some((Outcome::Rejected(cause), _)), _) => !causes::retries_in_new_cell(cause),
+                (None, Ending::TimedOut) => true,
+                _ => false,
+            };
+        let failure = match (answer, ending) {
             (None, Ending::Postponed) => return,
             (None, Ending::Unanswered) if !std::mem::replace(&mut self.access_failed, true) => {
                 return context.start(Timer::Retry, T3213);
             }
             (None, Ending::Unanswered) => "random access failed twice",
             (None, Ending::Released) => "the network released the connection without an answer",
+            (None, Ending::TimedOut) => "the network did not answer in time",
             (None, Ending::Broken(why)) => why,
             (Some((Outcome::Rejected(cause), back_off)), _) => {
                 if cause == causes::CONGESTION && back_off && rules.has_later_features() {
-                    self.back_off(context);
+                    self.back_off(context, lai.plmn());
                 } else if !self.refuse(context, cause, lai) {
                     self.attempts = self.attempts.max(if causes::ends_attempts(cause, rules) {
                         MOST_ATTEMPTS
@@ -270,8 +300,8 @@ impl LocationUpdating {
     }
 
     /// The network's value is not protected against tampering, so a random one is used (clause 4.4.4.7).
-    fn back_off(&mut self, context: &mut Context) {
-        self.attempts = 0;
+    fn back_off(&mut self, context: &mut Context, plmn: Plmn) {
+        (self.attempts, self.heeds_back_off, context.congested) = (0, true, Some(plmn));
         context.edit_sim(|sim| sim.location.status = UpdateStatus::NotUpdated);
         let wait = Duration::from_secs(context.rng.u64(15 * 60..=30 * 60));
         context.start(Timer::T3246, wait);
@@ -292,10 +322,22 @@ impl LocationUpdating {
         if self.resting {
             self.reported = false;
             context.forbidden.overridden = None;
+            blame_cell(context);
         } else {
             context.start(Timer::Retry, T3211);
         }
     }
+}
+
+fn blame_cell(context: &mut Context) {
+    if let Some(cell) = context.serving_cell_mut() {
+        cell.failed_registrations = cell.failed_registrations.saturating_add(1);
+    }
+}
+
+pub(crate) fn end_back_off(context: &mut Context) {
+    context.congested = None;
+    context.timers.stop(Timer::T3246);
 }
 
 /// A TMSI is stored and acknowledged; an IMSI erases the TMSI (clauses 4.3.1 and 4.4.4.6).

@@ -378,6 +378,7 @@ impl PlmnSelection {
         if self.phase != Phase::NoSim {
             (self.phase, self.walk, context.forbidden.overridden) =
                 (Phase::Trying, Walk::default(), Some(plmn));
+            context.forbidden.gprs_overridden = Some(plmn);
             context.equivalent.retain(|_| self.last_registered == Some(plmn));
             self.choose(context, Some(plmn), context.reason("the user picked it", Topic::Manual), Vec::new());
         }
@@ -387,6 +388,7 @@ impl PlmnSelection {
         let changed = self.mode != mode;
         self.store_mode(context, mode);
         context.forbidden.overridden = None;
+        context.forbidden.gprs_overridden.take_if(|_| mode == Mode::Automatic);
         match self.phase {
             Phase::HomeSearch if changed => self.phase = Phase::OnPlmn,
             Phase::TryingRegistered if mode == Mode::Manual => {}

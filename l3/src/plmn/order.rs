@@ -2,6 +2,7 @@
 
 use campon_l2::identity::{Lai, Plmn};
 
+use crate::cell::beam;
 use crate::cell::criteria::{assess, is_strong};
 use crate::context::Context;
 use crate::rules::{Topic, WeakNetworks};
@@ -17,6 +18,8 @@ pub(super) enum Rank {
     Registered,
     Random,
     Weak,
+    /// Its gateways do not serve the place where the terminal is.
+    OutsideAccessArea,
     /// The network that the user asked to leave.
     LastResort,
     TooWeak,
@@ -31,6 +34,7 @@ impl Rank {
             Self::Registered => "the network last registered on".into(),
             Self::Random => "on no list, so in random order".into(),
             Self::Weak => "on no list and not above -85 dBm, so in order of level".into(),
+            Self::OutsideAccessArea => "on no list, and the terminal is outside its access area".into(),
             Self::LastResort => "the network that the user asked to leave".into(),
             Self::TooWeak => "on no list, and its signal is not sufficient".into(),
         }
@@ -46,6 +50,8 @@ pub(super) struct Available {
     pub(super) open_areas: Vec<Lai>,
     /// Whether it has a cell that would be suitable.
     pub(super) has_suitable_cell: bool,
+    /// Whether it has one whose access area is not known to leave the terminal out.
+    serves_place: bool,
 }
 
 impl Available {
@@ -85,8 +91,10 @@ pub(super) fn available(
     special: impl Fn(Plmn, Option<Rank>) -> Option<Rank>,
 ) -> Vec<Available> {
     let mut networks: Vec<Available> = Vec::new();
-    for cell in context.cells.by_level() {
-        let Ok(lai) = assess(cell, None, context) else { continue };
+    let acceptable = context.cells.by_level().into_iter().filter(|cell| assess(cell, None, context).is_ok());
+    for (cell, (_, lai)) in
+        acceptable.flat_map(|cell| context.operators_of(cell).map(move |operator| (cell, operator)))
+    {
         let plmn = lai.plmn();
         let place = networks.iter().position(|network| network.plmn == plmn).unwrap_or_else(|| {
             let rank = special(plmn, listed_rank(context, plmn)).unwrap_or(
@@ -103,14 +111,21 @@ pub(super) fn available(
                 level_dbm: cell.level_dbm,
                 open_areas: Vec::new(),
                 has_suitable_cell: false,
+                serves_place: false,
             });
             networks.len() - 1
         });
         let (network, suitable) = (&mut networks[place], !context.forbidden.for_roaming(lai));
         network.has_suitable_cell |= suitable;
+        network.serves_place |= !beam::is_outside_access_area(cell, context);
         if suitable && !context.forbidden.for_service(lai) && !network.open_areas.contains(&lai) {
             network.open_areas.push(lai);
         }
+    }
+    for network in
+        networks.iter_mut().filter(|it| !it.serves_place && matches!(it.rank, Rank::Random | Rank::Weak))
+    {
+        network.rank = Rank::OutsideAccessArea;
     }
     networks
 }

@@ -13,6 +13,7 @@
 mod files;
 
 use campon_l2::AccessClasses;
+use campon_l2::gmr1::Position;
 use campon_l2::identity::{Imsi, Lai, PTmsi, Plmn, Rai, Tmsi};
 pub use files::{ElementaryFile, FileError};
 
@@ -88,6 +89,27 @@ pub struct GprsLocation {
     pub status: UpdateStatus,
 }
 
+/// A circle within which a gateway gives service (GMR-1 02.011 clause 3). A gateway may have several.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AccessArea {
+    /// The gateway's network.
+    pub plmn: Plmn,
+    /// Its switching centre, unless this holds for all of the network's.
+    pub msc_id: Option<u8>,
+    /// The circle's centre.
+    pub centre: Position,
+    /// Its radius.
+    pub radius_km: f64,
+}
+
+impl AccessArea {
+    /// An area of every gateway of `plmn`.
+    pub fn new(plmn: Plmn, centre: Position, radius_km: f64) -> Self {
+        Self { plmn, msc_id: None, centre, radius_km }
+    }
+}
+
 /// A SIM, with the one thing that a terminal itself keeps across a switch-off: the selection mode.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -117,6 +139,12 @@ pub struct Sim {
     pub neighbours: Vec<u16>,
     /// The mode last used.
     pub mode: Mode,
+    /// The subscriber's groups, whose calls it is told of.
+    pub groups: Vec<u32>,
+    /// Whether it is configured for extended access barring, as a meter or another machine may be.
+    pub extended_access_barring: bool,
+    /// Where GMR-1 gateways give service. They do not broadcast that.
+    pub access_areas: Vec<AccessArea>,
 }
 
 impl Sim {
@@ -135,6 +163,9 @@ impl Sim {
             home_search: None,
             neighbours: Vec::new(),
             mode: Mode::Automatic,
+            groups: Vec::new(),
+            extended_access_barring: false,
+            access_areas: Vec::new(),
         }
     }
 

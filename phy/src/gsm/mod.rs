@@ -5,6 +5,7 @@ mod beneath;
 pub(crate) mod burst;
 mod cadence;
 mod cancellation;
+pub(crate) mod cbch;
 mod channel;
 pub(crate) mod coding;
 mod demodulator;

@@ -138,6 +138,9 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
                 "power_control": message.options.map(|options| options.power_control),
                 "dtx": message.options.map(|options| options.dtx),
                 "radio_link_timeout": message.options.map(|options| options.radio_link_timeout),
+                "group_calls": (message.kind == gsm::Kind::Notification).then(|| {
+                    message.group_calls().into_iter().map(json::group_call).collect::<Value>()
+                }),
                 "cbch": (!message.cbch.is_empty()).then(|| hex::encode(&message.cbch)),
                 "rest_octets": message.rest.iter().next().map(|_| json::fields(&message.rest)),
                 "rest_octets_error": message.rest_error.map(|error| error.to_string()),
@@ -145,6 +148,11 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
                 "hex": (message.kind.name() != "paging").then(|| hex::encode(&octets)),
             });
             (object, more)
+        }
+        gsm::Si10::OCTETS if octets[0] == 0 => {
+            let message = gsm::Si10::decode(&octets).map_err(|error| error.to_string())?;
+            let more = json!({"rest_octets": json::fields(&message.rest), "hex": hex::encode(&octets)});
+            (json!({"system": "gsm", "type": "si10"}), more)
         }
         gmr1::BLOCK_OCTETS => {
             let message = gmr1::Message::decode(&octets)

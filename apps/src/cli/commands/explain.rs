@@ -27,6 +27,16 @@ pub(crate) enum Subject {
     Imei,
     Imeisv,
     Apn,
+    DataNumber,
+    LocationNumber,
+    NodeNumber,
+    GsnAddress,
+    HlrId,
+    GroupCall,
+    Lsa,
+    Ssn,
+    Ctsmsi,
+    Fpbi,
     EfImsi,
     EfAcc,
     EfLoci,
@@ -125,6 +135,26 @@ fn identity(subject: Subject, text: &str, wire: bool) -> Explanation {
             "tac": it.imei().tac(),
             "software_version": it.software_version(),
         })),
+        Subject::DataNumber => read!(DataNumber, |number| json!({"dnic": number.network()})),
+        Subject::LocationNumber => read!(LocationNumber, |_| json!({})),
+        Subject::NodeNumber => read!(NodeNumber, |_| json!({})),
+        Subject::GsnAddress => {
+            read!(GsnAddress, |it| json!({"ip_version": if it.0.is_ipv4() { 4 } else { 6 }}))
+        }
+        Subject::HlrId => read!(HlrId, |_| json!({})),
+        Subject::GroupCall => {
+            read!(
+                GroupCallReference,
+                |it| json!({"area": it.area(), "group": it.group(), "group_digits_assumed": 3})
+            )
+        }
+        Subject::Lsa => read!(LsaId, |id| json!({"universal": id.is_universal()})),
+        Subject::Ssn => read!(Subsystem, |subsystem| json!({"subsystem": subsystem.name()})),
+        Subject::Ctsmsi => read!(Ctsmsi, |id| json!({"kind": id.kind()})),
+        Subject::Fpbi => read!(
+            Fpbi,
+            |id| json!({"class": if id.is_multi_cell() { "B" } else { "A" }, "tsc": id.training()})
+        ),
         _ => read!(Apn, |apn| {
             json!({
                 "network_identifier": apn.network_identifier(),

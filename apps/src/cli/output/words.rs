@@ -163,7 +163,7 @@ fn with_reason(line: Line, lead: &str, object: &Value) -> Line {
 pub(crate) fn is_detail(event: &Value) -> bool {
     let name = event["event"].as_str().unwrap_or_default();
     matches!(name, "state" | "channel_request")
-        || (name == "signalling_access" && event["allowed"] == true)
+        || (name == "signalling_access" && event["allowed"] == true && event["kind"] != "detach")
         || (name == "random_access" && event["result"] == "accepted")
 }
 
@@ -206,6 +206,18 @@ pub(crate) fn headline(event: &Value) -> (Tone, String) {
             (tone(event["result"] == "accepted"), format!("location update ({kind}) on {cell} {result}"))
         }
         "gprs_attach" => (tone(event["result"] == "accepted"), format!("GPRS attach {result}")),
+        "group_call" => {
+            let priority =
+                event["priority"].as_str().map_or(String::new(), |level| format!(", priority {level}"));
+            match event["state"].as_str() {
+                Some("notified") => {
+                    (Tone::Strong, format!("{cell} notifies a call of group {}{priority}", event["group"]))
+                }
+                Some("joined") => (Tone::Good, format!("listening to group {} on {cell}", event["group"])),
+                _ => (Tone::Plain, format!("left the call of group {}", event["group"])),
+            }
+        }
+        "group_call_refused" => (Tone::Bad, format!("cannot listen to group {}", event["group"])),
         "service" if event["service"] == "none" => (Tone::Plain, "no service".into()),
         "service" => (Tone::Plain, format!("{} service", plain(&event["service"]))),
         other => (Tone::Plain, other.replace('_', " ")),
@@ -243,6 +255,15 @@ pub(crate) fn pointing(cell: &Value) -> Option<String> {
     ))
 }
 
+/// In a shared cell the selected network need not be the one that the cell is named after.
+fn serving_network(summary: &Value) -> String {
+    let (cell, selected) = (&summary["cell"], &summary["plmn"]);
+    match cell["operators"].is_array() && selected.is_string() && *selected != cell["plmn"] {
+        true => format!("{}, in a cell shared with {}", plain(selected), network_name(cell)),
+        false => network_name(cell),
+    }
+}
+
 /// The rows of the summary: each a label and a line.
 pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
     let (cell, plain_line) = (&summary["cell"], |text: String| Line::of(Tone::Plain, text));
@@ -263,7 +284,7 @@ pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
     let forbidden =
         Some(plain(&summary["sim"]["forbidden"])).filter(|list| !["", "?"].contains(&list.as_str()));
     [
-        ("Network", (!cell.is_null()).then(|| plain_line(network_name(cell)))),
+        ("Network", (!cell.is_null()).then(|| plain_line(serving_network(summary)))),
         (
             "Cell",
             Some(if cell.is_null() {
@@ -280,6 +301,10 @@ pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
         ("Service", Some(plain_line(format!("{}; {registration}", plain(&summary["service"]))))),
         ("Calls", Some(verdict("normal"))),
         ("Emergency", Some(verdict("emergency"))),
+        (
+            "Group call",
+            summary["group"].as_u64().map(|group| plain_line(format!("listening to group {group}"))),
+        ),
         ("Forbidden", forbidden.map(plain_line)),
     ]
     .into_iter()

@@ -160,3 +160,30 @@ fn a_pcs_cell_elsewhere_leaves_a_dcs_neighbour_list_alone() {
     let script = script.change(0, "P", "band = 'PCS1900'; arfcn = 700").change(10, "B", "level_dbm = -50");
     assert_eq!(script.play().camps(), ["A", "B"]);
 }
+
+#[test]
+fn a_penalty_time_that_has_expired_stays_so() {
+    let script = Script::new(200).cell("A", HOME, -60, "temporary_offset_db = 40; penalty_seconds = 620");
+    let script = script.cell("B", HOME, -70, "").cell("C", HOME, -80, "").change(30, "A", "level_dbm = -78");
+    let log = script.change(90, "C", "level_dbm = -65").change(150, "A", "level_dbm = -50").play();
+    assert_eq!(log.camps(), ["A", "B", "C", "A"]);
+}
+
+#[test]
+fn a_low_priority_cell_on_the_stored_list_waits_for_a_full_search() {
+    let script = Script::new(30).sim(&format!("registered = '{HOME}'; lac = 1; stored_arfcns = [5]"));
+    let low = script.cell("Low", HOME, -60, "cell_bar_qualify = true; neighbours = []");
+    assert_eq!(low.clone().play().camps(), ["Low"]);
+    assert_eq!(low.cell("Normal", HOME, -80, "neighbours = []").play().camps(), ["Normal"]);
+}
+
+#[test]
+fn a_cell_of_an_equivalent_network_is_reselected_like_any_other() {
+    let script =
+        Script::new(600).rules("3gpp").cell("A", HOME, -60, "equivalent = ['246-82']; neighbours = ['B']");
+    let keys = format!("equivalent = ['{HOME}']; neighbours = ['A']; reselect_offset_db = 30");
+    let log = script.cell("B", "246-82", -70, &keys).play();
+    assert_eq!((log.camps(), log.updates()), (vec!["A", "B"], vec!["A", "B"]));
+    assert_eq!(log.events("service").last().unwrap()["service"], "normal");
+    assert!(log.times("service").iter().all(|&time| time < log.arrival("B")));
+}

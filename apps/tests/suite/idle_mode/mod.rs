@@ -3,10 +3,13 @@
 mod access;
 mod cells;
 mod conformance;
+mod groups;
 mod networks;
 mod properties;
 mod registration;
 mod rule_sets;
+mod sharing;
+mod waits;
 
 use serde_json::Value;
 
@@ -152,6 +155,10 @@ fn the_examples_show_what_they_say() {
     assert_eq!(play("emergency", "--access-classes 3,14").verdicts(), [true; 3]);
     assert_eq!(play("national-roaming", "").updates(), ["Rival, town", "Rival, country", "Home"]);
     assert!((140.0..150.0).contains(&play("railway", "").arrival("Station")));
+    assert_eq!(
+        play("railway-emergency", "").cells_of("group_call"),
+        ["Junction", "Junction", "Viaduct", "Plain"]
+    );
     assert_eq!(play("satellite", "").camps(), ["Aberdeen", "North Sea"]);
 }
 

@@ -4,24 +4,28 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use campon::l2::identity::Plmn;
-use campon::l3::{Event, EventKind, Outcome, Purpose};
+use campon::l3::{Event, EventKind, GroupEvent, Outcome, Purpose, UpdateKind};
 use campon::simulation::{Scenario, Simulation};
 use fastrand::Rng;
 
 use super::{HOME, Script};
 
-const SEEDS: u64 = 400;
 const NETWORKS: [&str; 4] = [HOME, "246-82", "234-01", "234-012"];
 /// Nothing changes after this, and all must be quiet for the last part of the run.
 const CHANGES_END: u32 = 300;
-const QUIET: (u32, u32) = (1200, 1500);
+const QUIET: (u32, u32) = (1200, 3000);
+
+/// How many worlds each property is tried in. `CAMPON_WORLDS` asks for more.
+fn seeds() -> u64 {
+    std::env::var("CAMPON_WORLDS").map_or(400, |count| count.parse().unwrap())
+}
 
 fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())]
 }
 
 fn random_key(rng: &mut Rng) -> String {
-    match rng.u8(..9) {
+    match rng.u8(..17) {
         0 => format!("reject = {}", pick(rng, &[0, 0, 2, 3, 6, 11, 11, 12, 13, 15, 17, 22])),
         1 => format!("barred_classes = {:?}", (0..16).filter(|_| rng.bool()).collect::<Vec<_>>()),
         2 => format!("cell_barred = {}", rng.bool()),
@@ -30,6 +34,14 @@ fn random_key(rng: &mut Rng) -> String {
         5 => format!("reselect_offset_db = {}", 2 * rng.i8(-5..10)),
         6 => format!("cell_bar_qualify = {}", rng.bool()),
         7 => format!("equivalent = {NETWORKS:?}"),
+        8 => format!("temporary_offset_db = {}; penalty_seconds = {}", 10 * rng.u8(..7), 20 * rng.u8(1..10)),
+        9 => format!("t3212_minutes = {}", pick(rng, &[0, 6, 18])),
+        10 => "reject = 22; back_off = true".into(),
+        11 => format!("equivalent = {:?}", NETWORKS.iter().filter(|_| rng.bool()).collect::<Vec<_>>()),
+        12 => format!("group_calls = {:?}; group_channel = {}", pick(rng, &[&[299][..], &[]]), rng.bool()),
+        13 => format!("attach_reject = {}", pick(rng, &[0, 3, 7, 8, 11, 13, 14])),
+        14 => format!("shared_with = [{{ plmn = '246-83' }}]; common_plmn_allowed = {}", rng.bool()),
+        15 => format!("rxlev_access_min_dbm = {}", rng.i32(-110..-70)),
         _ => format!("hysteresis_db = {}", 2 * rng.u8(..8)),
     }
 }
@@ -50,17 +62,32 @@ fn play(seed: u64, mode: &str, actions: &[&str]) -> World {
         .rules(pick(rng, &["gsm", "gmr1", "3gpp"]));
     script = script.sim(&format!(
         "access_classes = {classes:?}; forbidden = ['{forbidden}']; \
-         registered = '{HOME}'; home_search_minutes = 0"
+         registered = '{HOME}'; home_search_minutes = 0; groups = [299]"
     ));
     let cells = rng.usize(1..8);
+    // Networks that list each other's cells and call each other equivalent are where loops come from.
+    let (lists_all, are_equivalent) = (rng.bool(), mode == "automatic" && rng.u8(..3) == 0);
     for cell in 0..cells {
-        script = script.cell(&format!("c{cell}"), pick(rng, &NETWORKS), rng.i32(-105..-55), &random_key(rng));
+        let mut keys = format!("reselect_offset_db = {}", 2 * rng.i8(-5..20));
+        if lists_all {
+            keys += &format!("; neighbours = {:?}", (1..=cells).map(|other| 5 * other).collect::<Vec<_>>());
+        }
+        if are_equivalent {
+            keys += &format!("; equivalent = {NETWORKS:?}");
+        }
+        let name = format!("c{cell}");
+        script = script.cell(&name, pick(rng, &NETWORKS), rng.i32(-105..-55), &keys).change(
+            0,
+            &name,
+            &random_key(rng),
+        );
     }
     for _ in 0..rng.usize(..25) {
         let (time, cell) = (rng.u32(1..CHANGES_END), format!("c{}", rng.usize(..cells)));
         script = match rng.u8(..3) {
             0 => script.change(time, &cell, &random_key(rng)),
             1 => script.change(time, &cell, &format!("level_dbm = {}", rng.i32(-115..-55))),
+            _ if rng.u8(..8) == 0 => script.at(time, "do = 'join-group'; group = 299"),
             _ => script.act(time, pick(rng, actions)),
         };
     }
@@ -73,8 +100,13 @@ fn play(seed: u64, mode: &str, actions: &[&str]) -> World {
 const ACTIONS: [&str; 8] =
     ["call", "emergency-call", "gprs-attach", "page", "reselect", "switch-off", "switch-on", "switch-on"];
 
+fn all_worlds(mode: &str) -> impl Iterator<Item = World> {
+    (0..seeds()).map(move |seed| play(seed, mode, &ACTIONS))
+}
+
+/// Those in which a cell shows whose it is.
 fn worlds(mode: &str) -> impl Iterator<Item = World> {
-    (0..SEEDS).map(move |seed| play(seed, mode, &ACTIONS))
+    all_worlds(mode).filter(|world| !world.script.tables.contains("shared_with"))
 }
 
 fn network(event: &Event) -> Plmn {
@@ -109,7 +141,7 @@ fn no_access_is_made_that_the_cell_bars() {
             count += 1;
         }
     }
-    assert!(count > SEEDS);
+    assert!(count > seeds());
 }
 
 #[test]
@@ -141,7 +173,9 @@ fn an_illegal_terminal_makes_only_emergency_calls_until_a_power_cycle() {
                 EventKind::LocationUpdate(_, Outcome::Rejected(2 | 3 | 6)) => illegal = true,
                 EventKind::SwitchedOn => illegal = false,
                 EventKind::Access(purpose, true) => assert!(
-                    !illegal || purpose == Purpose::EmergencyCall,
+                    !illegal
+                        || purpose == Purpose::EmergencyCall
+                        || (purpose == Purpose::GprsAttach && world.script.top.contains("3gpp")),
                     "{event:?}\n{}",
                     world.script.text()
                 ),
@@ -153,7 +187,7 @@ fn an_illegal_terminal_makes_only_emergency_calls_until_a_power_cycle() {
 
 #[test]
 fn manual_mode_never_registers_elsewhere_by_itself() {
-    for world in worlds("manual") {
+    for world in worlds("manual").filter(|world| !world.script.tables.contains("equivalent")) {
         let mut updates = world
             .events
             .iter()
@@ -162,20 +196,35 @@ fn manual_mode_never_registers_elsewhere_by_itself() {
     }
 }
 
+/// In a world that no longer changes, only T3212 and T3246 start anything.
 #[test]
 fn the_engine_always_settles() {
-    for world in worlds("automatic").chain(worlds("manual")) {
-        let is_restless = |event: &&Event| {
-            matches!(
-                event.kind,
-                EventKind::Camped(..) | EventKind::ChannelRequest(..) | EventKind::Service(_)
-            )
+    /// The shortest T3212 is six minutes, and each time an update may be tried four times.
+    const MOST_UPDATES: usize = 4 * (1 + (QUIET.1 - QUIET.0) as usize / 360);
+    for world in all_worlds("automatic").chain(all_worlds("manual")) {
+        let text = world.script.text();
+        let late = || world.events.iter().filter(|event| event.time > Duration::from_secs(QUIET.0.into()));
+        let has_timers = text.contains("t3212_minutes") || text.contains("back_off");
+        let has_refusals = text.contains("\nreject") || text.contains("barred_classes");
+        let is_restless = |event: &&Event| match event.kind {
+            EventKind::LocationUpdate(UpdateKind::Periodic, Outcome::Accepted)
+            | EventKind::ChannelRequest(..)
+            | EventKind::GroupCall(_, GroupEvent::Joined(_)) => !has_timers,
+            // A timer's update that is refused may set off anything.
+            EventKind::LocationUpdate(..)
+            | EventKind::Camped(..)
+            | EventKind::Service(_)
+            | EventKind::GroupCall(..) => !(has_timers && has_refusals),
+            _ => false,
         };
-        let late = world
-            .events
-            .iter()
-            .filter(is_restless)
-            .find(|event| event.time > Duration::from_secs(QUIET.0.into()));
-        assert!(late.is_none(), "{late:?}\n{}", world.script.text());
+        assert_eq!(late().find(is_restless).map(|event| format!("{event:?}")), None, "\n{text}");
+        let count =
+            |is_counted: fn(&EventKind) -> bool| late().filter(|event| is_counted(&event.kind)).count();
+        let updates = count(|kind| matches!(kind, EventKind::LocationUpdate(..)));
+        assert!(
+            updates <= MOST_UPDATES
+                && count(|kind| matches!(kind, EventKind::Camped(..))) <= 2 * (updates + 1),
+            "{text}"
+        );
     }
 }

@@ -1,6 +1,7 @@
 //! Cells.
 
 use campon::l2::gmr1::{Beam, Position};
+use campon::l2::gsm::{DomainBarring, GroupCall, Subcategory};
 use campon::l2::identity::Plmn;
 use campon::l2::{Cell, CellInfo};
 use campon::phy::{Arfcn, Band, Carrier, Doubt, Level, Signal, System};
@@ -89,6 +90,21 @@ fn gsm(info: &CellInfo) -> Value {
             .map(|all| all.iter().filter(is_pcs).collect::<Vec<_>>()),
         "gprs": info.gprs,
         "rac": info.rac,
+        "priority_access_thr": info.priority_access_thr,
+        "nch_position": info.nch_position,
+        "cell_broadcast": info.cbch.map(|it| json!({
+            "channel": if it.is_combined { "SDCCH/4" } else { "SDCCH/8" },
+            "timeslot": it.timeslot,
+            "arfcn": it.arfcn,
+            "hopping": it.arfcn.is_none(),
+        })),
+        "operators": info.operators.as_ref().map(|all| {
+            all.iter().map(|it| json!({
+                "plmn": it.plmn.to_string(),
+                "circuit": domain(it.circuit),
+                "packet": domain(it.packet),
+            })).collect::<Value>()
+        }),
         "umts_neighbours": info.umts.as_ref().map(|all| {
             all.iter().map(|it| json!({
                 "uarfcn": it.uarfcn,
@@ -99,6 +115,28 @@ fn gsm(info: &CellInfo) -> Value {
         "lte_neighbours": info.lte.as_ref().map(|all| {
             all.iter().map(|it| json!({"earfcn": it.earfcn, "priority": it.priority})).collect::<Value>()
         }),
+    })
+}
+
+fn domain(barring: DomainBarring) -> Value {
+    json!({
+        "barred_classes": barring.classes.iter().collect::<Vec<_>>(),
+        "eab_classes": barring.extended.map(|it| it.classes.iter().collect::<Vec<_>>()),
+        "eab_subcategory": barring.extended.map(|it| match it.subcategory {
+            Subcategory::All => "all",
+            Subcategory::Roaming => "roaming",
+            _ => "not-preferred",
+        }),
+    })
+}
+
+/// What a notification says of a call, apart from its group.
+pub(crate) fn group_call(call: GroupCall) -> Value {
+    json!({
+        "reference": call.reference.number(),
+        "service": if call.is_broadcast { "broadcast" } else { "group" },
+        "priority": call.priority.map(|priority| priority.to_string()),
+        "emergency": call.is_emergency,
     })
 }
 

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use campon::l2::gmr1::Position;
 use campon::l3::sim::Mode;
 use campon::l3::{
-    Camping, CellView, Event, EventKind, NetworkView, Outcome, Process, Purpose, Reason, Registration, Rules,
-    Service, Sim, Status, UpdateKind,
+    Camping, CellView, Event, EventKind, GroupEvent, NetworkView, Outcome, Process, Purpose, Reason,
+    Registration, Rules, Service, Sim, Status, UpdateKind,
 };
 use campon::phy::{Level, SignalId, System};
 use serde_json::{Value, json};
 
-use super::cell::measurements;
+use super::cell::{group_call, measurements};
 use super::{broadcast, merge, network, place, rounded};
 use crate::inputs::Facts;
 
@@ -47,6 +47,7 @@ fn purpose_name(purpose: Purpose) -> &'static str {
         Purpose::LocationUpdate => "location-update",
         Purpose::Detach => "detach",
         Purpose::GprsAttach => "gprs-attach",
+        Purpose::NotificationResponse => "notification-response",
         _ => "other",
     }
 }
@@ -58,6 +59,18 @@ fn outcome(kind: Option<&str>, outcome: Outcome) -> Value {
         _ => ("failed", None),
     };
     super::known(json!({"kind": kind, "result": result, "cause": cause}))
+}
+
+fn group_event(group: u32, what: GroupEvent) -> (&'static str, Value) {
+    let (state, call) = match what {
+        GroupEvent::Notified(call) => ("notified", Some(call)),
+        GroupEvent::Joined(call) => ("joined", Some(call)),
+        GroupEvent::Left => ("left", None),
+        _ => return ("group_call_refused", json!({"group": group})),
+    };
+    let mut object = json!({"state": state, "group": group});
+    merge(&mut object, call.map_or(json!({}), group_call));
+    ("group_call", object)
 }
 
 impl Describer<'_> {
@@ -172,6 +185,7 @@ impl Describer<'_> {
             }
             EventKind::GprsAttach(result) => ("gprs_attach", outcome(None, *result)),
             EventKind::Service(service) => ("service", json!({"service": service_name(*service)})),
+            EventKind::GroupCall(group, what) => group_event(*group, *what),
             _ => ("other", json!({})),
         };
         let mut object = json!({"t": rounded(Some(event.time.as_secs_f64()), 3), "event": name});
@@ -221,6 +235,7 @@ impl Describer<'_> {
                 "block": it.block,
             })),
             "states": status.states,
+            "group": status.group,
         })
     }
 }

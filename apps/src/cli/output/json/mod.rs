@@ -4,7 +4,7 @@ mod cell;
 mod event;
 
 use campon::l2::{Fields, Value as Field};
-pub(crate) use cell::{broadcast, network, place, surveyed};
+pub(crate) use cell::{broadcast, group_call, network, place, surveyed};
 pub(crate) use event::Describer;
 use serde_json::{Value, json};
 
