@@ -4,11 +4,10 @@ use std::time::Duration;
 
 use campon_l2::gsm::ControlChannel;
 use campon_l2::identity::Imsi;
+use campon_phy::bursts::{PagingBlock, common_block};
 
 /// A TDMA frame lasts 120/26 ms.
 pub(crate) const FRAME: Duration = Duration::from_nanos(4_615_385);
-/// The frame of the multiframe in which each CCCH block starts.
-const BLOCK_STARTS: [u32; 9] = [6, 12, 16, 22, 26, 32, 36, 42, 46];
 
 /// The one block in which a terminal listens for pages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,23 +28,20 @@ pub struct PagingGroup {
 impl PagingGroup {
     /// The group of `imsi`, unless the cell leaves no block for paging.
     pub fn new(imsi: Imsi, control: ControlChannel) -> Option<Self> {
-        let blocks = (if control.is_combined() { 3u8 } else { 9 }).checked_sub(control.agch_blocks)?;
-        let groups = u16::from(blocks) * u16::from(control.paging_multiframes);
-        let index = imsi.modulo_1000().checked_rem(u16::from(control.ccch_count()) * groups)?;
-        let group = (index % groups) as u8;
-        Some(Self {
-            timeslot: 2 * (index / groups) as u8,
-            group,
-            multiframes: control.paging_multiframes,
-            multiframe: group / blocks,
-            block: control.agch_blocks + group % blocks,
-        })
+        let place = PagingBlock::new(
+            imsi.modulo_1000(),
+            control.ccch_conf,
+            control.agch_blocks,
+            control.paging_multiframes,
+        )?;
+        let PagingBlock { timeslot, group, multiframes, multiframe, block, .. } = place;
+        Some(Self { timeslot, group, multiframes, multiframe, block })
     }
 
     /// Whether the block starts in this frame.
     pub fn starts_at(self, frame_number: u32) -> bool {
         frame_number / 51 % u32::from(self.multiframes) == u32::from(self.multiframe)
-            && frame_number % 51 == BLOCK_STARTS[usize::from(self.block)]
+            && common_block(frame_number) == Some((usize::from(self.block) + 1, 0))
     }
 
     /// The time from one block to the next.

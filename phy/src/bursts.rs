@@ -13,8 +13,11 @@
 use crate::dsp::convolutional::sign_of;
 use crate::gmr1;
 use crate::gsm::burst::{self, Format};
+use crate::gsm::channel_map::{ChannelMap, Side};
 use crate::gsm::coding::{self, BURST_CODED_BITS, Sch};
 use crate::gsm::frame::{FrameNumber, MULTIFRAME, Slot};
+pub use crate::gsm::paging::PagingBlock;
+use crate::{Observation, SideChannels};
 
 /// The bits of a GSM burst.
 pub const BURST_BITS: usize = burst::BURST_BITS;
@@ -113,6 +116,46 @@ impl BlockCollector {
             .zip(soft_bits(Format::normal(0), bits))
             .for_each(|(slot, soft)| *slot = soft);
         (index == 3).then(|| coding::decode_block(&coding::deinterleave(&self.bursts), 1))?
+    }
+}
+
+/// Gathers the blocks of one cell's side channels from the bursts of its broadcast carrier.
+pub struct SideCollector {
+    map: ChannelMap,
+    /// For the CBCH, and for those on the CCCH.
+    collectors: [BlockCollector; 2],
+}
+
+impl SideCollector {
+    /// One for the channels that are `wanted`.
+    pub fn new(wanted: SideChannels) -> Self {
+        Self { map: ChannelMap::new(wanted), collectors: Default::default() }
+    }
+
+    /// Takes a block of the cell's system information, which says where they are.
+    pub fn learn(&mut self, octets: &[u8; 23]) {
+        self.map.learn(octets);
+    }
+
+    /// Takes any burst of the carrier with this number, if that is known. With the last of a block, says what came.
+    pub fn add(
+        &mut self,
+        arfcn: Option<u16>,
+        timeslot: u8,
+        frame_number: u32,
+        bits: &[u8],
+    ) -> Option<Observation> {
+        let is_here = |number: Option<u16>| number.zip(arfcn).is_none_or(|(number, own)| number == own);
+        let mut places = self.map.places(frame_number);
+        let place =
+            places.find(|it| it.timeslot == timeslot && is_here(it.cbch.and_then(|cbch| cbch.arfcn)))?;
+        let octets = self.collectors[usize::from(place.side != Side::CellBroadcast)].add(
+            frame_number,
+            place.burst,
+            bits,
+        );
+        let first = FrameNumber::new(i64::from(frame_number) - 3).get();
+        place.side.observation(octets, first).filter(|_| place.burst == 3)
     }
 }
 

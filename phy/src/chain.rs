@@ -91,7 +91,7 @@ impl Chain {
             now: 0.0,
             noise_floor: NoiseFloor::default(),
             search: match system {
-                System::Gsm => Box::new(gsm::CellSearch::new(layout)),
+                System::Gsm => Box::new(gsm::CellSearch::new(layout, settings.side_channels)),
                 System::Gmr1 => Box::new(gmr1::BeamSearch::new(layout)),
             },
             roster: Roster::new(air),

@@ -48,6 +48,7 @@ pub use band::{Arfcn, Band, System, UnknownBand};
 pub use diagnosis::{Diagnosis, RealSamples};
 pub use evidence::{Artefact, Doubt, Evidence, Kin};
 pub use gsm::cbch::Cbch;
+pub use gsm::channel_map::SideChannels;
 pub use receiver::{Milestone, Overview, Receiver, Settings};
 pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
 pub use tracking::{CrystalError, Losses};

@@ -7,7 +7,7 @@ use crate::dsp::channelizer::{Channelizer, input_from};
 use crate::source::{Break, Stream};
 use crate::tracking::{Life, Lock, Retune};
 use crate::workers::Workers;
-use crate::{Arfcn, Band, CrystalError, Losses, RealSamples, Report, System};
+use crate::{Arfcn, Band, CrystalError, Losses, RealSamples, Report, SideChannels, System};
 
 /// A capture that is narrower than this cannot hold a GSM carrier.
 const LEAST_GSM_RATE: f64 = 180e3;
@@ -28,6 +28,8 @@ pub struct Settings {
     pub arfcns: Vec<u16>,
     /// Search all of the input for new cells. Otherwise a third of it is searched while any GSM cell is being heard.
     pub deep: bool,
+    /// What to read of GSM cells besides their system information.
+    pub side_channels: SideChannels,
 }
 
 impl Settings {

@@ -131,6 +131,17 @@ pub enum Observation {
     /// A level, block or loss that is for layer 2 to pass on or not: the signal may be a copy of another, or is on a
     /// channel that was not asked for but bears on one that was.
     Provisional(Box<Observation>),
+    /// It is listened for, and not heard. This comes as often as a level would, until it is heard again or lost.
+    Unheard,
+    /// A block of its cell broadcast channel. This and the next two come only if [asked for](crate::SideChannels).
+    CellBroadcast(Block),
+    /// It notified group calls.
+    Notification(Block),
+    /// The terminal's own paging block went by.
+    Paging {
+        /// Whether it could be read.
+        decoded: bool,
+    },
 }
 
 /// An observation, with its signal and time.

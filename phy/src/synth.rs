@@ -55,6 +55,20 @@ impl Transmitter {
         Self::new(arfcn, gsm::Downlink::new(bsic, [cycle, ext]), gsm::AIR.symbol_rate)
     }
 
+    /// A GSM cell that also repeats the blocks of `cell_broadcast` and of `notifications`, in the timeslots and frames
+    /// that its SI 4 and SI 1 give. Both are on its own carrier, whatever SI 4 says.
+    pub fn gsm_with_side_channels(
+        arfcn: Arfcn,
+        bsic: u8,
+        cycle: Vec<[u8; 23]>,
+        cell_broadcast: Vec<[u8; 23]>,
+        notifications: Vec<[u8; 23]>,
+    ) -> Self {
+        let mut downlink = gsm::Downlink::new(bsic, [cycle, Vec::new()]);
+        (downlink.cell_broadcast, downlink.notifications) = (cell_broadcast, notifications);
+        Self::new(arfcn, downlink, gsm::AIR.symbol_rate)
+    }
+
     /// A GMR-1 spot beam that sends `block(n)` in its broadcast period `n`, with its BCCH bursts
     /// `bias_symbols` later than its FCCH would suggest.
     pub fn gmr1(

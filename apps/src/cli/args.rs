@@ -266,6 +266,12 @@ pub(crate) struct CampArgs {
 
 #[derive(Args)]
 pub(crate) struct MonitorArgs {
+    /// Also show cell broadcast messages, such as public warnings, each once
+    #[arg(long)]
+    pub(crate) cell_broadcast: bool,
+    /// Also show the group calls that GSM-R cells notify: group, priority and cell
+    #[arg(long)]
+    pub(crate) group_calls: bool,
     #[command(flatten)]
     pub(crate) input: InputArgs,
     #[command(flatten)]

@@ -127,7 +127,9 @@ impl<'a> Session<'a> {
                 Observation::Level(level) => {
                     self.levels.insert(report.signal.id, (*level, *dbm_offset));
                 }
-                Observation::Block(block) => {
+                Observation::Block(block)
+                | Observation::CellBroadcast(block)
+                | Observation::Notification(block) => {
                     self.tap.block(report, block, self.levels.get(&report.signal.id))?
                 }
                 _ => {}

@@ -27,6 +27,8 @@ struct Present {
     signal: Signal,
     since: f64,
     dbm: Option<f32>,
+    /// What a terminal would measure on its carrier with the signal gone.
+    noise_dbm: Option<f32>,
     lost: bool,
     info: Option<Arc<CellInfo>>,
 }
@@ -54,6 +56,7 @@ pub(super) struct Driver {
     radio: Option<Sender<Request>>,
     out: Sender<Message>,
     present: BTreeMap<SignalId, Present>,
+    serving: Option<SignalId>,
     now: f64,
     /// When the search began that the engine is waiting for.
     search: Option<f64>,
@@ -72,6 +75,7 @@ impl Driver {
             radio,
             out,
             present: BTreeMap::new(),
+            serving: None,
             now: 0.0,
             search: None,
             next_status: 0.0,
@@ -132,6 +136,7 @@ impl Driver {
             signal,
             since: self.now,
             dbm: None,
+            noise_dbm: None,
             lost: false,
             info: None,
         });
@@ -141,7 +146,15 @@ impl Driver {
         match &report.observation {
             Observation::Level(level) => {
                 let dbm = *present.dbm.insert(level.dbfs + dbm_offset);
+                present.noise_dbm = level.snr_db.map(|snr_db| dbm - snr_db.max(0.0));
                 self.feed(Input::Level { signal, dbm })
+            }
+            Observation::Unheard => {
+                present.dbm = present.noise_dbm.or(present.dbm);
+                present.dbm.map_or(Ok(()), |dbm| self.feed(Input::Level { signal, dbm }))
+            }
+            &Observation::Paging { decoded } if self.serving == Some(signal.id) => {
+                self.feed(Input::PagingBlock { decoded })
             }
             Observation::Block(_) => {
                 let unmeasured = present.dbm.is_none().then_some(Input::Level { signal, dbm: NOMINAL_DBM });
@@ -203,6 +216,7 @@ impl Driver {
                 Request::Sweep(numbers)
             }
             RadioRequest::Follow { serving, neighbours, .. } => {
+                self.serving = Some(serving.id);
                 Request::Follow(serving.carrier.arfcn().into_iter().chain(neighbours).collect())
             }
             RadioRequest::Unfollow => Request::Follow(Vec::new()),

@@ -85,7 +85,7 @@ pub struct Pipeline {
 
 impl Pipeline {
     /// Starts the threads.
-    pub fn start(input: Input, options: Options) -> Result<Self, Error> {
+    pub fn start(input: Input, mut options: Options) -> Result<Self, Error> {
         let (commands, command_queue) = bounded(BACKLOG);
         let controls = Controls { stop: Arc::default(), commands };
         options.commands.iter().cloned().for_each(|command| controls.command(command));
@@ -93,6 +93,9 @@ impl Pipeline {
             let (sender, messages) = bounded(16 * BACKLOG);
             let stage = bts::start(*transceiver, options, sender, command_queue, controls.stop.clone())?;
             return Ok(Self { messages, controls, notes: Vec::new(), last_stage: Some(stage) });
+        }
+        if let Task::Camp(terminal) = &options.task {
+            options.settings.side_channels.paging = terminal.1.as_ref().map(|sim| sim.imsi.modulo_1000());
         }
         // Requests run against the flow, and are never waited for, so that no circle of full channels can form.
         let (requests, request_queue) = bounded(16 * BACKLOG);

@@ -175,3 +175,9 @@ fn errors_in_files_are_in_a_users_words_and_a_legacy_code_page_is_pointed_out() 
     let cyrillic = b"description = \"\xcc\xee\xf1\xea\xe2\xe0\"";
     folder.write("a.toml", cyrillic).run("profiles a.toml").succeeds().says("must be saved as UTF-8");
 }
+
+#[test]
+fn an_extended_earfcn_takes_the_place_of_its_stand_in() {
+    let block = &Folder::new().json("decode 0506070000048659ffff9a4010740ed82b2b2b2b2b2b2b")[0];
+    assert_eq!(block["lte_neighbours"][0]["earfcn"], 66486);
+}

@@ -1,6 +1,7 @@
 //! campon as its users meet it. Ignored tests need SoapySDR, Osmocom, tshark or `../shared`; `.ci/run` runs
 //! them.
 
+mod announcements;
 mod attribution;
 mod command_line;
 mod formats;

@@ -44,7 +44,9 @@ const RELEASE_7: Layout = &[
 const RELEASE_9: Layout = &[
     Optional(ENHANCED_RESELECTION),
     Optional(CLOSED_GROUP_REPORTING),
-    High(&[Maybe("init_pwr_red", 1), Field("nc2_csg_pccn_permitted", 1), High(RELEASE_11)]),
+    High(&[Maybe("init_pwr_red", 1), Field("nc2_csg_pccn_permitted", 1)]),
+    // Unlike the others, these additions follow those of the release before, and are not inside them.
+    High(RELEASE_11),
 ];
 
 const RELEASE_11: Layout = &[

@@ -317,12 +317,15 @@ impl LocationUpdating {
                 sim.location.erase();
                 sim.location.status = UpdateStatus::NotUpdated;
             });
+            // A cell of an equivalent network gets no second attempt, since it is suitable no longer.
+            if self.resting || !context.equivalent.is_empty() {
+                blame_cell(context);
+            }
             context.equivalent.clear();
         }
         if self.resting {
             self.reported = false;
             context.forbidden.overridden = None;
-            blame_cell(context);
         } else {
             context.start(Timer::Retry, T3211);
         }

@@ -86,7 +86,7 @@ impl BeamTrack {
             lock.heard(expected.value, fix.power);
             self.signal_share += (signal_share(&fix) - self.signal_share) / 4.0;
         } else {
-            lock.misses += 1;
+            lock.missed(expected.value);
         }
         let given_up = match lock.life().is_proven() {
             true => lock.is_gone(expected.value, ABSENCE.0, ABSENCE.1),

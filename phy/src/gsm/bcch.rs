@@ -96,23 +96,38 @@ impl BlockReader {
         if self.bursts.len() < 4 {
             return None;
         }
+        let soft = match self.read_bursts(propagation, doppler_variance) {
+            Ok(octets) => return Some((octets, 1)),
+            Err(soft) => soft,
+        };
+        let known = &self.known;
+        let decode =
+            |sum: &[f32]| read(known, sum, LIST_SIZE / 4).map(|octets| (octets, encode_block(&octets)));
+        self.repeats.combine(multiframe, soft, &PERIODS, decode)
+    }
+
+    /// The same for a block that is not sent again in a known place.
+    pub(crate) fn decode_alone(
+        &mut self,
+        propagation: &Propagation,
+        doppler_variance: f64,
+    ) -> Option<Octets> {
+        (self.bursts.len() == 4).then(|| self.read_bursts(propagation, doppler_variance).ok())?
+    }
+
+    /// The block in the four bursts, or else their soft bits.
+    fn read_bursts(&mut self, propagation: &Propagation, doppler_variance: f64) -> Result<Octets, Vec<f32>> {
         let mut bursts = std::mem::take(&mut self.bursts);
         let soft_bits =
             |bursts: &[Demodulation]| deinterleave(&std::array::from_fn(|index| bursts[index].payload()));
         for _ in 0..REFINEMENTS {
             if let Some(octets) = self.read(&soft_bits(&bursts), 1) {
-                return Some((octets, 1));
+                return Ok(octets);
             }
             bursts.iter_mut().for_each(|burst| burst.refine(propagation, doppler_variance));
         }
         let soft = soft_bits(&bursts);
-        if let Some(octets) = self.read(&soft, LIST_SIZE) {
-            return Some((octets, 1));
-        }
-        let known = &self.known;
-        let decode =
-            |sum: &[f32]| read(known, sum, LIST_SIZE / 4).map(|octets| (octets, encode_block(&octets)));
-        self.repeats.combine(multiframe, soft, &PERIODS, decode)
+        self.read(&soft, LIST_SIZE).ok_or(soft)
     }
 
     fn read(&self, soft: &[f32], list_size: usize) -> Option<Octets> {

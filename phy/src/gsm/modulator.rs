@@ -4,8 +4,10 @@ use std::f64::consts::{FRAC_PI_2, LN_2, PI};
 use std::sync::LazyLock;
 
 use super::burst::{BURST_BITS, Bits, DUMMY, Format};
+use super::channel_map::{ChannelMap, Side};
 use super::coding::{BURST_CODED_BITS, Octets, Sch, encode_block, interleave};
 use super::frame::{FRAME_SYMBOLS, FrameNumber, MULTIFRAME, SYMBOL_RATE, Slot};
+use crate::SideChannels;
 use crate::dsp::C32;
 use crate::synth::Waveform;
 
@@ -19,6 +21,13 @@ const EMPTY_PAGE: Octets = {
     let mut page = [0x2b; 23];
     (page[0], page[1], page[2], page[3], page[4], page[5]) = (0x15, 0x06, 0x21, 0x00, 0x01, 0xf0);
     page
+};
+
+/// What a CBCH sends when it has nothing to say (TS 44.012 clause 3.4).
+const NULL_MESSAGE: Octets = {
+    let mut block = [0x2b; 23];
+    block[0] = 0x2f;
+    block
 };
 
 /// The signal within a symbol, for each value of the last five bits, leaving out the quarter turn a symbol.
@@ -56,14 +65,40 @@ pub(crate) struct Downlink {
     bsic: u8,
     /// The blocks of BCCH Norm and of BCCH Ext, each repeating from TC 0.
     cycles: [Vec<Octets>; 2],
+    map: ChannelMap,
+    /// The blocks of its CBCH, four to every eight multiframes, and of its NCH, one to each.
+    pub(crate) cell_broadcast: Vec<Octets>,
+    pub(crate) notifications: Vec<Octets>,
 }
 
 impl Downlink {
     pub(crate) fn new(bsic: u8, cycles: [Vec<Octets>; 2]) -> Self {
-        Self { bsic: bsic & 63, cycles }
+        let mut map =
+            ChannelMap::new(SideChannels { cell_broadcast: true, notifications: true, paging: None });
+        cycles[0].iter().for_each(|octets| map.learn(octets));
+        Self { bsic: bsic & 63, cycles, map, cell_broadcast: Vec::new(), notifications: Vec::new() }
+    }
+
+    /// The burst of a side channel, if there is one here that has anything to send.
+    fn side_burst(&self, frame: FrameNumber, timeslot: usize) -> Option<Bits> {
+        let place = self.map.places(frame.get()).find(|place| usize::from(place.timeslot) == timeslot)?;
+        let multiframe = (frame.get() / MULTIFRAME) as usize;
+        let octets = match place.side {
+            Side::CellBroadcast if multiframe % 8 >= 4 => &NULL_MESSAGE,
+            Side::CellBroadcast => {
+                &self.cell_broadcast
+                    [(multiframe / 8 * 4 + multiframe % 8).checked_rem(self.cell_broadcast.len())?]
+            }
+            _ => &self.notifications[multiframe.checked_rem(self.notifications.len())?],
+        };
+        let format = Format::normal(place.cbch.map_or(self.bsic, |cbch| cbch.training));
+        Some(format.build(&interleave(&encode_block(octets))[place.burst]))
     }
 
     fn burst(&self, frame: FrameNumber, timeslot: usize) -> Bits {
+        if let Some(burst) = self.side_burst(frame, timeslot) {
+            return burst;
+        }
         let normal = Format::normal(self.bsic);
         if timeslot > 0 {
             let mut rng = fastrand::Rng::with_seed(

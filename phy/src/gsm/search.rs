@@ -16,6 +16,7 @@ use super::toneless;
 use super::track::CellTrack;
 use super::trail::{Outcome, Trail};
 use super::watch::{Hit, ToneWatch};
+use crate::SideChannels;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
@@ -55,10 +56,11 @@ pub(crate) struct CellSearch {
     undecoded: VecDeque<Sighting>,
     trails: Vec<Trail>,
     turns: Turns,
+    side_channels: SideChannels,
 }
 
 impl CellSearch {
-    pub(crate) fn new(layout: Layout) -> Self {
+    pub(crate) fn new(layout: Layout, side_channels: SideChannels) -> Self {
         let ear = Ear::new(layout);
         let ears = std::array::from_fn(|_| ear.clone());
         Self {
@@ -69,6 +71,7 @@ impl CellSearch {
             undecoded: VecDeque::new(),
             trails: Vec::new(),
             turns: Turns::default(),
+            side_channels,
         }
     }
 
@@ -131,7 +134,14 @@ impl CellSearch {
     }
 
     fn start_track(&self, sighting: &Sighting, sch: Sch, drift: Estimate, scope: &Scope) -> Box<dyn Track> {
-        Box::new(CellTrack::new(sighting, sch, drift, self.ears[0].clone(), scope.spectrogram))
+        Box::new(CellTrack::new(
+            sighting,
+            sch,
+            drift,
+            self.ears[0].clone(),
+            self.side_channels,
+            scope.spectrogram,
+        ))
     }
 
     fn follow_trails(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {

@@ -4,19 +4,21 @@ use super::bcch::{BlockReader, is_system_information};
 use super::burst::{BURST_BITS, Format, Soft};
 use super::cancellation::Wanted;
 use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_within};
+use super::channel_map::ChannelMap;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
 use super::ear::{Ear, FILTER_GAIN};
 use super::extension::ExtensionWatch;
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use super::sch::{Arrival, LONGEST_REACH, profile};
+use super::side::{Borrowed, SideReader};
 use super::sighting::{Sighting, TONE_DEVIATION_HZ};
-use crate::Block;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, dot};
 use crate::tracking::{Event, Finding, Lock, Meter, Track};
+use crate::{Block, SideChannels};
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
@@ -75,6 +77,7 @@ pub(crate) struct CellTrack {
     /// BCCH Norm and BCCH Ext.
     readers: [BlockReader; 2],
     extension: ExtensionWatch,
+    side: SideReader,
 }
 
 impl CellTrack {
@@ -83,6 +86,7 @@ impl CellTrack {
         first: Sch,
         drift: Estimate,
         mut ear: Ear,
+        side_channels: SideChannels,
         spectrogram: &Spectrogram,
     ) -> Self {
         let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), drift);
@@ -111,6 +115,7 @@ impl CellTrack {
             meter: Meter::default(),
             readers: [first.bsic; 2].map(BlockReader::new),
             extension: ExtensionWatch::default(),
+            side: SideReader::new(ChannelMap::new(side_channels), first.bsic),
         };
         let symbols = first.symbols();
         track.expect(sighting.time, Format::SYNCHRONISATION, symbols);
@@ -176,7 +181,7 @@ impl CellTrack {
                 self.verify(samples, expected, &coded);
             }
         } else {
-            self.lock.misses += 1;
+            self.lock.missed(predicted.value);
         }
         let given_up = match self.lock.life().is_proven() {
             true => self.lock.is_gone(predicted.value, ABSENCE.0, ABSENCE.1),
@@ -285,6 +290,8 @@ impl CellTrack {
             self.lock.note(Event::Suggested);
             if block == 0 || is_system_information(&octets) {
                 let is_new = self.readers[block].remember(octets);
+                self.side.map.learn(&octets);
+                self.lock.paging = self.side.map.paging;
                 match block {
                     0 if is_new => self.extension.renew_trial(),
                     0 => {}
@@ -333,6 +340,12 @@ impl Track for CellTrack {
                 _ => {}
             }
             self.frame += 1;
+        }
+        if !self.side.map.is_empty() && self.lock.life().is_followed() {
+            let Self { lock, ear, propagation, doppler_variance, first, .. } = self;
+            let track =
+                Borrowed { lock, ear, propagation, doppler_variance: *doppler_variance, origin: first.frame };
+            self.side.follow(spectrogram, earliest, track);
         }
     }
 }

@@ -79,14 +79,14 @@ impl Needs {
             .for_each(|need| *need = Need { missing: need.missing.take(), ..Need::default() });
     }
 
-    /// The messages that are waited for. SI 2quater and SI 13 can take a minute to gather.
+    /// The messages that are waited for. SI 2quater, SI 13 and SI 21 can take a minute to gather.
     fn messages(&self, need: &Need) -> Vec<Message> {
         let named =
             need.missing.as_ref().map(|names| names.iter().copied().filter_map(Message::named).collect());
         let mut messages: Vec<Message> = named.unwrap_or(vec![Message::Si1, Message::Si2, Message::Si3]);
         messages.retain(|message| match self.thoroughness {
             Thoroughness::Quick => *message == Message::Si3,
-            Thoroughness::Usual => !matches!(message, Message::Si2quater | Message::Si13),
+            Thoroughness::Usual => !matches!(message, Message::Si2quater | Message::Si13 | Message::Si21),
             Thoroughness::Deep => true,
         });
         messages
@@ -175,8 +175,16 @@ mod tests {
 
     fn slot_counts(needs: &Needs, signal: u32, is_heard: bool) -> Option<Vec<u32>> {
         let signal = Some(SignalId(signal));
-        let beacon =
-            Beacon { signal, hz: 0.0, lead: 0.0, power: 1.0, is_heard, is_suspect: false, born: 0.0 };
+        let beacon = Beacon {
+            signal,
+            hz: 0.0,
+            lead: 0.0,
+            power: 1.0,
+            is_heard,
+            is_suspect: false,
+            born: 0.0,
+            paging: None,
+        };
         match needs.course(&beacon, System::Gsm) {
             Course::Fetch(slots) => Some(slots.iter().map(|slots| slots.count()).collect()),
             Course::Dwell => None,

@@ -8,9 +8,10 @@ use super::itinerary::{Fetch, Leg, Look, first_leg};
 use super::looks::{Clues, Looks, Times};
 use super::needs::{Course, Needs};
 use super::rounds::Rounds;
-use super::schedule::Framing;
+use super::schedule::{Framing, paging_window};
 use super::tunings::{Reach, Stop, cover};
 use crate::chain::Chain;
+use crate::gsm::frame::FRAME_SECONDS;
 use crate::tracking::Beacon;
 use crate::{Arfcn, Receiver, SignalId, System};
 
@@ -28,6 +29,8 @@ const SETTLING_BASELINE_SECONDS: f64 = 0.25;
 /// Looks for that purpose before the radio stays until it is settled, and visits of either kind.
 const SETTLING_LOOKS: u32 = 2;
 const SETTLING_VISITS: u32 = 5;
+/// What must be left of the time between two paging blocks, retunes apart, for a visit to a neighbour.
+const ROUND_ROOM_SECONDS: f64 = 0.3;
 /// After the last look, the time for the receiver to work through it.
 const CLOSING_SECONDS: f64 = 0.02;
 
@@ -394,8 +397,30 @@ impl Planner {
         }
     }
 
-    /// The visit for measuring that is due, if it would be over by `deadline`.
-    fn round(&self, Situation { now, signals, .. }: &Situation, deadline: f64) -> Option<(Leg, Purpose)> {
+    /// The visit for the serving cell's next paging block, if the radio is quick enough to visit others in between.
+    fn paging_visit(&self, Situation { now, signals, .. }: &Situation) -> Option<Leg> {
+        let serving =
+            self.rounds.followed.first().filter(|_| !self.sweeping && self.agenda.reach().keeps_count)?;
+        let on_carrier = signals
+            .iter()
+            .filter(|it| (it.1.hz - serving.downlink_hz()).abs() < System::Gsm.spacing_hz() / 2.0);
+        let (stop, beacon) = on_carrier.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
+        let (paging, retune_seconds) = (beacon.paging?, self.agenda.agility(*now).retune_seconds);
+        let room = f64::from(paging.frames().0) * FRAME_SECONDS - 3.0 * retune_seconds;
+        let arrival = self.soonest(Look { stop: *stop, seconds: 0.0 }, *now).during.start;
+        let during = paging_window(paging, self.framing(beacon), arrival);
+        (room > ROUND_ROOM_SECONDS).then_some(Leg { stop: *stop, during, is_look: false })
+    }
+
+    /// The visit for a paging block or for measuring that is due, if it would be over by `deadline`.
+    fn round(&self, situation: &Situation, mut deadline: f64) -> Option<(Leg, Purpose)> {
+        let Situation { now, signals, .. } = situation;
+        if let Some(leg) = self.paging_visit(situation).filter(|leg| leg.during.end < deadline) {
+            deadline = leg.during.start - self.agenda.agility(*now).retune_seconds;
+            if deadline < self.agenda.horizon(*now) + COMMITMENT_SECONDS {
+                return Some((leg, Purpose::Round));
+            }
+        }
         let is_occupied = |stop: usize| signals.iter().any(|signal| signal.0 == stop);
         let (stop, seconds) = self.rounds.next(&self.stops, is_occupied, self.agenda.horizon(*now))?;
         let leg = self.soonest(Look { stop, seconds }, *now);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
+use crate::gsm::paging::PagingBlock;
 
 const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The frames that the last bursts of BCCH Norm and of BCCH Ext are in.
@@ -19,6 +20,8 @@ pub(super) enum Message {
     Si3,
     Si7,
     Si13,
+    Si21,
+    Si22,
 }
 
 impl Message {
@@ -33,6 +36,8 @@ impl Message {
             "si3" => Self::Si3,
             "si7" => Self::Si7,
             "si13" => Self::Si13,
+            "si21" => Self::Si21,
+            "si22" => Self::Si22,
             _ => return None,
         })
     }
@@ -47,6 +52,8 @@ impl Message {
             Self::Si3 => (0b0100_0100, 0),
             Self::Si7 => (0, 0b1000_1000),
             Self::Si13 => (0b0001_0000, 0b0000_0001),
+            Self::Si21 => (0b0001_0000, 0b0001_0000),
+            Self::Si22 => (0, 0b0000_0100),
         };
         Slots { norm, ext }
     }
@@ -105,6 +112,18 @@ impl Slots {
         let bare = Framing { needs_fcch: false, margin: 0.0, ..framing };
         self.windows(bare, span.start).take_while(|window| window.end <= span.end).count() as u32
     }
+}
+
+/// The time to listen at for the first of a terminal's paging blocks that allows a start no earlier than `after`.
+pub(super) fn paging_window(paging: PagingBlock, framing: Framing, after: f64) -> Range<f64> {
+    let (period, block) = paging.frames();
+    let fcch = block - block % MULTIFRAME % 10;
+    let opening =
+        f64::from(fcch + u32::from(!framing.needs_fcch)) * FRAME_SECONDS - framing.margin - framing.lead;
+    let closing = f64::from(block + 3) * FRAME_SECONDS + f64::from(paging.timeslot + 1) * SLOT_SECONDS;
+    let period = f64::from(period) * FRAME_SECONDS;
+    let shift = ((after - opening) / period).ceil() * period;
+    shift + opening..shift + closing + framing.margin - framing.lead
 }
 
 #[cfg(test)]

@@ -15,6 +15,8 @@ use etherparse::PacketBuilder;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
+use crate::gsm::cbch::SUBCHANNEL;
+use crate::gsm::channel_map::Side;
 use crate::gsm::is_system_information;
 use crate::{Arfcn, Band, System};
 
@@ -27,6 +29,9 @@ const GSM_BLOCK: u8 = 0x01;
 /// A message of layer 3, which is what phones' diagnostic ports give.
 const GSM_MESSAGE: u8 = 0x02;
 const GMR1_BLOCK: u8 = 0x0a;
+/// The channel types of a CBCH in a 51-frame and in a 52-frame multiframe.
+const CBCH: u8 = 0x0f;
+const PACKET_CBCH: u8 = 0x0c;
 const PCS: u16 = 0x8000;
 const UPLINK: u16 = 0x4000;
 
@@ -44,6 +49,8 @@ pub enum Channel {
     Sdcch4(u8),
     /// This one of eight on a timeslot of their own.
     Sdcch8(u8),
+    /// Cell broadcast.
+    Cbch,
 }
 
 /// A block and where it was.
@@ -94,6 +101,7 @@ impl Packet {
             Channel::Rach => (3, 0),
             Channel::Sdcch4(subslot) => (7, subslot),
             Channel::Sdcch8(subslot) => (8, subslot),
+            Channel::Cbch => (CBCH, SUBCHANNEL),
         };
         let levels = [self.level_dbm, self.snr_db].map(|level| level.unwrap_or(0) as u8);
         let start = [VERSION, HEADER_BYTES as u8 / 4, kind, self.timeslot];
@@ -109,7 +117,7 @@ impl Packet {
         .concat()
     }
 
-    /// Reads a datagram, if it holds system information. Nothing else is of use to a reader of captures.
+    /// Reads a datagram, if it holds what is meant for everybody: system information, a notification or cell broadcast.
     pub(super) fn decode(datagram: &[u8]) -> Option<Self> {
         let &[VERSION, words, kind @ (GSM_BLOCK | GSM_MESSAGE | GMR1_BLOCK), ..] = datagram else {
             return None;
@@ -118,13 +126,20 @@ impl Packet {
         let whole = octets.try_into().ok().filter(|_| kind != GMR1_BLOCK).map(with_pseudo_length);
         let octets = whole.as_ref().map_or(octets, |block| block);
         let packet = Self { octets: octets.into(), ..Self::decode_header(header, kind == GMR1_BLOCK)? };
-        // Some tools label BCCH Ext, or the whole of timeslot 0, as CCCH.
-        let broadcast = match (kind, header[12]) {
-            (GSM_BLOCK | GSM_MESSAGE, 0..=2) => octets.try_into().is_ok_and(is_system_information),
-            (GMR1_BLOCK, 1) => octets.len() == 24,
-            _ => false,
+        let block = <&[u8; 23]>::try_from(octets).ok().filter(|_| kind != GMR1_BLOCK);
+        let channel = match (block, header[12]) {
+            (None, 1) if kind == GMR1_BLOCK && octets.len() == 24 => Channel::Bcch,
+            // Some tools label BCCH Ext, or the whole of timeslot 0, as CCCH, and a CBCH as the SDCCH that it replaces.
+            (Some(block), 0..=2) if is_system_information(block) => Channel::Bcch,
+            (Some(block), 0..=5) if Side::Notifications.is_public(block) => Channel::Ccch,
+            (Some(block), 6..=8 | CBCH | PACKET_CBCH)
+                if whole.is_none() && Side::CellBroadcast.is_public(block) =>
+            {
+                Channel::Cbch
+            }
+            _ => return None,
         };
-        broadcast.then_some(packet)
+        Some(Self { channel, ..packet })
     }
 
     pub(super) fn decode_header(header: &[u8], gmr1: bool) -> Option<Self> {

@@ -9,6 +9,9 @@ const MODEL_ERROR: f32 = 0.015;
 /// A made-up signal may have no noise at all; no receiver does better than this.
 const HIGHEST_SNR: f32 = 1e7;
 
+/// The least time between two reports of a level: a little less than GSM's multiframe.
+pub(super) const REPORT_SECONDS: f64 = 0.22;
+
 /// Averages bursts' levels into a finding about four times a second.
 #[derive(Default)]
 pub(crate) struct Meter {
@@ -24,7 +27,7 @@ impl Meter {
         self.power += (power - self.power) / self.bursts;
         self.residual_density += (residual_density - self.residual_density) / self.bursts;
         (time >= self.due).then(|| {
-            (self.due, self.bursts) = (time + 0.22, 0.0);
+            (self.due, self.bursts) = (time + REPORT_SECONDS, 0.0);
             Finding::Level { power: self.power, residual_density: self.residual_density }
         })
     }

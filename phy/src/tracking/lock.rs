@@ -1,11 +1,13 @@
 //! What a track knows of its signal, whatever the air interface.
 
 use super::exposure::Exposure;
+use super::level::REPORT_SECONDS;
 use super::life::{Event, Life};
 use super::losses::Step;
 use super::{Interferers, Tuning};
 use crate::dsp::kalman::{Estimate, Stretch, Timing};
-use crate::{Block, SignalId};
+use crate::gsm::paging::PagingBlock;
+use crate::{Arfcn, Block, Observation, SignalId};
 
 /// After so many synchronisation bursts in a row were missed, the next may follow a loss of samples.
 const MISSES_IN_A_STRETCH: u32 = 3;
@@ -18,6 +20,8 @@ pub(crate) enum Finding {
         residual_density: f32,
     },
     Block(Block),
+    /// Something that is reported as it is.
+    Other(Observation),
 }
 
 /// A transmitter's clock, against the receiver's.
@@ -49,10 +53,16 @@ pub(crate) struct Lock {
     pub(crate) power: f32,
     pub(crate) born: f64,
     pub(crate) last_heard: f64,
+    /// When it was last reported not to be.
+    last_unheard: f64,
     /// Synchronisation bursts in a row that were looked for in vain.
     pub(crate) misses: u32,
     pub(crate) interferers: Interferers,
     pub(crate) findings: Vec<(f64, Finding)>,
+    /// Its channel, once that is known and in no doubt.
+    pub(crate) channel: Option<Arfcn>,
+    /// Where the terminal is paged in it, if that is wanted and known.
+    pub(crate) paging: Option<PagingBlock>,
     life: Life,
     /// The name under which it is reported, once it has one.
     pub(super) name: Option<SignalId>,
@@ -77,9 +87,12 @@ impl Lock {
             power,
             born,
             last_heard: born,
+            last_unheard: born,
             misses: 0,
             interferers: Interferers::default(),
             findings: Vec::new(),
+            channel: None,
+            paging: None,
             life: Life::Tentative,
             name: None,
             centre_hz: 0.0,
@@ -138,6 +151,18 @@ impl Lock {
     /// Notes that the burst at `time` came so many `seconds` early, for no reason that the track knows.
     pub(crate) fn note_step(&mut self, time: f64, seconds: f64) {
         self.steps.push(Step { during: self.last_heard..time, seconds });
+    }
+
+    /// Notes that a synchronisation burst was looked for in vain at `time`. One alone may be a fade.
+    pub(crate) fn missed(&mut self, time: f64) {
+        self.misses += 1;
+        if self.misses >= 2
+            && self.life.is_proven()
+            && time - self.last_heard.max(self.last_unheard) > REPORT_SECONDS
+        {
+            self.last_unheard = time;
+            self.findings.push((time, Finding::Other(Observation::Unheard)));
+        }
     }
 
     /// Notes that the signal was there at `time`.

@@ -6,6 +6,7 @@ use super::losses::{LossCounter, Losses, Step};
 use super::register::{Conditions, Entry, Presence, Register};
 use super::{Air, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple};
 use crate::dsp::spectrogram::Spectrogram;
+use crate::gsm::paging::PagingBlock;
 use crate::{Carrier, Observation, Report, SignalId};
 
 /// How long two signals with one carrier and colour code must both be heard, to count as two.
@@ -31,6 +32,7 @@ pub(crate) struct Beacon {
     pub(crate) is_suspect: bool,
     /// When its present track began, or its last one ended.
     pub(crate) born: f64,
+    pub(crate) paging: Option<PagingBlock>,
 }
 
 pub(crate) struct Roster {
@@ -89,6 +91,7 @@ impl Roster {
                 .and_then(|id| self.register.get(id))
                 .is_some_and(|entry| entry.is_provisional),
             born: lock.born,
+            paging: lock.paging,
         });
         let awaited = self.register.entries().filter(|entry| matches!(entry.presence, Presence::Awaited(_)));
         followed.chain(awaited.map(move |entry| Beacon {
@@ -99,6 +102,7 @@ impl Roster {
             is_heard: false,
             is_suspect: entry.is_provisional,
             born: entry.last_heard,
+            paging: None,
         }))
     }
 
@@ -204,10 +208,11 @@ impl Roster {
                 continue;
             };
             lock.findings.retain(|(time, it)| {
-                !matches!(it, Finding::Block(_)) || !self.register.could_be_kins(entry, *time)
+                matches!(it, Finding::Level { .. }) || !self.register.could_be_kins(entry, *time)
             });
             report_findings(lock, entry, conditions, reports);
             let signal = entry.signal;
+            lock.channel = signal.carrier.arfcn().filter(|_| signal.doubt.is_none());
             match lock.life() {
                 Life::Interrupted => self.register.depart(signal.id, true),
                 Life::Silent => {
@@ -318,6 +323,7 @@ fn report_findings(lock: &mut Lock, entry: &Entry, conditions: &Conditions, repo
     reports.extend(lock.findings.drain(..).map(|(time, finding)| {
         let observation = match finding {
             Finding::Block(block) => Observation::Block(block),
+            Finding::Other(observation) => observation,
             Finding::Level { power, residual_density } => Observation::Level(level(
                 conditions.air,
                 power,

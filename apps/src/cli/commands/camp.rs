@@ -37,7 +37,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     if args.watch {
         Screen::check()?;
     }
-    let manner = Manner { is_endless: args.watch, shows_drivers: args.report.verbose && !args.watch };
+    let manner = Manner { is_endless: args.watch, ..Manner::verbose(args.report.verbose && !args.watch) };
     let mut opened = inputs::open_one(&args.input, manner)?;
     if !opened.facts.has_frequency {
         return Err(Failure::Problem(

@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod announcements;
 pub(crate) mod bench;
 pub(crate) mod camp;
 pub(crate) mod decode;

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use campon::hw_profiles::{Catalogue, Profile};
 use campon::l3::Sim;
 use campon::phy::source::{Gain, Hints, Radio, RadioSettings, Saved, Source, Transceiver, encoding_notice};
-use campon::phy::{Arfcn, Band, Settings, System};
+use campon::phy::{Arfcn, Band, Settings, SideChannels, System};
 use campon::pipeline::{Calibration, Input, Options};
 use campon::{SimFile, demo};
 
@@ -65,6 +65,7 @@ pub(crate) struct Manner {
     /// A demo does not stop by itself.
     pub(crate) is_endless: bool,
     pub(crate) shows_drivers: bool,
+    pub(crate) side_channels: SideChannels,
 }
 
 impl Manner {
@@ -113,6 +114,7 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
         (args.ppm, args.band.clone(), args.arfcns());
     (options.seconds, options.threads, options.deep) =
         (args.seconds, args.threads.map(usize::from), args.deep);
+    options.settings.side_channels = manner.side_channels;
     let is_radio = !args.demo && item.is_none();
     let mut catalogue = if is_radio || args.profile.is_some() { profiles()? } else { Catalogue::built_in() };
     let named = args.profile.as_ref().map(|given| resolve_profile(&mut catalogue, given)).transpose()?;
@@ -189,7 +191,8 @@ fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Fac
                 .into(),
         ));
     }
-    let (hints, paths) = (hints(args), item.paths());
+    let (mut hints, paths) = (hints(args), item.paths());
+    hints.side_channels = settings.side_channels;
     (facts.name, facts.is_piped) = (item.name(), item.is_piped());
     if let [first, .., last] = &paths[..] {
         let (count, first, last) = (paths.len(), first.display(), last.display());

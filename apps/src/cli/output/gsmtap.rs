@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use campon::l2::Cell;
 use campon::phy::source::gsmtap::{Channel, PORT, Packet, PcapFile};
-use campon::phy::{Arfcn, Band, Block, Level, Report, SignalId, System};
+use campon::phy::{Arfcn, Band, Block, Cbch, Level, Observation, Report, SignalId, System};
 
 use crate::args::CopyArgs;
 use crate::failure::{Failure, Result};
@@ -26,6 +26,8 @@ pub(crate) struct Tap {
     latest: Duration,
     /// Where GMR-1 beams have said that their bursts are.
     timeslots: BTreeMap<SignalId, u8>,
+    /// Where GSM cells have said that their cell broadcast is.
+    cbchs: BTreeMap<SignalId, Cbch>,
     /// A beam's first blocks, with their times. Only timeslot and frame number tell the beams of a carrier
     /// apart, so they wait until the beam has told both.
     held: BTreeMap<SignalId, Vec<(f64, Packet)>>,
@@ -60,6 +62,7 @@ impl Tap {
             start: Duration::ZERO,
             latest: Duration::ZERO,
             timeslots: BTreeMap::new(),
+            cbchs: BTreeMap::new(),
             held: BTreeMap::new(),
         })
     }
@@ -67,10 +70,12 @@ impl Tap {
     /// Each input has signals of its own, and its packets come after those before.
     pub(crate) fn begin_input(&mut self) {
         self.timeslots.clear();
+        self.cbchs.clear();
         self.start = self.latest.max(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
     }
 
     pub(crate) fn learn(&mut self, cell: &Cell) {
+        self.cbchs.extend(cell.info.cbch.map(|cbch| (cell.signal.id, cbch)));
         self.timeslots
             .extend(cell.info.beam.as_ref().and_then(|beam| Some((cell.signal.id, beam.timeslot?))));
     }
@@ -86,6 +91,15 @@ impl Tap {
             Packet::new(arfcn, Channel::Bcch, block.frame_number.unwrap_or(0), block.octets.clone());
         packet.level_dbm = level.map(|(level, offset)| (level.dbfs + offset).round() as i8);
         packet.snr_db = level.and_then(|level| level.0.snr_db).map(|snr| snr.round() as i8);
+        match (&report.observation, self.cbchs.get(&report.signal.id)) {
+            (Observation::CellBroadcast(_), cbch) => {
+                let carrier = cbch.and_then(|cbch| Arfcn::gsm(cbch.arfcn?, arfcn.band() == Band::Pcs1900));
+                (packet.channel, packet.timeslot) = (Channel::Cbch, cbch.map_or(0, |cbch| cbch.timeslot));
+                packet.arfcn = carrier.filter(|_| report.signal.is_channel_certain()).unwrap_or(arfcn);
+            }
+            (Observation::Notification(_), _) => packet.channel = Channel::Ccch,
+            _ => {}
+        }
         if arfcn.band() != Band::Gmr1L {
             return self.packet(report.time, &packet);
         }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use campon_l2::{CellInfo, Survey, Update};
 use campon_l3::{Command, Downlink, Engine, Input, Output, RadioRequest, Uplink};
-use campon_phy::bursts::HYPERFRAME;
+use campon_phy::bursts::{HYPERFRAME, SideCollector};
 use campon_phy::source::gsmtap::Packet;
 use campon_phy::source::{Burst, Transceiver};
 use campon_phy::{Level, Observation, Report, Signal, SignalId};
@@ -36,6 +36,7 @@ const PROGRESS_PERIOD: Duration = Duration::from_millis(250);
 enum Happening {
     Synchronised(u8),
     Broadcast(campon_phy::Block),
+    Side(Observation),
     Engine(Input),
     Assigned(u8, campon_l2::signalling::Assignment),
     Packet(Packet),
@@ -52,6 +53,7 @@ struct Terminal {
     level_dbm: f32,
     search: Option<Duration>,
     common: CommonChannels,
+    side: SideCollector,
     dedicated: Option<DedicatedChannel>,
     /// The last frame in which the uplink had its turn.
     uplink_frame: Option<u32>,
@@ -88,6 +90,7 @@ pub(super) fn start(
         level_dbm: NOMINAL_DBM,
         search: None,
         common: CommonChannels::default(),
+        side: SideCollector::new(options.settings.side_channels),
         dedicated: None,
         uplink_frame: None,
         next_progress: Duration::ZERO,
@@ -150,6 +153,9 @@ impl Terminal {
                 }
                 let sim = self.engine.as_ref().and_then(Engine::sim);
                 self.common.receive(&burst, arfcn, sim, &mut self.happenings);
+                let side =
+                    self.side.add(Some(arfcn.number()), burst.timeslot, burst.frame_number, &burst.bits);
+                self.happenings.extend(side.map(Happening::Side));
                 self.dedicated
                     .iter_mut()
                     .for_each(|channel| channel.receive(&burst, sim, &mut self.happenings));
@@ -182,7 +188,11 @@ impl Terminal {
     fn act_on(&mut self, happening: Happening) {
         match happening {
             Happening::Synchronised(bsic) => self.synchronise(bsic),
-            Happening::Broadcast(block) => self.report(Observation::Block(block)),
+            Happening::Broadcast(block) => {
+                block.octets.first_chunk().into_iter().for_each(|octets| self.side.learn(octets));
+                self.report(Observation::Block(block))
+            }
+            Happening::Side(observation) => self.report(observation),
             Happening::Engine(input) => self.feed(input),
             Happening::Packet(packet) => self.tell(Message::Packet(self.now().as_secs_f64(), packet)),
             Happening::Transmit(burst) => self.transceiver.send(&burst),
@@ -245,7 +255,8 @@ impl Terminal {
                     self.feed(Input::SystemInformation { signal, info });
                 }
             }
-            _ => self.feed(Input::Lost(signal.id)),
+            Observation::Lost => self.feed(Input::Lost(signal.id)),
+            _ => {}
         }
     }
 

@@ -8,6 +8,7 @@ mod other_tools;
 #[cfg(all(target_os = "linux", feature = "soapy"))]
 mod radios;
 mod recordings;
+mod scenarios;
 mod screens;
 mod vectors;
 

@@ -1,11 +1,13 @@
 //! Our files in other people's programs, and theirs in ours.
 
-use campon::phy::synth::Scene;
+use campon::l2::AccessClasses;
+use campon::l2::gsm::{ExtendedBarring, Operator, Subcategory, broadcast_cycle, extension_blocks};
+use campon::phy::synth::{Scene, Transmitter};
 use campon::phy::{Arfcn, Band};
 use serde_json::json;
 
 use super::dissect;
-use crate::support::{Folder, Run, assert_has, column, shared};
+use crate::support::{Folder, PROGRAM, Run, assert_has, column, shared};
 use campon_testkit::signals::{bytes_of, cell_with, cf32, channel, info, values_of, with};
 
 #[test]
@@ -83,4 +85,44 @@ fn the_sigmf_package_validates_our_recordings() {
     folder.run(&format!("record one --freq 943M --seconds 0.2 --device {}", server.device())).succeeds();
     folder.run(&format!("scan --arfcn 1,60,120 --record sweep --device {}", server.device())).succeeds();
     Run::of(&mut folder.tool("sigmf_validate", "one.sigmf-meta sweep.sigmf-meta")).succeeds();
+}
+
+#[test]
+#[ignore = "needs pycrate"]
+fn pycrate_reads_the_later_messages_as_we_do() {
+    let python = format!("{}/../target/ci-tools/python/bin/python", env!("CARGO_MANIFEST_DIR"));
+    let script = format!("{}/tests/suite/support/against_pycrate.py", env!("CARGO_MANIFEST_DIR"));
+    Run::of(Folder::new().tool(python, "").args([&script, PROGRAM])).succeeds().prints("si10");
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_reads_our_extended_access_barring_and_the_place_of_the_nch() {
+    let (mut cell, mut operator) =
+        (info("001-01", 1), Operator::new("001-01".parse().unwrap(), AccessClasses::default()));
+    operator.circuit.extended =
+        Some(ExtendedBarring::new([0, 9].into_iter().collect(), Subcategory::NotPreferred));
+    operator.packet = operator.circuit;
+    (cell.operators, cell.nch_position) = (Some(vec![operator]), Some(8));
+    let transmitter = Transmitter::gsm_with_ext(
+        channel(40),
+        1,
+        broadcast_cycle(&cell).unwrap(),
+        extension_blocks(&cell).unwrap(),
+    );
+    let folder = Folder::new();
+    folder.write("a_943M_1000k.cs16", bytes_of(with(Scene::new(1e6, 943e6).seconds(2.5), [transmitter])));
+    let cells = folder.json("scan a_943M_1000k.cs16 --pcap a.pcap");
+    assert_has(
+        &cells[0]["operators"][0]["circuit"],
+        &json!({"eab_classes": [0, 9], "eab_subcategory": "not-preferred"}),
+    );
+    let packets = dissect(&folder, "a.pcap");
+    for (field, value) in
+        [("eab_auth_mask", "0x0201"), ("eab_subcategory", "2"), ("nch_position", "8"), ("si21_position", "1")]
+    {
+        let read: Vec<_> =
+            packets.iter().filter_map(|packet| packet[format!("gsm_a.rr.{field}")][0].as_str()).collect();
+        assert!(read.contains(&value), "{field}: {read:?}");
+    }
 }

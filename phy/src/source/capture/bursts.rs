@@ -3,10 +3,11 @@
 use std::io::{BufRead, ErrorKind};
 
 use super::{Entry, Reader};
-use crate::bursts::{BURST_BITS, BlockCollector, read_sch};
+use crate::bursts::{BURST_BITS, BlockCollector, SideCollector, read_sch};
 use crate::gsm::frame::{FRAME_SECONDS, FrameNumber, HYPERFRAME, Slot};
 use crate::gsm::is_system_information;
 use crate::source::gsmtap::{Channel, HEADER_BYTES, Packet};
+use crate::{Observation, SideChannels};
 
 /// What starts every record: a pair.
 const PAIR: u8 = 0x07;
@@ -25,14 +26,16 @@ pub(super) fn is_bursts(start: &[u8]) -> bool {
 pub(super) struct Bursts<R> {
     input: R,
     collector: BlockCollector,
+    side: SideCollector,
     bsic: Option<u8>,
     last_frame: Option<u32>,
     frames: u64,
 }
 
 impl<R: BufRead> Bursts<R> {
-    pub(super) fn new(input: R) -> Self {
-        Self { input, collector: BlockCollector::default(), bsic: None, last_frame: None, frames: 0 }
+    pub(super) fn new(input: R, wanted: SideChannels) -> Self {
+        let side = SideCollector::new(SideChannels { paging: None, ..wanted });
+        Self { input, collector: BlockCollector::default(), side, bsic: None, last_frame: None, frames: 0 }
     }
 
     fn next_record(&mut self) -> Result<Option<[u8; HEADER_BYTES + BURST_BITS]>, String> {
@@ -57,44 +60,51 @@ impl<R: BufRead> Bursts<R> {
     }
 }
 
+impl<R> Bursts<R> {
+    /// Takes a burst of timeslot 0, and gives the system information that it completes.
+    fn broadcast(&mut self, frame: FrameNumber, bits: &[u8]) -> Option<[u8; 23]> {
+        let elapsed = self
+            .last_frame
+            .replace(frame.get())
+            .map_or(0, |last| (frame.get() + HYPERFRAME - last) % HYPERFRAME);
+        // A step back, or a long one, is the receiver finding its timing again.
+        self.frames += u64::from(elapsed.min(51));
+        match frame.slot() {
+            Slot::Sch => {
+                self.bsic = read_sch(bits).filter(|sch| sch.1 == frame.get()).map(|sch| sch.0).or(self.bsic);
+                None
+            }
+            Slot::Block { block: 0 | 1, burst } => self
+                .collector
+                .add(frame.get(), burst, bits)
+                .filter(is_system_information)
+                .inspect(|it| self.side.learn(it)),
+            _ => None,
+        }
+    }
+}
+
 impl<R: BufRead + Send> Reader for Bursts<R> {
     fn next_entry(&mut self) -> Result<Option<Entry>, String> {
         while let Some(record) = self.next_record()? {
             let (header, bits) = record.split_at(HEADER_BYTES);
-            let Some(packet) =
-                Packet::decode_header(header, false).filter(|packet| packet.timeslot == 0 && !packet.uplink)
-            else {
+            let Some(packet) = Packet::decode_header(header, false).filter(|packet| !packet.uplink) else {
                 continue;
             };
-            let frame = FrameNumber::new(packet.frame_number.into());
-            let elapsed = self
-                .last_frame
-                .replace(frame.get())
-                .map_or(0, |last| (frame.get() + HYPERFRAME - last) % HYPERFRAME);
-            // A step back, or a long one, is the receiver finding its timing again.
-            self.frames += u64::from(elapsed.min(51));
-            match frame.slot() {
-                Slot::Sch => {
-                    self.bsic =
-                        read_sch(bits).filter(|sch| sch.1 == frame.get()).map(|sch| sch.0).or(self.bsic)
-                }
-                Slot::Block { block: 0 | 1, burst } => {
-                    let block = self.collector.add(frame.get(), burst, bits).filter(is_system_information);
-                    if let Some(octets) = block.filter(|_| self.bsic.is_some()) {
-                        let packet = Packet {
-                            channel: Channel::Bcch,
-                            frame_number: frame.plus(-3).get(),
-                            octets: octets.into(),
-                            ..packet
-                        };
-                        return Ok(Some(Entry {
-                            time: self.frames as f64 * FRAME_SECONDS,
-                            packet,
-                            bsic: self.bsic,
-                        }));
-                    }
-                }
-                _ => {}
+            let (frame, number) = (FrameNumber::new(packet.frame_number.into()), packet.arfcn.number());
+            let broadcast = (packet.timeslot == 0).then(|| self.broadcast(frame, bits)).flatten();
+            let (channel, octets) = match (
+                broadcast,
+                self.side.add((number > 0).then_some(number), packet.timeslot, frame.get(), bits),
+            ) {
+                (Some(octets), _) => (Channel::Bcch, octets.into()),
+                (_, Some(Observation::CellBroadcast(block))) => (Channel::Cbch, block.octets),
+                (_, Some(Observation::Notification(block))) => (Channel::Ccch, block.octets),
+                _ => continue,
+            };
+            if self.bsic.is_some() {
+                let packet = Packet { channel, frame_number: frame.plus(-3).get(), octets, ..packet };
+                return Ok(Some(Entry { time: self.frames as f64 * FRAME_SECONDS, packet, bsic: self.bsic }));
             }
         }
         Ok(None)

@@ -8,7 +8,7 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use super::contents::Contents;
-use super::gsmtap::Packet;
+use super::gsmtap::{Channel, Packet};
 use super::{Hints, SourceError, file_name, formats, sniff};
 use crate::{Arfcn, Block, Carrier, Doubt, Level, Observation, Report, Signal, SignalId, System};
 
@@ -79,7 +79,7 @@ trait Reader: Send {
 /// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have
 /// made.
 ///
-/// Only system information is taken from them. Their levels are whatever the other tool wrote. Tools write 0 for a
+/// Only system information is taken from them, and the cell broadcast and notifications that the hints ask for. Their levels are whatever the other tool wrote. Tools write 0 for a
 /// level or a channel that they do not know, so that is taken as none.
 pub struct Capture {
     path: PathBuf,
@@ -93,7 +93,7 @@ pub struct Capture {
 }
 
 impl Capture {
-    /// Opens `path` if it is a capture. Of the hints only the frequency and the channel count.
+    /// Opens `path` if it is a capture. Of the hints only the frequency, the channel and the side channels count.
     pub fn open(path: &Path, hints: &Hints) -> Result<Option<Self>, SourceError> {
         if !path.is_file() {
             return Ok(None);
@@ -108,8 +108,8 @@ impl Capture {
             || file_name::read(&name).facts.centre_hz.and_then(Arfcn::at).or_else(|| channel_in(&name));
         let stated = hints.centre_hz.and_then(Arfcn::at).or(hints.channel).or_else(by_name);
         let reader: Box<dyn Reader> = match kind {
-            Kind::Pcap => pcap::open(contents).map_err(SourceError::malformed(&path))?,
-            Kind::Bursts => Box::new(bursts::Bursts::new(BufReader::new(contents))),
+            Kind::Pcap => pcap::open(contents, hints.side_channels).map_err(SourceError::malformed(&path))?,
+            Kind::Bursts => Box::new(bursts::Bursts::new(BufReader::new(contents), hints.side_channels)),
         };
         Ok(Self { path, reader, stated, signals: Vec::new(), ready: VecDeque::new(), ended: false })
     }
@@ -170,8 +170,13 @@ impl Capture {
             .level_dbm
             .map(|dbm| Level { snr_db: packet.snr_db.map(f32::from), ..Level::new(dbm.into()) });
         let block = Block::new(packet.octets, Some(packet.frame_number));
-        let observations = level.map(Observation::Level).into_iter().chain([Observation::Block(block)]);
-        self.ready.extend(observations.map(|observation| Ok(Report { time, signal, observation })));
+        let observations = match packet.channel {
+            Channel::Cbch => vec![Observation::CellBroadcast(block)],
+            Channel::Ccch => vec![Observation::Notification(block)],
+            _ => level.map(Observation::Level).into_iter().chain([Observation::Block(block)]).collect(),
+        };
+        self.ready
+            .extend(observations.into_iter().map(|observation| Ok(Report { time, signal, observation })));
     }
 }
 

@@ -11,6 +11,7 @@ use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
 use super::{Entry, Reader};
+use crate::SideChannels;
 use crate::source::contents::Contents;
 use crate::source::gsmtap::{self, Channel, PORT, Packet};
 
@@ -32,6 +33,7 @@ enum Format<R: Read> {
 
 struct Packets {
     format: Format<Contents>,
+    wanted: SideChannels,
     /// The first block's time, and how far the latest has been from it.
     first: Option<Duration>,
     seconds: f64,
@@ -49,12 +51,12 @@ fn damaged(error: impl Error + 'static) -> String {
     }
 }
 
-pub(super) fn open(mut contents: Contents) -> Result<Box<dyn Reader>, String> {
+pub(super) fn open(mut contents: Contents, wanted: SideChannels) -> Result<Box<dyn Reader>, String> {
     let format = match contents.peek(PCAPNG_MAGIC.len()) == PCAPNG_MAGIC {
         true => Format::PcapNg(PcapNgReader::new(contents).map_err(damaged)?),
         false => Format::Pcap(PcapReader::new(contents).map_err(damaged)?),
     };
-    Ok(Box::new(Packets { format, first: None, seconds: 0.0, others: BTreeSet::new() }))
+    Ok(Box::new(Packets { format, wanted, first: None, seconds: 0.0, others: BTreeSet::new() }))
 }
 
 impl Reader for Packets {
@@ -63,7 +65,8 @@ impl Reader for Packets {
             let mut take = |link, frame: &[u8]| {
                 let datagram = gsmtap_in(link, frame)?;
                 self.others.extend(gsmtap::other_system(datagram));
-                Packet::decode(datagram).filter(|packet| packet.channel == Channel::Bcch && !packet.uplink)
+                Packet::decode(datagram)
+                    .filter(|packet| !packet.uplink && is_wanted(packet.channel, self.wanted))
             };
             let (time, packet) = match &mut self.format {
                 Format::Pcap(reader) => {
@@ -104,6 +107,14 @@ impl Reader for Packets {
                 format!(", though it has {others} signalling. Set the phone to 2G only, and capture again")
             }
         }
+    }
+}
+
+fn is_wanted(channel: Channel, wanted: SideChannels) -> bool {
+    match channel {
+        Channel::Cbch => wanted.cell_broadcast,
+        Channel::Ccch => wanted.notifications,
+        _ => true,
     }
 }
 

@@ -19,6 +19,8 @@ pub struct Hints {
     pub interleaved: Option<u8>,
     /// The channel of a capture that states none, unless the frequency is given.
     pub channel: Option<crate::Arfcn>,
+    /// What to take from a capture besides system information.
+    pub side_channels: crate::SideChannels,
 }
 
 /// More interleaved channels than any receiver has.
