@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use campon::l2::cell_broadcast::Inbox;
 use campon::l2::identity::*;
 use campon::l2::lapdm::Link;
 use campon::l2::signalling::{CommonMessage, NetworkMessage};
@@ -23,9 +24,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = sim.load(file, bytes).map(|()| sim.dump(file));
     }
 
-    let mut link = Link::establish(vec![5, 8]);
+    let _ = gsm::Si10::decode(bytes).map(|message| message.neighbours(&[1, 2, 600]));
+    let (mut link, mut inbox) = (Link::establish(vec![5, 8]), Inbox::default());
     for (second, block) in (0..).zip(bytes.as_chunks().0) {
-        let _ = gsm::Message::decode(block).map(|message| message.encode());
+        let _ = gsm::Message::decode(block).map(|message| (message.encode(), message.group_calls()));
+        inbox.add(SignalId(0), None, &Block::new(block.into(), None));
         CommonMessage::find(block, &[], &[]);
         link.transmit(Duration::from_secs(second));
         link.receive(block);

@@ -160,6 +160,7 @@ const PAGES: [(&str, &str); 2] = [
 ];
 
 /// Makes a copy of the lab with a CBCH by this `edit`, and defines `announce`, which enters the pages at osmo-bsc's console.
+/// That addresses the SDCCH/4 of timeslot 0 wherever the CBCH is, so the cell must have one.
 fn with_cell_broadcast(edit: &str) -> String {
     let commands: String =
         PAGES.iter().map(|page| format!(r"bts 0 smscb-command normal 4 {}\r\n", page.0)).collect();
@@ -186,10 +187,10 @@ fn assert_has_the_pages(lines: &[Value]) {
 #[test]
 #[ignore = "needs Osmocom, tshark and ../shared"]
 fn a_message_entered_at_the_bsc_comes_out_here_and_in_tshark() {
-    for (edit, layout) in [(ON_SDCCH8, ""), (r#"s/"CCCH+SDCCH4"/"CCCH+SDCCH4+CBCH"/"#, "--combined")] {
-        let monitor = r#""$CAMPON" monitor --device osmo-bts://127.0.0.1 --cell-broadcast --json --pcap a.pcap --seconds 17"#;
+    for edit in [ON_SDCCH8, r#"s/"CCCH+SDCCH4"/"CCCH+SDCCH4+CBCH"/"#] {
+        let monitor = r#""$CAMPON" monitor --device osmo-bts://127.0.0.1 --cell-broadcast --json --pcap a.pcap --seconds 14"#;
         let script =
-            format!("{monitor} > a.json & terminal=$!; cell {layout}; sleep 7; announce; wait $terminal");
+            format!("{monitor} > a.json & terminal=$!; cell --combined; sleep 3; announce; wait $terminal");
         let folder = lab(AT_HOME, &(with_cell_broadcast(edit) + &script));
         assert_has_the_pages(
             &folder.read("a.json").lines().map(|line| line.parse().unwrap()).collect::<Vec<_>>(),
@@ -218,7 +219,7 @@ top, receiver, sink = gr.top_block(), gsm.receiver(4, [50], []), gsm.burst_file_
 top.connect(blocks.file_source(8, "a_945M_1000k.cf32"), gsm.gsm_input(fc=945e6, samp_rate_in=1e6, osr=4, ppm=0), receiver)
 top.msg_connect(receiver, "C0", sink, "in")
 top.run()"#;
-    let script = "$CELL --arfcn 50 --dump dump --seconds 40 > network.json & running=$!
+    let script = "$CELL --combined --arfcn 50 --dump dump --seconds 40 > network.json & running=$!
 for _ in $(seq 200); do sleep 0.1; grep -q on_air network.json && break; done; sleep 6; announce; sleep 6";
     let folder = lab(AT_HOME, &(with_cell_broadcast(ON_SDCCH8) + script));
     Run::of(folder.write("make.py", air).tool("/usr/bin/python3", "make.py").arg(shared("signals")))

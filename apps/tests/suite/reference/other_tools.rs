@@ -119,7 +119,7 @@ fn tshark_reads_our_extended_access_barring_and_the_place_of_the_nch() {
     );
     let packets = dissect(&folder, "a.pcap");
     for (field, value) in
-        [("eab_auth_mask", "0x0201"), ("eab_subcategory", "2"), ("nch_position", "8"), ("si21_position", "1")]
+        [("eab_auth_mask", "513"), ("eab_subcategory", "2"), ("nch_position", "8"), ("si21_position", "1")]
     {
         let read: Vec<_> =
             packets.iter().filter_map(|packet| packet[format!("gsm_a.rr.{field}")][0].as_str()).collect();

@@ -1,4 +1,4 @@
-"""Has campon and pycrate decode the same random messages, and compares their fields. Its argument is campon."""
+"""Has campon, which is the argument, and pycrate decode the same random messages, and compares them."""
 
 import json
 import random
@@ -8,7 +8,7 @@ from importlib import import_module
 
 LTE = {"earfcn": "earfcn earfcn_extended csg_earfcn csg_earfcn_extended", "pcid": "pcid"}
 QUALITY = {"thresh_eutran_high_q": "thresh_e_utran_high_q", "eutran_rsrpmin": "e_utran_rsrpmin"}
-# For each message: how it starts, pycrate's module, and our fields with theirs that are to hold the same values.
+# For each message: how it starts, pycrate's module, and our fields with their names for them.
 MESSAGES = {
     "si21": ("050646", "si_21_rest_octets", {
         "eab_authorization_mask": "eab_authorization_mask additional_eab_authorization_mask",
@@ -18,9 +18,11 @@ MESSAGES = {
     "si22": ("050647", "si_22_rest_octets", {
         "mcc": "mcc", "mnc": "mnc", "additional_acc": "additional_acc", "ncc_permitted": "ncc_permitted",
         "ps_acc": "common_plmn_ps_acc ps_acc", "common_plmn_allowed": "common_plmn_allowed"}),
-    "si23": ("05064f", "si_23_rest_octets", LTE | QUALITY | {"uarfcn": "utran_arfcn", "plmn_index": "plmn_index"}),
+    "si23": ("05064f", "si_23_rest_octets", LTE | QUALITY | {
+        "uarfcn": "utran_arfcn", "plmn_index": "plmn_index"}),
     "si2quater": ("050607", "si2quater_rest_octets", LTE | QUALITY | {
-        "psc": "psc", "uarfcn": "csg_fdd_uarfcn csg_tdd_uarfcn", "nc2_csg_pccn_permitted": "nc2_csg_pccn_permitted"}),
+        "psc": "psc", "uarfcn": "csg_fdd_uarfcn csg_tdd_uarfcn",
+        "nc2_csg_pccn_permitted": "nc2_csg_pccn_permitted"}),
     "notification": ("050620", "ntn_rest_octets", {
         "call": "group_call_reference", "channel_description": "channel_description",
         "cell_global_count": "cell_global_count", "hr_amr_config": "hr_amr_config"}),
@@ -75,7 +77,7 @@ for kind, (start, module, fields) in MESSAGES.items():
             continue
         compared += 1
         for name, names in fields.items():
-            own = [value for key, value in leaves(ours["rest_octets"]) if key == name]
+            own = [value for key, value in leaves(ours.get("rest_octets", {})) if key == name]
             assert own == [value for key, value in other if key in names.split()], (ours["hex"], name)
             seen |= {name} if own else set()
     assert compared > 100 and seen == set(fields), (kind, compared, set(fields) - seen)
