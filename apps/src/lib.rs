@@ -17,6 +17,8 @@
 
 pub mod demo;
 mod files;
+#[doc(hidden)]
+pub mod json;
 pub mod pipeline;
 pub mod simulation;
 

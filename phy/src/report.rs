@@ -142,6 +142,14 @@ pub enum Observation {
         /// Whether it could be read.
         decoded: bool,
     },
+    /// A GSM cell was measured over the last ten frames or fewer. This comes only if [asked for](crate::SideChannels).
+    #[non_exhaustive]
+    LocalLevel {
+        /// The mean.
+        level: Level,
+        /// How many bursts, one a frame, it is of.
+        bursts: u8,
+    },
 }
 
 /// An observation, with its signal and time.

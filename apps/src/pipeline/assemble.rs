@@ -6,8 +6,9 @@ use campon_l2::{Cell, Survey, Update};
 use campon_phy::{CrystalError, Observation, Report, Settings, Signal, SignalId};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
+use super::heard::Heard;
 use super::levels::Scale;
-use super::receive::Heard;
+use super::rereading::Rereading;
 use super::steering::Request;
 use super::{Calibration, Message, Options, Outcome, Stage, join};
 
@@ -18,6 +19,8 @@ pub(super) struct Assembler {
     settings: Settings,
     is_quick: bool,
     requests: Sender<Request>,
+    /// Kept only where a radio has to be sent back for messages.
+    rereading: Option<Rereading>,
     /// Complete cells that have not been announced as read, and those that have.
     complete: BTreeSet<SignalId>,
     announced: BTreeSet<SignalId>,
@@ -28,13 +31,19 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub(super) fn new(calibration: Calibration, options: &Options, requests: Sender<Request>) -> Self {
+    pub(super) fn new(
+        calibration: Calibration,
+        options: &Options,
+        is_radio: bool,
+        requests: Sender<Request>,
+    ) -> Self {
         Self {
             survey: Survey::default(),
             scale: Scale::new(calibration),
             settings: options.settings.clone(),
             is_quick: options.quick,
             requests,
+            rereading: (is_radio && options.survey).then(Rereading::default),
             complete: BTreeSet::new(),
             announced: BTreeSet::new(),
             shown: BTreeSet::new(),
@@ -79,6 +88,7 @@ impl Assembler {
         match heard {
             Heard::Report(report) => self.assemble(report, out),
             Heard::SweepDone => out.send(Message::SweepDone),
+            Heard::Listened(channels, seconds) => out.send(Message::Listened(channels, seconds)),
             Heard::Progress(progress) => {
                 // Until every tuning has been looked at, and what it held named, a copy's original may be unknown.
                 if progress.sweep.is_none_or(|(looked, all)| looked == all && !progress.holding_back) {
@@ -95,6 +105,7 @@ impl Assembler {
             observation => observation,
         };
         let (id, is_block) = (report.signal.id, matches!(observation, Observation::Block(_)));
+        let (time, is_level) = (report.time, matches!(observation, Observation::Level(_)));
         if let Observation::Level(level) = observation {
             self.scale.learn(level);
         }
@@ -111,11 +122,12 @@ impl Assembler {
                 _ => {}
             }
         }
-        if let Some(cell) = self.survey.cell(id).filter(|_| is_block) {
-            let is_done = self.survey.is_proven_copy(id) || (self.is_quick && self.is_read(cell));
-            let _ = self
-                .requests
-                .try_send(Request::Need(id, if is_done { Vec::new() } else { cell.missing.clone() }));
+        let due = self.rereading.iter().flat_map(|it| it.due(id, time)).map(|kind| kind.name());
+        let due: Vec<&str> = due.collect();
+        if let Some(cell) = self.survey.cell(id).filter(|_| is_block || (is_level && !due.is_empty())) {
+            let missing = if self.is_quick && self.is_read(cell) { &[] } else { &cell.missing[..] };
+            let needed = if self.survey.is_proven_copy(id) { Vec::new() } else { [missing, &due].concat() };
+            let _ = self.requests.try_send(Request::Need(id, needed));
             if self.is_read(cell) && !self.announced.contains(&id) {
                 self.complete.insert(id);
             }
@@ -126,6 +138,7 @@ impl Assembler {
     /// Passes on a report of a wanted channel. A signal that has turned out to be on another is withdrawn.
     fn pass_on(&mut self, mut report: Report, out: &Sender<Message>) -> Result<(), SendError<Message>> {
         let (id, is_wanted) = (report.signal.id, self.wants(report.signal));
+        self.rereading.iter_mut().for_each(|rereading| rereading.note(&report));
         if is_wanted {
             self.shown.insert(id);
         } else if self.shown.remove(&id) {

@@ -172,7 +172,8 @@ impl Driver {
         if let (Some(started), None) = (self.search, &self.radio) {
             let unread = progress.holding_back
                 || self.present.values().any(|present| present.is_worth_waiting_for(self.now));
-            if self.now >= FIRST_SEARCH_SECONDS && (!unread || self.now - started > LONGEST_SEARCH_SECONDS) {
+            let is_over = !unread || self.now - started > LONGEST_SEARCH_SECONDS;
+            if is_over && self.now >= FIRST_SEARCH_SECONDS && progress.sweep.is_none() {
                 self.end_search()?;
             }
         }

@@ -10,7 +10,7 @@ use campon_phy::source::{Break, Chunk, Recorder, Source, SourceError, Stream};
 use campon_phy::{Milestone, Receiver, Settings, Workers};
 use crossbeam_channel::Sender;
 
-use super::receive::Heard;
+use super::heard::{Heard, View};
 use super::ring::{self, Note};
 use super::steering::Steering;
 use super::{Error, Options, Outcome, Progress, Task};
@@ -52,6 +52,8 @@ pub(super) struct Listener {
     stream: Stream,
     steering: Option<Steering>,
     ends_with_sweep: bool,
+    /// Kept only in a survey.
+    view: Option<View>,
     recorder: Option<(Recorder, PathBuf)>,
     out: Sender<Heard>,
     /// Bytes that may still be taken, gaps included.
@@ -71,15 +73,17 @@ impl Listener {
         out: Sender<Heard>,
     ) -> Self {
         settings.deep |= options.deep;
+        let view = options.survey.then(|| View::new(&stream, &settings));
         let receiver = Receiver::new(&stream, settings);
         Self {
+            view,
             receiver: if steering.is_some() { receiver } else { receiver.unhurried() },
             allowance: options.seconds.map_or(f64::INFINITY, |seconds| {
                 (seconds * stream.rate()).ceil() * stream.datatype().sample_bytes() as f64
             }),
             stream,
             steering,
-            ends_with_sweep: matches!(options.task, Task::Scan),
+            ends_with_sweep: matches!(options.task, Task::Scan) && !options.survey,
             recorder,
             out,
             progress: Progress::default(),
@@ -182,12 +186,16 @@ impl Listener {
 
     /// Lets the receiver have a round of samples from `input`.
     fn take(&mut self, input: &mut (dyn FnMut(&mut [u8]) -> usize + Send)) -> Result<(), End> {
-        let Self { receiver, recorder, allowance, progress, steering, is_fresh, .. } = self;
+        let Self { receiver, recorder, allowance, progress, steering, is_fresh, view, .. } = self;
         let (mut bundle, mut saved, is_steered) = (Vec::new(), Ok(()), steering.is_some());
         let mut allowed = |buffer: &mut [u8]| {
             let room = if saved.is_ok() { buffer.len().min(*allowance as usize) } else { 0 };
             let count = if room > 0 { input(&mut buffer[..room]) } else { 0 };
             if let Some((recorder, path)) = recorder.as_mut().filter(|_| count > 0) {
+                if *is_fresh && is_steered {
+                    // A track that is kept beside the samples goes by this time, and a radio takes a while to start.
+                    recorder.restate_start(&jiff::Timestamp::now().to_string());
+                }
                 saved =
                     recorder.write(&buffer[..count]).map_err(|error| Error::Recording(path.clone(), error));
             }
@@ -198,9 +206,9 @@ impl Listener {
         receiver.pull(&mut allowed, &Pool, &mut |milestone: Milestone| {
             if !is_steered && is_due(progress, milestone.seconds) {
                 (progress.seconds, progress.holding_back) = (milestone.seconds, milestone.is_holding_back);
-                bundle.extend(
-                    milestone.reports.drain(..).map(Heard::Report).chain([Heard::Progress(*progress)]),
-                );
+                bundle.extend(milestone.reports.drain(..).map(Heard::Report));
+                bundle.extend(view.as_ref().map(|view| view.until(milestone.seconds)));
+                bundle.push(Heard::Progress(*progress));
             }
         });
         bundle.into_iter().try_for_each(|heard| self.send(heard))?;
@@ -226,6 +234,11 @@ impl Listener {
         }
         self.recorder.iter_mut().for_each(|(recorder, _)| recorder.interrupt(gap));
         self.receiver.interrupt(gap, &Pool);
+        if let Some(view) = &mut self.view {
+            let ended = view.until(self.receiver.now() - gap.seconds);
+            view.restart(self.receiver.now(), gap.centre_hz);
+            self.send(ended)?;
+        }
         self.pass_on(false)
     }
 
@@ -248,6 +261,7 @@ impl Listener {
             let sweep = self.steering.as_ref().and_then(Steering::progress);
             self.progress =
                 Progress { seconds, sweep, holding_back: self.receiver.is_holding_back(), ..self.progress };
+            self.view.iter().try_for_each(|view| self.send(view.until(seconds)))?;
             self.send(Heard::Progress(self.progress))?;
         }
         if swept {

@@ -1,13 +1,15 @@
 //! What a pipeline gives.
 
 use std::io;
+use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use campon_l2::Cell;
 use campon_l3::{Event, Sim, Status};
 use campon_phy::source::SourceError;
 use campon_phy::source::gsmtap::Packet;
-use campon_phy::{Overview, Report};
+use campon_phy::{Arfcn, Overview, Report};
 
 /// How far the input has got.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,6 +47,9 @@ pub enum Message {
     Event(Box<Event>),
     /// Where idle mode stands, after these seconds of signal. This comes twice a second.
     Status(f64, Box<Status>),
+    /// In a survey: these channels were listened to during these seconds, without a break. It comes again with a later
+    /// end while that goes on.
+    Listened(Arc<[Arfcn]>, Range<f64>),
 }
 
 /// Why no message came.

@@ -21,6 +21,7 @@
 
 mod assemble;
 mod bts;
+mod heard;
 mod idle;
 mod levels;
 mod listener;
@@ -28,6 +29,7 @@ mod message;
 mod options;
 mod reader;
 mod receive;
+mod rereading;
 mod ring;
 mod steering;
 
@@ -97,6 +99,7 @@ impl Pipeline {
         if let Task::Camp(terminal) = &options.task {
             options.settings.side_channels.paging = terminal.1.as_ref().map(|sim| sim.imsi.modulo_1000());
         }
+        options.settings.side_channels.every_frame |= options.survey;
         // Requests run against the flow, and are never waited for, so that no circle of full channels can form.
         let (requests, request_queue) = bounded(16 * BACKLOG);
         let (is_radio, calibration) =
@@ -106,12 +109,13 @@ impl Pipeline {
         let stage =
             receive::start(input, &options, sender, request_queue, controls.stop.clone(), &mut notes)?;
         let (sender, mut messages) = bounded(BACKLOG);
-        let assembler = assemble::Assembler::new(calibration, &options, requests.clone());
+        let assembler = assemble::Assembler::new(calibration, &options, is_radio, requests.clone());
         let mut stage = spawn("l2", move || assembler.run(heard, sender, stage))?;
         if let Task::Camp(terminal) = options.task {
             let (sender, decided) = bounded(BACKLOG);
-            let (driver, assembled) =
-                (idle::Driver::new(*terminal, is_radio.then_some(requests), sender), messages);
+            // A survey goes round all channels, whatever the terminal would listen to.
+            let radio = (is_radio && !options.survey).then_some(requests);
+            let (driver, assembled) = (idle::Driver::new(*terminal, radio, sender), messages);
             (messages, stage) = (decided, spawn("l3", move || driver.run(assembled, &command_queue, stage))?);
         }
         Ok(Self { messages, controls, notes, last_stage: Some(stage) })

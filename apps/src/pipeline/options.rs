@@ -77,6 +77,9 @@ pub struct Options {
     pub deep: bool,
     /// End a radio's sweep when each cell's identity and barring are known.
     pub quick: bool,
+    /// Listen as a [survey](crate::survey) needs: measure every frame, say what was listened to, and on a radio keep
+    /// rereading the cells and looking for new ones.
+    pub survey: bool,
     /// Play a recording no faster than it was made.
     pub real_time: bool,
     /// What the user does as soon as idle mode has been switched on.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use campon_phy::Report;
 use campon_phy::source::{Capture, Recorder, Source};
 use crossbeam_channel::{Sender, bounded};
 
+use super::heard::Heard;
 use super::listener::{Listener, Supply};
 use super::reader::{self, Player};
 use super::steering::{Request, Steering};
@@ -16,13 +16,6 @@ use super::{Error, Input, Options, Outcome, Progress, Stage, ring, spawn};
 
 /// How long a radio is given to close.
 const CLOSING: Duration = Duration::from_secs(1);
-
-/// What this stage passes on.
-pub(super) enum Heard {
-    Report(Report),
-    Progress(Progress),
-    SweepDone,
-}
 
 /// Who reads the samples.
 enum Feed {
@@ -74,12 +67,8 @@ pub(super) fn start(
             )
         }
     };
-    let create = |path: &PathBuf| match Recorder::create(
-        path,
-        &stream,
-        &hardware,
-        &jiff::Timestamp::now().to_string(),
-    ) {
+    let started = stream.start().and_then(|time| time.try_into().ok()).unwrap_or_else(jiff::Timestamp::now);
+    let create = |path: &PathBuf| match Recorder::create(path, &stream, &hardware, &started.to_string()) {
         Ok(recorder) => Ok((recorder, path.clone())),
         Err(error) => Err(Error::Recording(path.clone(), error)),
     };

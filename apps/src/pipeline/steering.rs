@@ -95,7 +95,9 @@ impl Steering {
         if options.quick {
             planner.be_quick();
         }
-        if matches!(options.task, Task::Monitor) {
+        if options.survey {
+            planner.survey();
+        } else if matches!(options.task, Task::Monitor) {
             planner.monitor();
         }
         let mut notes = Vec::from_iter(antennas(radio, planner.channels()));

@@ -125,7 +125,9 @@ impl BeamTrack {
         let (reading, block) = self.decode(&burst);
         if self.lock.misses == 0 || block.is_some() {
             let residual_density = reading.noise_power / SYMBOL_RATE as f32;
-            self.lock.findings.push((time, Finding::Level { power: reading.power, residual_density }));
+            self.lock
+                .findings
+                .push((time, Finding::Level { power: reading.power, residual_density, bursts: None }));
         }
         let Some((octets, transmissions)) = block else { return };
         (self.lock.hz.value, self.lock.mirrored) = (tuning.hz, tuning.mirrored);

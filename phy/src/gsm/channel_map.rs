@@ -28,6 +28,8 @@ pub struct SideChannels {
     pub notifications: bool,
     /// Whether the paging block of an IMSI that ends in these three digits decodes. What it holds is never given.
     pub paging: Option<u16>,
+    /// Its level in every frame, for [`Observation::LocalLevel`](crate::Observation::LocalLevel).
+    pub every_frame: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

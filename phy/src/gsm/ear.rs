@@ -67,7 +67,14 @@ impl Ear {
         Samples::new(&samples)
     }
 
-    fn read_all(&mut self, spectrogram: &Spectrogram, tuning: Tuning, start: f64, out: &mut [C32]) {
+    /// Reads it with nothing taken away.
+    pub(super) fn read_all(
+        &mut self,
+        spectrogram: &Spectrogram,
+        tuning: Tuning,
+        start: f64,
+        out: &mut [C32],
+    ) {
         Tuning { hz: tuning.hz + self.filter_shift_hz, ..tuning }.read(
             &mut self.tap,
             spectrogram,

@@ -15,6 +15,7 @@ mod equalizer;
 mod extension;
 mod fcch;
 pub(crate) mod frame;
+mod frame_meter;
 mod joint;
 mod modulator;
 pub(crate) mod paging;

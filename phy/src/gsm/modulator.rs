@@ -73,8 +73,11 @@ pub(crate) struct Downlink {
 
 impl Downlink {
     pub(crate) fn new(bsic: u8, cycles: [Vec<Octets>; 2]) -> Self {
-        let mut map =
-            ChannelMap::new(SideChannels { cell_broadcast: true, notifications: true, paging: None });
+        let mut map = ChannelMap::new(SideChannels {
+            cell_broadcast: true,
+            notifications: true,
+            ..SideChannels::default()
+        });
         cycles[0].iter().for_each(|octets| map.learn(octets));
         Self { bsic: bsic & 63, cycles, map, cell_broadcast: Vec::new(), notifications: Vec::new() }
     }

@@ -10,6 +10,7 @@ use super::demodulator::{Demodulation, frequency_error};
 use super::ear::{Ear, FILTER_GAIN};
 use super::extension::ExtensionWatch;
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
+use super::frame_meter::{self, FrameMeter};
 use super::sch::{Arrival, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
 use super::sighting::{Sighting, TONE_DEVIATION_HZ};
@@ -19,6 +20,8 @@ use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, dot};
 use crate::tracking::{Event, Finding, Lock, Meter, Track};
 use crate::{Block, SideChannels};
+
+// The thresholds below are our own, set by the sensitivity curves and the hour of noise in the benchmarks.
 
 /// The score at which a wholly known SCH counts as heard.
 const HEARD_SCORE: f32 = 8.0;
@@ -34,8 +37,12 @@ const FADE_COST: u32 = 3;
 const SETTLED_FRAMES: f64 = 25.0;
 /// A confirmed cell is lost when it has missed this many SCHs in a row, and been silent this long.
 const ABSENCE: (u32, f64) = (15, 2.0);
-/// SCHs within which a new track must be confirmed.
-const PROBATION: u32 = 60;
+/// SCHs within which a new track must be confirmed, and how many in a row it may miss meanwhile.
+const PROBATION: (u32, u32) = (60, 8);
+/// SCHs in a row that decode to something else, after which the cell has changed its code or its frame number.
+const MOST_CONTRADICTIONS: u32 = 2;
+/// An SCH is looked for so many symbols each way, which holds hilly terrain's echoes, and so many deviations of its timing.
+const SEARCH_REACH: (usize, f64) = (7, 4.0);
 /// The SCHs that may show a crystal far worse than expected. Later, a jump is an echo, noise or lost samples.
 const EARLY_SCHS: u32 = 4;
 /// A jump of more symbols than this ends a stretch of timing; and one of more than this may be reported as a loss.
@@ -47,6 +54,20 @@ const NEGLIGIBLE_SHIFT: f64 = 0.15;
 pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
 const FREQUENCY_WANDER: f64 = 50.0 * 50.0;
+/// The variance of a burst's frequency by Doppler: at first as in a car in town, and at least as at a walk with margin.
+const FIRST_DOPPLER_VARIANCE: f64 = 80.0 * 80.0;
+const LEAST_DOPPLER_VARIANCE: f64 = 20.0 * 20.0;
+/// The variance of a burst's timing by echoes, in symbols²: at first, and at least.
+const FIRST_JITTER_VARIANCE: f64 = 0.5 * 0.5;
+const LEAST_JITTER_VARIANCE: f64 = 0.1 * 0.1;
+/// What noise adds to that, times the SCH's score. It was fitted to made-up bursts.
+const TIMING_NOISE: f64 = 0.4;
+/// The SCHs over which Doppler, the lag of the frequency and jitter are averaged.
+const DOPPLER_MEMORY: f64 = 32.0;
+const LAG_MEMORY: f64 = 8.0;
+const JITTER_MEMORY: f64 = 8.0;
+/// The share of a lag that each SCH adds to the doubt about the frequency.
+const LAG_SHARE: f64 = 0.25;
 
 pub(crate) struct CellTrack {
     lock: Lock,
@@ -74,6 +95,7 @@ pub(crate) struct CellTrack {
     /// SCHs in a row after which that sum decoded to something unexpected.
     contradictions: u32,
     meter: Meter,
+    frame_meter: Option<FrameMeter>,
     /// BCCH Norm and BCCH Ext.
     readers: [BlockReader; 2],
     extension: ExtensionWatch,
@@ -103,9 +125,9 @@ impl CellTrack {
             first,
             frame: i64::MIN,
             propagation: sighting.arrival.first_guess(),
-            doppler_variance: 80.0 * 80.0,
+            doppler_variance: FIRST_DOPPLER_VARIANCE,
             frequency_lag: 0.0,
-            jitter_variance: 0.5 * 0.5,
+            jitter_variance: FIRST_JITTER_VARIANCE,
             has_jumped: false,
             schs_seen: 0,
             strong_run: 0,
@@ -113,6 +135,7 @@ impl CellTrack {
             agreement: [0.0; SCH_CODED_BITS],
             contradictions: 0,
             meter: Meter::default(),
+            frame_meter: side_channels.every_frame.then(FrameMeter::default),
             readers: [first.bsic; 2].map(BlockReader::new),
             extension: ExtensionWatch::default(),
             side: SideReader::new(ChannelMap::new(side_channels), first.bsic),
@@ -141,7 +164,7 @@ impl CellTrack {
     fn needs_sch(&self, frame: FrameNumber) -> bool {
         let settled = self.lock.life().is_proven() && self.steadiness >= SETTLED.0;
         let fresh = self.arrival().value - self.lock.last_heard < SETTLED_FRAMES * FRAME_SECONDS;
-        !(settled && fresh) || frame.get() % MULTIFRAME == 1
+        !(settled && fresh) || frame.get() % MULTIFRAME == 1 || self.frame_meter.is_some()
     }
 
     /// Every bit of an SCH is known in advance, so the whole burst serves as a training sequence.
@@ -151,23 +174,13 @@ impl CellTrack {
         let symbols = Format::SYNCHRONISATION.build(&coded).map(sign_of);
         let predicted = self.arrival();
         let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
-        let reach = (7 + (4.0 * doubt) as usize).min(LONGEST_REACH);
+        let reach = (SEARCH_REACH.0 + (SEARCH_REACH.1 * doubt) as usize).min(LONGEST_REACH);
         let (mut around, start) =
             (vec![C32::ZERO; BURST_BITS + 2 * reach], predicted.value - reach as f64 * SYMBOL_SECONDS);
         self.expect(predicted.value, Format::SYNCHRONISATION, symbols);
         self.ear.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
         let found = profile(&around, &symbols).arrival();
-        self.schs_seen += 1;
-        self.strong_run = if found.score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
-        self.steadiness = match found.score {
-            score if score >= SETTLED.1 => (self.steadiness + 1).min(SETTLED.0 + FADE_COST),
-            score if score >= HEARD_SCORE => self.steadiness.saturating_sub(FADE_COST),
-            _ => 0,
-        };
-        if self.strong_run >= CLEAR_SCHS {
-            self.lock.note(Event::HeardClearly);
-        }
-
+        self.note_score(found.score);
         if found.score >= HEARD_SCORE {
             self.follow_timing(&found, predicted);
             let has_moved =
@@ -182,20 +195,40 @@ impl CellTrack {
             }
         } else {
             self.lock.missed(predicted.value);
+            self.restart_frame_meter();
         }
-        let given_up = match self.lock.life().is_proven() {
-            true => self.lock.is_gone(predicted.value, ABSENCE.0, ABSENCE.1),
-            false => self.lock.misses > 8 || self.schs_seen > PROBATION,
-        };
-        if given_up || self.contradictions >= 2 {
+        if self.is_over(predicted.value) {
             self.lock.note(Event::GivenUp);
         }
+    }
+
+    /// Counts an SCH towards the cell's being clear, and settled.
+    fn note_score(&mut self, score: f32) {
+        self.schs_seen += 1;
+        self.strong_run = if score >= STRONG_SCORE { self.strong_run + 1 } else { 0 };
+        self.steadiness = match score {
+            _ if score >= SETTLED.1 => (self.steadiness + 1).min(SETTLED.0 + FADE_COST),
+            _ if score >= HEARD_SCORE => self.steadiness.saturating_sub(FADE_COST),
+            _ => 0,
+        };
+        if self.strong_run >= CLEAR_SCHS {
+            self.lock.note(Event::HeardClearly);
+        }
+    }
+
+    fn is_over(&self, now: f64) -> bool {
+        let is_absent = match self.lock.life().is_proven() {
+            true => self.lock.is_gone(now, ABSENCE.0, ABSENCE.1),
+            false => self.schs_seen > PROBATION.0 || self.lock.misses > PROBATION.1,
+        };
+        is_absent || self.contradictions >= MOST_CONTRADICTIONS
     }
 
     /// Learns from an SCH that came at an `arrival` other than the `predicted` one.
     fn follow_timing(&mut self, arrival: &Arrival, predicted: Estimate) {
         let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
-        let scatter = self.jitter_variance.max(0.01) + 0.4 / f64::from(arrival.score);
+        let scatter =
+            self.jitter_variance.max(LEAST_JITTER_VARIANCE) + TIMING_NOISE / f64::from(arrival.score);
         let (limit, is_early) = (3.0 * (scatter + doubt * doubt).sqrt(), self.schs_seen < EARLY_SCHS);
         let jumps = arrival.lateness.abs() > limit.max(BREAKING_JUMP);
         if jumps {
@@ -209,7 +242,7 @@ impl CellTrack {
 
         let lateness = if is_early { arrival.lateness } else { arrival.lateness.clamp(-limit, limit) };
         self.jitter_variance +=
-            (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / 8.0;
+            (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / JITTER_MEMORY;
         let measured = Estimate::new(lateness * SYMBOL_SECONDS, scatter.sqrt() * SYMBOL_SECONDS);
         self.lock.correct_timing(self.frame as f64 * FRAME_SECONDS, measured);
         if jumps && !is_early {
@@ -218,6 +251,7 @@ impl CellTrack {
         }
     }
 
+    /// Learns channel, frequency and level from an SCH.
     fn learn(&mut self, samples: &Samples, symbols: &[f32; BURST_BITS], time: f64) {
         let Some(fit) = self.propagation.estimate(samples, symbols, power_of(&self.propagation.noise)) else {
             return;
@@ -226,25 +260,50 @@ impl CellTrack {
         let noise = samples.minus(&model).covariance(rows_within(0..BURST_BITS));
         self.propagation.learn(&fit, &noise);
 
-        let error = frequency_error(samples, &model, power_of(&noise));
-        let lock = &mut self.lock;
-        lock.hz.variance += FREQUENCY_WANDER * (time - lock.last_heard).abs();
+        let rest = power_of(&noise);
+        self.follow_frequency(frequency_error(samples, &model, rest), time);
+        // In noise the difference can come out at nothing, and the fit is then the better bound.
+        self.measure((samples.power() - rest).max(model.power() / 2.0), rest, time);
+    }
+
+    fn follow_frequency(&mut self, error: Estimate, time: f64) {
+        let hz = &mut self.lock.hz;
+        hz.variance += FREQUENCY_WANDER * (time - self.lock.last_heard).abs();
         // Errors that keep their sign are the crystal running away, not Doppler.
-        self.frequency_lag += (error.value - self.frequency_lag) / 8.0;
-        let chance = (error.variance + self.doppler_variance) / 2.0;
-        lock.hz.variance += (self.frequency_lag.powi(2) - chance).max(0.0) / 4.0;
-        let surplus = (error.value - self.frequency_lag).powi(2) - error.variance - lock.hz.variance;
-        lock.hz.merge(Estimate {
-            value: lock.hz.value + error.value,
+        self.frequency_lag += (error.value - self.frequency_lag) / LAG_MEMORY;
+        let lag_by_chance = (error.variance + self.doppler_variance) / 2.0;
+        hz.variance += (self.frequency_lag.powi(2) - lag_by_chance).max(0.0) * LAG_SHARE;
+        let unexplained = (error.value - self.frequency_lag).powi(2) - error.variance - hz.variance;
+        hz.merge(Estimate {
+            value: hz.value + error.value,
             variance: error.variance + self.doppler_variance,
         });
-        self.doppler_variance =
-            (self.doppler_variance + (surplus - self.doppler_variance) / 32.0).max(20.0 * 20.0);
+        self.doppler_variance += (unexplained - self.doppler_variance) / DOPPLER_MEMORY;
+        self.doppler_variance = self.doppler_variance.max(LEAST_DOPPLER_VARIANCE);
+    }
 
-        let power = (samples.power() - power_of(&noise)).max(model.power() / 2.0) / FILTER_GAIN;
-        lock.heard(time, power);
-        let level = self.meter.add(time, power, power_of(&noise) / self.ear.tap.noise_bandwidth_hz());
-        lock.findings.extend(level.map(|level| (time, level)));
+    /// Takes an SCH's `own` power and that of the `rest` of its channel, as they leave the channel filter.
+    fn measure(&mut self, own: f32, rest: f32, time: f64) {
+        let (lock, residual_density) = (&mut self.lock, rest / self.ear.tap.noise_bandwidth_hz());
+        lock.heard(time, own / FILTER_GAIN);
+        let level = self.meter.add(time, own / FILTER_GAIN, residual_density);
+        let local = self.frame_meter.as_mut().map(|meter| {
+            let (power, bursts) = meter.close(own, rest, !lock.interferers.is_empty());
+            Finding::Level { power: power / FILTER_GAIN, residual_density, bursts: Some(bursts) }
+        });
+        lock.findings.extend(level.into_iter().chain(local).map(|finding| (time, finding)));
+    }
+
+    fn measure_frame(&mut self, spectrogram: &Spectrogram) {
+        let start = self.arrival().value + frame_meter::FIRST_SYMBOL * SYMBOL_SECONDS;
+        let Some(meter) = &mut self.frame_meter else { return };
+        let mut samples = [C32::ZERO; frame_meter::SYMBOLS];
+        self.ear.read_all(spectrogram, self.lock.tuning(), start, &mut samples);
+        meter.add(samples.iter().map(C32::norm_sqr).sum::<f32>() / samples.len() as f32);
+    }
+
+    fn restart_frame_meter(&mut self) {
+        self.frame_meter.iter_mut().for_each(|meter| *meter = FrameMeter::default());
     }
 
     /// Decodes the recent SCHs together, with no use of what they are expected to say. That confirms a new
@@ -326,12 +385,18 @@ impl Track for CellTrack {
         if self.frame < earliest {
             self.frame = earliest;
             self.readers.iter_mut().for_each(BlockReader::discard);
+            self.restart_frame_meter();
         }
         self.ear.interferers = self.lock.interferers;
         let burst_seconds =
             BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.interferers.len() as f64 * 1.1 * SLOT_SECONDS;
         while self.lock.life().is_followed() && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
+            if self.frame_meter.as_ref().is_some_and(|it| it.is_dominant)
+                && !matches!(frame.slot(), Slot::Sch)
+            {
+                self.measure_frame(spectrogram);
+            }
             match frame.slot() {
                 Slot::Sch if self.frame > 0 && self.needs_sch(frame) => self.follow_sch(spectrogram, frame),
                 Slot::Block { block: block @ (0 | 1), burst } => {

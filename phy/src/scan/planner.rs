@@ -33,6 +33,8 @@ const SETTLING_VISITS: u32 = 5;
 const ROUND_ROOM_SECONDS: f64 = 0.3;
 /// After the last look, the time for the receiver to work through it.
 const CLOSING_SECONDS: f64 = 0.02;
+/// How often a survey gives another chance to the signals that it has given up.
+const RENEWAL_SECONDS: f64 = 15.0;
 
 /// What the radio should do.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,6 +72,7 @@ pub struct Planner {
     settling_visits: u32,
     /// When the latest look that a stop was owed ended.
     last_look: f64,
+    last_renewal: f64,
 }
 
 /// What the receiver knows, at one moment.
@@ -111,6 +114,7 @@ impl Planner {
             credited_until: 0.0,
             settling_visits: 0,
             last_look: 0.0,
+            last_renewal: 0.0,
         };
         planner.sweep(&[]);
         planner
@@ -157,6 +161,11 @@ impl Planner {
         self.rounds.monitoring = true;
     }
 
+    /// After the sweep, keeps going round all channels: measuring the cells, and reading any new one.
+    pub fn survey(&mut self) {
+        self.rounds.surveying = Some(self.needs.thoroughness);
+    }
+
     /// Says which messages are still wanted from a signal, by the names that layer 2 gives them.
     pub fn need(&mut self, signal: SignalId, missing: &[&'static str]) {
         self.needs.set(signal, missing);
@@ -181,6 +190,7 @@ impl Planner {
             self.take_stock(&visit, &situation);
         }
         self.cut_short(&situation);
+        self.renew(&situation);
 
         while self.agenda.position(now).until <= self.agenda.horizon(now) {
             let work = self.work(&situation);
@@ -205,6 +215,17 @@ impl Planner {
             }
         }
         None
+    }
+
+    fn renew(&mut self, Situation { now, signals, .. }: &Situation) {
+        if self.sweeping {
+            self.last_renewal = *now;
+        } else if self.rounds.surveying.is_some() && now - self.last_renewal > RENEWAL_SECONDS {
+            (self.last_renewal, self.settling_visits) = (*now, 0);
+            self.needs.keep_only(|id| signals.iter().any(|(_, beacon)| beacon.signal == Some(id)));
+            self.needs.renew();
+            self.stops.iter_mut().for_each(|stop| stop.unconfirmed_visits = 0);
+        }
     }
 
     fn look_seconds(&self, stop: usize) -> f64 {

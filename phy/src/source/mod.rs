@@ -14,6 +14,7 @@ mod capture;
 mod compression;
 mod contents;
 mod datatype;
+mod date;
 mod error;
 mod file_name;
 mod formats;
@@ -25,6 +26,8 @@ mod saved;
 mod sniff;
 mod text;
 mod transceiver;
+
+use std::time::SystemTime;
 
 pub use capture::Capture;
 pub use datatype::Datatype;
@@ -54,6 +57,7 @@ pub struct Stream {
     pub(crate) samples: Option<u64>,
     dbm_offset: Option<f32>,
     noise_figure_db: Option<f32>,
+    start: Option<SystemTime>,
 }
 
 impl Stream {
@@ -74,6 +78,7 @@ impl Stream {
                 samples: None,
                 dbm_offset: None,
                 noise_figure_db: None,
+                start: None,
             }),
         }
     }
@@ -106,6 +111,11 @@ impl Stream {
     /// The receiver's noise figure, if it is known.
     pub fn noise_figure_db(&self) -> Option<f32> {
         self.noise_figure_db
+    }
+
+    /// When the first sample was taken, if a recording or its name says so in UTC.
+    pub fn start(&self) -> Option<SystemTime> {
+        self.start
     }
 
     /// Whether `other` has the same rate, frequency and datatype, as the next part of a recording would.

@@ -81,6 +81,13 @@ impl Recorder {
         })
     }
 
+    /// Corrects the time that it `started`, if no sample has been added yet.
+    pub fn restate_start(&mut self, started: &str) {
+        if self.captures == 0 {
+            self.capture.insert("core:datetime".into(), started.into());
+        }
+    }
+
     /// Adds samples.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
         if !self.is_written {

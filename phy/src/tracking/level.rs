@@ -28,7 +28,7 @@ impl Meter {
         self.residual_density += (residual_density - self.residual_density) / self.bursts;
         (time >= self.due).then(|| {
             (self.due, self.bursts) = (time + REPORT_SECONDS, 0.0);
-            Finding::Level { power: self.power, residual_density: self.residual_density }
+            Finding::Level { power: self.power, residual_density: self.residual_density, bursts: None }
         })
     }
 }

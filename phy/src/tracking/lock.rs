@@ -18,6 +18,8 @@ pub(crate) enum Finding {
     Level {
         power: f32,
         residual_density: f32,
+        /// How many bursts it is of, if it is a local level.
+        bursts: Option<u8>,
     },
     Block(Block),
     /// Something that is reported as it is.

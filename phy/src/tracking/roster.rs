@@ -324,13 +324,10 @@ fn report_findings(lock: &mut Lock, entry: &Entry, conditions: &Conditions, repo
         let observation = match finding {
             Finding::Block(block) => Observation::Block(block),
             Finding::Other(observation) => observation,
-            Finding::Level { power, residual_density } => Observation::Level(level(
-                conditions.air,
-                power,
-                residual_density,
-                conditions.noise_density,
-                ppm,
-            )),
+            Finding::Level { power, residual_density, bursts } => {
+                let level = level(conditions.air, power, residual_density, conditions.noise_density, ppm);
+                bursts.map_or(Observation::Level(level), |bursts| Observation::LocalLevel { level, bursts })
+            }
         };
         entry.report(time, observation)
     }));

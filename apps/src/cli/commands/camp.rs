@@ -108,7 +108,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         let cells = outcome
             .cells
             .iter()
-            .map(|cell| json::surveyed(cell, outcome.dbm_offset, &facts, position))
+            .map(|cell| json::surveyed(cell, outcome.dbm_offset, facts.units(), position))
             .collect();
         page.write(|| Page {
             cells,

@@ -127,17 +127,20 @@ fn list(
     while let Some(message) = session.next()? {
         if let (Message::CellRead(cell), true) = (message, as_they_come) {
             let dbm_offset = session.levels.get(&cell.signal.id).map(|level| level.1);
-            print(&[json::surveyed(&cell, dbm_offset, &session.facts, position)], systems, printer)?;
+            print(&[json::surveyed(&cell, dbm_offset, session.facts.units(), position)], systems, printer)?;
             listed.push(*cell);
         }
     }
 
     let (outcome, facts) = session.finish();
-    let results: Vec<Value> =
-        outcome.cells.iter().map(|cell| json::surveyed(cell, outcome.dbm_offset, &facts, position)).collect();
+    let results: Vec<Value> = outcome
+        .cells
+        .iter()
+        .map(|cell| json::surveyed(cell, outcome.dbm_offset, facts.units(), position))
+        .collect();
     let is_listed = |cell: &Cell| listed.iter().any(|old| is_same_row(old, cell));
     for old in listed.iter().filter(|old| !outcome.cells.iter().any(|cell| is_same_row(old, cell))) {
-        let row = json::surveyed(old, None, &facts, position);
+        let row = json::surveyed(old, None, facts.units(), position);
         output::tell(&format!("later evidence has overruled the row for {} above", words::cell_name(&row)));
     }
     let rest: Vec<Value> = outcome

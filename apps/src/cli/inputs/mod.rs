@@ -9,6 +9,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use campon::hw_profiles::{Catalogue, Profile};
+use campon::json::Units;
 use campon::l3::Sim;
 use campon::phy::source::{Gain, Hints, Radio, RadioSettings, Saved, Source, Transceiver, encoding_notice};
 use campon::phy::{Arfcn, Band, Settings, SideChannels, System};
@@ -57,6 +58,13 @@ pub(crate) struct Facts {
     /// How to try a recording otherwise, until it has given a cell; and what has come of that.
     pub(crate) trials: Option<Trials>,
     pub(crate) remedy: Option<Remedy>,
+}
+
+impl Facts {
+    pub(crate) fn units(&self) -> Units {
+        let is_estimated = matches!(self.calibration, Calibration::NoiseFigure(_));
+        Units { is_demodulated: self.is_demodulated, is_estimated }
+    }
 }
 
 /// What a command wants of its input, beyond the flags that all share.

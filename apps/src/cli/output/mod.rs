@@ -8,7 +8,6 @@ pub(crate) mod guard;
 pub(crate) mod html;
 pub(crate) mod json;
 mod log;
-mod names;
 mod standard_error;
 pub(crate) mod text;
 pub(crate) mod words;

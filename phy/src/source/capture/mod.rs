@@ -6,6 +6,7 @@ mod pcap;
 use std::collections::VecDeque;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use super::contents::Contents;
 use super::gsmtap::{Channel, Packet};
@@ -70,6 +71,11 @@ struct Entry {
 trait Reader: Send {
     fn next_entry(&mut self) -> Result<Option<Entry>, String>;
 
+    /// When its first entry came.
+    fn start(&self) -> Option<SystemTime> {
+        None
+    }
+
     /// The end of a sentence that says what it has passed over.
     fn instead(&self) -> String {
         String::new()
@@ -118,6 +124,12 @@ impl Capture {
     pub fn system(&mut self) -> Option<System> {
         self.fill();
         self.signals.first().map(|known| known.0.carrier.system())
+    }
+
+    /// When its first block came, if it says. It waits for that block.
+    pub fn start(&mut self) -> Option<SystemTime> {
+        self.fill();
+        self.reader.start()
     }
 
     fn fill(&mut self) {

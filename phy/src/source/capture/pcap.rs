@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::error::Error;
 use std::io::{self, Read};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use etherparse::{LaxSlicedPacket, TransportSlice};
 use pcap_file::DataLink;
@@ -13,6 +13,7 @@ use pcap_file::pcapng::{Block, PcapNgReader};
 use super::{Entry, Reader};
 use crate::SideChannels;
 use crate::source::contents::Contents;
+use crate::source::date;
 use crate::source::gsmtap::{self, Channel, PORT, Packet};
 
 const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
@@ -98,6 +99,10 @@ impl Reader for Packets {
                 return Ok(Some(Entry { time: self.seconds, packet, bsic: None }));
             }
         }
+    }
+
+    fn start(&self) -> Option<SystemTime> {
+        self.first.and_then(date::since_1970)
     }
 
     fn instead(&self) -> String {

@@ -1,6 +1,7 @@
 //! What a file says about its samples, in one form for every format.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use crate::source::contents::Contents;
 use crate::source::{Break, Datatype};
@@ -48,6 +49,7 @@ pub(in crate::source) struct Header {
     pub(in crate::source) usable_hz: Option<f64>,
     pub(in crate::source) dbm_offset: Option<f32>,
     pub(in crate::source) noise_figure_db: Option<f32>,
+    pub(in crate::source) start: Option<SystemTime>,
     /// Bytes at the end that are not samples.
     pub(in crate::source) trailing_bytes: u64,
     /// What the user should know about how the file was understood.

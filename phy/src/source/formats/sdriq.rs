@@ -1,9 +1,11 @@
 //! SDRangel's `.sdriq` files.
 
+use std::time::Duration;
+
 use super::header::{known, number_at};
 use super::{Format, Header, Hints, Packing};
 use crate::source::contents::Contents;
-use crate::source::{Datatype, Encoding};
+use crate::source::{Datatype, Encoding, date};
 
 pub(super) const FORMAT: Format =
     Format { recognises: is_sdriq, extensions: &["sdriq"], side_file: |_| None, read };
@@ -28,6 +30,10 @@ fn read(contents: &mut Contents, _: &Hints) -> Result<Header, String> {
         other => return Err(format!("SDRangel samples have 16 or 24 bits, not {}", other.unwrap_or(0))),
     };
     let (rate, centre_hz) = (known(number_at(start, 0, 4)), known(number_at(start, 4, 8)));
+    // Older versions count seconds, and newer ones milliseconds.
+    let units = [Duration::from_secs, Duration::from_millis];
+    let start =
+        number_at(start, 12, 8).and_then(|count| units.iter().find_map(|unit| date::since_1970(unit(count))));
     contents.skip(HEADER_BYTES as u64);
-    Ok(Header { packing, ..Header::of(rate, centre_hz, Some(datatype)) })
+    Ok(Header { packing, start, ..Header::of(rate, centre_hz, Some(datatype)) })
 }

@@ -1,10 +1,12 @@
 //! SigMF: a JSON description beside the samples.
 
+use std::time::SystemTime;
+
 use serde::Deserialize;
 
 use super::{Format, Header, Hints, Length, MOST_SEGMENTS, Segment};
 use crate::source::contents::{Contents, extension_of};
-use crate::source::{Break, SourceError, text};
+use crate::source::{Break, SourceError, date, text};
 
 pub(super) const FORMAT: Format = Format {
     recognises: |start| {
@@ -21,6 +23,8 @@ pub(in crate::source) const DATA: &str = "sigmf-data";
 
 /// Timing is not carried across more missing samples than this.
 const LONGEST_GAP: u64 = 1 << 32;
+/// A pause that is more than times rounded to a second can explain, up to a day.
+const PAUSE_SECONDS: std::ops::Range<f64> = 1.0..86_400.0;
 
 #[derive(Deserialize)]
 struct Metadata {
@@ -67,6 +71,13 @@ struct Capture {
     gain_change: Option<f32>,
     #[serde(rename = "campon:index_is_estimate", default)]
     index_is_estimate: bool,
+    #[serde(rename = "core:datetime", default, deserialize_with = "time")]
+    time: Option<SystemTime>,
+}
+
+/// A time that cannot be read is no reason to refuse the samples.
+fn time<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<SystemTime>, D::Error> {
+    Ok(serde_json::Value::deserialize(input)?.as_str().and_then(date::parse))
 }
 
 /// A whole number, which JSON allows to be written as `5.0`.
@@ -132,7 +143,8 @@ fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> 
     };
     let centre_hz = captures.first().and_then(|capture| capture.frequency).filter(|&hz| hz != 0.0);
     let mut header = Header {
-        segments: segments(&captures, global.offset)?,
+        segments: segments(&captures, global.offset, global.rate)?,
+        start: captures.first().and_then(|capture| capture.time),
         usable_hz: global.usable_hz,
         dbm_offset: global.dbm_offset.filter(is_plausible),
         noise_figure_db: global.noise_figure_db.filter(is_plausible),
@@ -143,7 +155,7 @@ fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> 
     Ok((header, global.dataset))
 }
 
-fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
+fn segments(captures: &[Capture], offset: u64, rate: Option<f64>) -> Result<Vec<Segment>, String> {
     if captures.len() > MOST_SEGMENTS {
         return Err(format!("{} captures are more than the limit of {MOST_SEGMENTS}", captures.len()));
     }
@@ -157,7 +169,7 @@ fn segments(captures: &[Capture], offset: u64) -> Result<Vec<Segment>, String> {
         let start = if previous.is_some() { capture.start } else { base };
         let first_gain = || capture.gain_change.filter(|&db| db != 0.0).filter(is_plausible);
         let (gap, missing_samples) = match previous {
-            Some(previous) => gap_between(previous, capture),
+            Some(previous) => gap_between(previous, capture, rate),
             None => (Break { gain_db: first_gain(), ..Break::counted(0.0) }, 0),
         };
         Segment {
@@ -174,10 +186,20 @@ fn is_plausible(db: &f32) -> bool {
     db.abs() < 200.0
 }
 
+/// The samples that only the two captures' times show to be missing between them.
+fn pause_by_clock(previous: &Capture, capture: &Capture, rate: f64) -> Option<u64> {
+    let elapsed = capture.time?.duration_since(previous.time?).ok()?.as_secs_f64();
+    let pause = elapsed - (capture.start - previous.start) as f64 / rate;
+    (capture.global_index.is_none() && PAUSE_SECONDS.contains(&pause)).then_some((pause * rate) as u64)
+}
+
 /// The break before `capture`, and its length in samples.
-fn gap_between(previous: &Capture, capture: &Capture) -> (Break, u64) {
+fn gap_between(previous: &Capture, capture: &Capture, rate: Option<f64>) -> (Break, u64) {
     let centre_hz = capture.frequency.filter(|&hz| Some(hz) != previous.frequency && hz != 0.0);
     let gain_db = capture.gain_change.filter(|&db| Some(db) != previous.gain_change).filter(is_plausible);
+    if let Some(samples) = rate.and_then(|rate| pause_by_clock(previous, capture, rate)) {
+        return (Break { centre_hz, gain_db, ..Break::estimated(0.0) }, samples);
+    }
     let missing = match capture.global_index {
         Some(index) => index
             .checked_sub(previous.global_index.unwrap_or(previous.start))

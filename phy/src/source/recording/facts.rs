@@ -2,7 +2,7 @@
 
 use crate::source::contents::Contents;
 use crate::source::formats::Header;
-use crate::source::{Datatype, Hints, SourceError, Stream, file_name, sniff};
+use crate::source::{Datatype, Hints, SourceError, Stream, date, file_name, sniff};
 
 /// Also notes what came from less than a header.
 pub(super) fn settle(
@@ -40,6 +40,7 @@ pub(super) fn settle(
     let mut stream = Stream::new(rate, centre_hz, datatype)?;
     stream.usable_hz = header.usable_hz.filter(|hz| (0.1..1.0).contains(&(hz / rate))).unwrap_or(rate);
     (stream.dbm_offset, stream.noise_figure_db) = (header.dbm_offset, header.noise_figure_db);
+    stream.start = header.start.or_else(|| date::in_name(&contents.name()));
     Ok(stream)
 }
 

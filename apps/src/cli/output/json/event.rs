@@ -11,8 +11,7 @@ use campon::l3::{
 use campon::phy::{Level, SignalId, System};
 use serde_json::{Value, json};
 
-use super::cell::{group_call, measurements};
-use super::{broadcast, merge, network, place, rounded};
+use super::{broadcast, group_call, measurements, merge, network, place, rounded};
 use crate::inputs::Facts;
 
 /// What an event's cells have beyond what the engine knows of them.
@@ -80,7 +79,7 @@ impl Describer<'_> {
         let (position, level) = match *self {
             Self::Heard(facts, levels, position) => {
                 let level = levels.get(&id).map(|level| level.0);
-                (position, measurements(level, level.and(Some(view.level_dbm)), facts))
+                (position, measurements(level, level.and(Some(view.level_dbm)), facts.units()))
             }
             Self::Simulated(name_of, position) => {
                 object["name"] = json!(name_of(id));

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use campon::l2::identity::Plmn;
+use campon_l2::identity::Plmn;
 
 /// Codes that belong to no country, and the satellite networks that campon can hear.
 const OURS: [(&str, &str); 5] = [
@@ -15,7 +15,7 @@ const OURS: [(&str, &str); 5] = [
 ];
 
 static NAMES: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| {
-    include_str!("../../../data/networks.tsv")
+    include_str!("../../data/networks.tsv")
         .lines()
         .filter_map(|line| line.split_once('\t'))
         .chain(OURS)

@@ -1,19 +1,25 @@
 //! Cells.
 
-use campon::l2::gmr1::{Beam, Position};
-use campon::l2::gsm::{DomainBarring, GroupCall, Subcategory};
-use campon::l2::identity::Plmn;
-use campon::l2::{Cell, CellInfo};
-use campon::phy::{Arfcn, Band, Carrier, Doubt, Level, Signal, System};
-use campon::pipeline::Calibration;
+use campon_l2::gmr1::{Beam, Position};
+use campon_l2::gsm::{DomainBarring, GroupCall, Subcategory};
+use campon_l2::identity::Plmn;
+use campon_l2::{Cell, CellInfo};
+use campon_phy::{Arfcn, Band, Carrier, Doubt, Level, Signal, System};
 use serde_json::{Value, json};
 
-use super::{merge, rounded};
-use crate::inputs::Facts;
-use crate::output::names;
+use super::{merge, names, rounded};
+
+/// What an input's levels are.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Units {
+    /// They are in dBm already, and it has no dBFS.
+    pub is_demodulated: bool,
+    /// Their dBm are estimated from the noise floor.
+    pub is_estimated: bool,
+}
 
 /// Where a signal is.
-pub(crate) fn place(signal: Signal) -> Value {
+pub fn place(signal: Signal) -> Value {
     let arfcn = signal.carrier.arfcn().filter(|_| signal.doubt != Some(Doubt::NotStated));
     let mut object = json!({
         "system": signal.carrier.system().name(),
@@ -29,7 +35,7 @@ pub(crate) fn place(signal: Signal) -> Value {
     object
 }
 
-pub(crate) fn network(plmn: Option<Plmn>) -> Value {
+pub fn network(plmn: Option<Plmn>) -> Value {
     json!({
         "mcc": plmn.map(Plmn::mcc_text),
         "mnc": plmn.map(Plmn::mnc_text),
@@ -40,7 +46,7 @@ pub(crate) fn network(plmn: Option<Plmn>) -> Value {
 }
 
 /// What a cell or a block says, with null for all that it does not.
-pub(crate) fn broadcast(info: &CellInfo, is_beam: bool, position: Option<Position>) -> Value {
+pub fn broadcast(info: &CellInfo, is_beam: bool, position: Option<Position>) -> Value {
     let mut object = network(info.lai.map(|lai| lai.plmn()));
     merge(
         &mut object,
@@ -131,7 +137,7 @@ fn domain(barring: DomainBarring) -> Value {
 }
 
 /// What a notification says of a call, apart from its group.
-pub(crate) fn group_call(call: GroupCall) -> Value {
+pub fn group_call(call: GroupCall) -> Value {
     json!({
         "reference": call.reference.number(),
         "service": if call.is_broadcast { "broadcast" } else { "group" },
@@ -182,11 +188,11 @@ fn beam(info: &CellInfo, beam: &Beam, position: Option<Position>) -> Value {
 }
 
 /// What the receiver measured.
-pub(super) fn measurements(level: Option<Level>, dbm: Option<f32>, facts: &Facts) -> Value {
+pub fn measurements(level: Option<Level>, dbm: Option<f32>, units: Units) -> Value {
     json!({
-        "level_dbfs": rounded(level.map(|level| level.dbfs).filter(|_| !facts.is_demodulated), 1),
+        "level_dbfs": rounded(level.map(|level| level.dbfs).filter(|_| !units.is_demodulated), 1),
         "level_dbm": rounded(dbm, 1),
-        "level_estimated": dbm.map(|_| matches!(facts.calibration, Calibration::NoiseFigure(_))),
+        "level_estimated": dbm.map(|_| units.is_estimated),
         "snr_db": rounded(level.and_then(|level| level.snr_db), 1),
         "sinr_db": rounded(level.and_then(|level| level.sinr_db), 1),
         "ppm": rounded(level.and_then(|level| level.ppm), 2),
@@ -194,12 +200,7 @@ pub(super) fn measurements(level: Option<Level>, dbm: Option<f32>, facts: &Facts
 }
 
 /// A cell as `scan` lists it.
-pub(crate) fn surveyed(
-    cell: &Cell,
-    dbm_offset: Option<f32>,
-    facts: &Facts,
-    position: Option<Position>,
-) -> Value {
+pub fn surveyed(cell: &Cell, dbm_offset: Option<f32>, units: Units, position: Option<Position>) -> Value {
     let mut object = place(cell.signal);
     merge(&mut object, broadcast(&cell.info, cell.signal.carrier.system() == System::Gmr1, position));
     merge(
@@ -207,7 +208,7 @@ pub(crate) fn surveyed(
         measurements(
             cell.level,
             cell.level.zip(dbm_offset).map(|(level, offset)| level.dbfs + offset),
-            facts,
+            units,
         ),
     );
     merge(&mut object, json!({"blocks": cell.blocks, "missing": cell.missing}));
