@@ -6,6 +6,8 @@
 //! assert_eq!(campon::demo::town().seconds(3.0).stream().seconds(), Some(3.0));
 //! ```
 
+use std::time::{Duration, SystemTime};
+
 use campon_l2::gmr1::{Beam, NeighbourBeam, Position, Satellite};
 use campon_l2::gsm::Selection;
 use campon_l2::identity::Lai;
@@ -14,6 +16,8 @@ use campon_l3::Sim;
 use campon_phy::source::{Datatype, SourceError, Stream};
 use campon_phy::synth::{Scene, Transmitter};
 use campon_phy::{Arfcn, Band};
+
+use crate::survey::Places;
 
 const VALID: &str = "the demo's constants are valid";
 
@@ -81,6 +85,51 @@ pub fn city(rate: f64) -> Result<Scene, SourceError> {
         scene.add(cell.started_seconds_ago(f64::from(number) * 171.3).echo(3e-6, -6.0, 3.0));
     }
     Ok(scene)
+}
+
+/// The drive's speed in metres a second, its length in seconds, and the metres between which it is in a tunnel.
+const DRIVE: (f64, u32, [f64; 2]) = (80.0, 60, [2900.0, 3400.0]);
+
+/// A minute on a fast train: three masts of a railway network, a new location area, and a tunnel.
+pub fn drive() -> Scene {
+    let (speed, seconds, tunnel) = DRIVE;
+    let masts: [(u16, f64, &str); 3] =
+        [(956, 200.0, "001-01-10"), (957, 2100.0, "001-01-10"), (958, 4300.0, "001-01-11")];
+    let mut scene = Scene::new(8e5, 921.62e6).seconds(seconds.into()).noise_dbfs(-62.0).ppm(4.0);
+    for (number, mast, lai) in masts {
+        let (mut info, mut selection) = (CellInfo::default(), Selection::default());
+        (selection.rxlev_access_min_dbm, selection.hysteresis_db) = (-104, 2);
+        (info.lai, info.ci, info.selection) =
+            (Some(lai.parse().expect(VALID)), Some(number - 855), Some(selection));
+        info.neighbours = Some(masts.iter().map(|other| other.0).filter(|&other| other != number).collect());
+        let snr_db = move |time: f64| {
+            let (metres, shade) = (speed * time, 3.0 * (time / 1.1 + mast).sin());
+            let depth = ((metres - tunnel[0]).min(tunnel[1] - metres) / 50.0).clamp(0.0, 1.0);
+            26.0 - 33.0 * ((metres - mast).hypot(200.0) / 1e3).log10() + shade - 60.0 * depth
+        };
+        let cell =
+            transmitter(Arfcn::gsm(number, false).expect(VALID), (number % 64) as u8, &info).expect(VALID);
+        scene.add(cell.snr_db_by_time(snr_db).started_seconds_ago(mast * 1.713).echo(2e-6, -10.0, 170.0));
+    }
+    scene
+}
+
+/// When the [`drive`] is said to start.
+pub fn drive_start() -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(1_780_300_800)
+}
+
+/// Where the [`drive`] goes if it starts at `start`. There is no fix in the tunnel.
+pub fn drive_track(start: SystemTime) -> Places {
+    const METRES_A_DEGREE: f64 = 111_195.0;
+    let ((speed, seconds, tunnel), mut place) = (DRIVE, Position { latitude: 47.2, longitude: 8.9 });
+    let start = start.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs_f64();
+    Places::along((0..=seconds).map(f64::from).filter_map(move |second| {
+        let (here, heading) = (place, 1.35 - 0.7 * (second / 8.0).sin());
+        place.latitude += speed * heading.cos() / METRES_A_DEGREE;
+        place.longitude += speed * heading.sin() / METRES_A_DEGREE / place.latitude.to_radians().cos();
+        (!(tunnel[0]..tunnel[1]).contains(&(speed * second))).then_some((start + second, here))
+    }))
 }
 
 /// Four spot beams over the North Sea, without end: two share a carrier and one is barred. The crystal is

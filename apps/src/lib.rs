@@ -2,7 +2,7 @@
 //! mode on it.
 //!
 //! This crate joins the layers, which it re-exports, and is the only one with threads. [`pipeline`] runs
-//! them on samples, [`simulation`] on a scripted network.
+//! them on samples, [`simulation`] on a scripted network, and [`survey`] keeps what they hear over hours and kilometres.
 //!
 //! ```
 //! use campon::pipeline::{Input, Options, Pipeline};
@@ -21,6 +21,7 @@ mod files;
 pub mod json;
 pub mod pipeline;
 pub mod simulation;
+pub mod survey;
 
 pub use campon_hw_profiles as hw_profiles;
 pub use campon_l2 as l2;

@@ -7,6 +7,9 @@ use campon::pipeline::Outcome;
 
 use crate::inputs::{Facts, Remedy};
 
+pub(crate) const ESTIMATES: &str =
+    "* marks levels estimated from the noise floor; --dbm-offset calibrates them";
+
 /// The share of clipped samples that is worth a warning even when cells were found.
 const NOTABLE_CLIPPING: f32 = 0.005;
 

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use campon::l2::gmr1::Position;
 use campon::l2::identity::{Imsi, Plmn};
@@ -29,6 +30,10 @@ pub(crate) enum Command {
     Scan(ScanArgs),
     /// Run idle mode: which network and cell, why, and whether access is allowed
     Camp(CampArgs),
+    /// Listen for hours or on the move, keep levels and places in a file, and tell of new, changed and false cells
+    Survey(SurveyArgs),
+    /// Show a survey's cells, coverage and holes, as text, a map or KML
+    Report(SurveyReportArgs),
     /// Print every BCCH block as it is decoded
     Monitor(MonitorArgs),
     /// Explain blocks, identities or a SIM's files
@@ -265,6 +270,87 @@ pub(crate) struct CampArgs {
 }
 
 #[derive(Args)]
+#[command(
+    mut_arg("demo", |demo| demo.help("Listen to a made-up drive; with --band GMR1-L, to a made-up sky")),
+    mut_arg("device", |device| device.help("A radio, as for scan; or mqtt://HOST:PORT, to collect what sensors publish")),
+    mut_arg("position", |position| position.help("Where a sensor that does not move is").conflicts_with("gps"))
+)]
+pub(crate) struct SurveyArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    /// Want only each cell's identity and barring
+    #[arg(long, help_heading = "Receiver", conflicts_with = "deep")]
+    pub(crate) quick: bool,
+    /// The GeoPackage to add to. It is made if there is none
+    #[arg(long, value_name = "FILE", help_heading = "Survey", required_unless_present = "demo")]
+    pub(crate) db: Option<PathBuf>,
+    /// Where places come from: gpsd://HOST:PORT, a serial port, or a file of NMEA or GPX
+    #[arg(long, value_name = "SOURCE", help_heading = "Survey")]
+    pub(crate) gps: Option<PathBuf>,
+    /// When a recording starts, such as 2026-03-14T23:59:20Z. With no zone it is UTC [default: what it says]
+    #[arg(long, value_name = "TIME", help_heading = "Survey", value_parser = quantity::time)]
+    pub(crate) start: Option<SystemTime>,
+    /// The longest that a level is averaged over. More keeps a fixed sensor's file small
+    #[arg(long, value_name = "SECONDS", help_heading = "Survey", default_value = "0.5", value_parser = quantity::within(0.1..=100.0))]
+    pub(crate) average: f64,
+    /// Measure a recording anew that the file has already
+    #[arg(long, help_heading = "Survey")]
+    pub(crate) replace: bool,
+    /// Send the news to a broker: mqtt://HOST:PORT, or mqtts://USER@HOST:PORT for TLS and a login
+    #[arg(long, value_name = "URL", help_heading = "MQTT")]
+    pub(crate) publish: Option<String>,
+    /// A file with the password [default: the variable CAMPON_MQTT_PASSWORD]
+    #[arg(long, value_name = "FILE", help_heading = "MQTT")]
+    pub(crate) mqtt_password_file: Option<PathBuf>,
+    /// The certificate of the broker's authority, in PEM [default: those that the system trusts]
+    #[arg(long, value_name = "FILE", help_heading = "MQTT")]
+    pub(crate) mqtt_ca: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) subscriber: SubscriberArgs,
+    /// Select this network by hand, such as 234-01
+    #[arg(long, value_name = "PLMN", help_heading = "Subscriber")]
+    pub(crate) select: Option<Plmn>,
+    #[command(flatten)]
+    pub(crate) output: OutputArgs,
+    #[command(flatten)]
+    pub(crate) copies: CopyArgs,
+    #[command(flatten)]
+    pub(crate) report: ReportArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct SurveyReportArgs {
+    /// The survey's GeoPackage
+    pub(crate) file: PathBuf,
+    /// The level that 95 % of each 100 m must have [default: -98]. With it, --json and --csv list the stretches, not the cells
+    #[arg(long, value_name = "DBM", allow_negative_numbers = true, value_parser = quantity::within(-200.0..=100.0))]
+    pub(crate) coverage: Option<f64>,
+    /// Only this network, such as 262-10
+    #[arg(long)]
+    pub(crate) plmn: Option<Plmn>,
+    /// Say that the cells with these numbers are honest, so that they raise no alert
+    #[arg(long, value_name = "NUMBER", value_delimiter = ',')]
+    pub(crate) mark_known: Vec<i64>,
+    /// Have --json and --csv list the holes
+    #[arg(long, conflicts_with_all = ["terminal", "news"])]
+    pub(crate) holes: bool,
+    /// Have them list what the terminal did
+    #[arg(long, conflicts_with = "news")]
+    pub(crate) terminal: bool,
+    /// List the news
+    #[arg(long, conflicts_with_all = ["html", "kml", "coverage"])]
+    pub(crate) news: bool,
+    #[command(flatten)]
+    pub(crate) format: Format,
+    /// Write a page with a map, which works offline
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(crate) html: Option<PathBuf>,
+    /// Write KML, for Google Earth
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub(crate) kml: Option<PathBuf>,
+}
+
+#[derive(Args)]
 pub(crate) struct MonitorArgs {
     /// Also show cell broadcast messages, such as public warnings, each once
     #[arg(long)]
@@ -328,6 +414,9 @@ pub(crate) struct RecordArgs {
     /// The recording's name, to which .sigmf-meta and .sigmf-data are added
     #[arg(long, short, value_name = "NAME", help_heading = "Output")]
     pub(crate) output: Option<PathBuf>,
+    /// Keep the track as NAME.nmea, from gpsd://HOST:PORT, a serial port or a file
+    #[arg(long, value_name = "SOURCE", help_heading = "Output")]
+    pub(crate) gps: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) chatter: ChatterArgs,
 }

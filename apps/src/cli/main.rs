@@ -7,9 +7,9 @@ mod failure;
 mod inputs;
 mod output;
 mod quantity;
+mod screen;
 mod session;
 mod turns;
-mod watch;
 
 use std::process::ExitCode;
 
@@ -23,6 +23,8 @@ fn main() -> ExitCode {
         Command::Scan(args) => commands::scan::run(&args),
         Command::Camp(args) => commands::camp::run(&args),
         Command::Monitor(args) => commands::monitor::run(&args),
+        Command::Survey(args) => commands::survey::run(args),
+        Command::Report(args) => commands::report::run(&args),
         Command::Decode(args) => commands::decode::run(&args),
         Command::Simulate(args) => commands::simulate::run(&args),
         Command::Record(args) => commands::record::run(args),

@@ -81,6 +81,14 @@ where
     }
 }
 
+/// RFC 3339, or the same with no zone, which is then UTC.
+pub(crate) fn time(text: &str) -> Result<std::time::SystemTime, String> {
+    let in_utc = || jiff::tz::TimeZone::UTC.to_timestamp(text.parse().ok()?).ok();
+    let time = text.parse::<jiff::Timestamp>().ok().or_else(in_utc).filter(|time| time.as_second() >= 0);
+    time.and_then(|time| time.try_into().ok())
+        .ok_or("give a date and a time, such as 2026-03-14T23:59:20Z or 2026-03-15T00:59:20+01:00".into())
+}
+
 pub(crate) fn seed(text: &str) -> Result<u64, String> {
     text.trim().parse().map_err(|_| "give a whole number of up to 19 digits".into())
 }

@@ -31,13 +31,14 @@ pub(crate) fn was_interrupted() -> bool {
 }
 
 /// The first Ctrl-C ends the input and keeps the results. The second is for when that does not work.
-fn stop_on_signal(controls: Controls) -> Result {
-    if RUNNING.lock().is_ok_and(|mut running| running.replace(controls).is_some()) {
+pub(crate) fn catch_signals() -> Result {
+    static IS_CAUGHT: AtomicBool = AtomicBool::new(false);
+    if IS_CAUGHT.swap(true, Ordering::Relaxed) {
         return Ok(());
     }
     Ok(ctrlc::set_handler(|| {
         if SIGNALLED.swap(true, Ordering::Relaxed) {
-            crate::watch::restore_terminal();
+            crate::screen::restore_terminal();
             std::process::exit(INTERRUPTED);
         }
         RUNNING.lock().iter().flat_map(|running| running.iter()).for_each(Controls::stop);
@@ -90,7 +91,8 @@ impl<'a> Session<'a> {
         tap.begin_input();
         let pipeline = Pipeline::start(input, options)?;
         pipeline.notes().iter().for_each(|note| output::tell(note));
-        stop_on_signal(pipeline.controls())?;
+        RUNNING.lock().into_iter().for_each(|mut running| *running = Some(pipeline.controls()));
+        catch_signals()?;
         Ok(Self { pipeline, facts, tap, bar: ProgressBar::hidden(), levels: BTreeMap::new() })
     }
 

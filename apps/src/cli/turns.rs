@@ -43,6 +43,10 @@ impl<'a> Turns<'a> {
         self.only.as_ref().is_some_and(|opened| opened.facts.is_live)
     }
 
+    pub(crate) fn are_several(&self) -> bool {
+        self.only.is_none()
+    }
+
     /// The CSV `columns`, and one for the input's name if there are several.
     pub(crate) fn columns(&self, columns: &[&'static str]) -> Vec<&'static str> {
         columns.iter().copied().chain(self.only.is_none().then_some("input")).collect()

@@ -15,3 +15,4 @@ mod sim_file;
 #[cfg(feature = "soapy")]
 mod soapy;
 mod support;
+mod survey;

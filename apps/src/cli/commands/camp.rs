@@ -1,7 +1,5 @@
 //! `campon camp`.
 
-use std::time::Duration;
-
 use campon::l3::{Command, Config, Rules, Sim};
 use campon::pipeline::{Calibration, Message, Silence, Task};
 use campon::{SimFile, demo};
@@ -14,11 +12,9 @@ use crate::output::gsmtap::Tap;
 use crate::output::html::{Page, PageFile};
 use crate::output::json::{self, Describer};
 use crate::output::{self, Printer};
+use crate::screen::KEY_PERIOD;
+use crate::screen::camp::Screen;
 use crate::session::{self, Session};
-use crate::watch::Screen;
-
-/// How often the live screen looks for keys.
-const KEY_PERIOD: Duration = Duration::from_millis(40);
 
 struct Camp<'a> {
     args: &'a CampArgs,

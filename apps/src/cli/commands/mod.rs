@@ -11,5 +11,7 @@ pub(crate) mod manual;
 pub(crate) mod monitor;
 mod pasted;
 pub(crate) mod record;
+pub(crate) mod report;
 pub(crate) mod scan;
 pub(crate) mod simulate;
+pub(crate) mod survey;

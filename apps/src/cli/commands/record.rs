@@ -1,7 +1,8 @@
 //! `campon record`.
 
 use campon::phy::source::Recorder;
-use campon::pipeline::Task;
+use campon::pipeline::{Message, Task};
+use campon::survey::TrackWriter;
 
 use crate::args::{CopyArgs, Format, RecordArgs};
 use crate::failure::{Failure, Result};
@@ -11,7 +12,7 @@ use crate::output::{self, Printer};
 use crate::session::{self, Session};
 use crate::{advice, inputs};
 
-pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Result {
+pub(crate) fn run(RecordArgs { mut input, output, gps, chatter }: RecordArgs) -> Result {
     let Some(name) = output.or_else(|| (input.input.len() == 1).then(|| input.input.remove(0))) else {
         return Err(Failure::Usage(
             "give the recording a name, as in: campon record town --freq 945.1M --seconds 10".into(),
@@ -23,6 +24,11 @@ pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Resu
     let mut opened = inputs::open_one(&input, Manner::verbose(chatter.verbose))?;
     let copies = CopyArgs { record: Some(name.clone()), ..CopyArgs::default() };
     session::protect_inputs(&opened.facts.paths, &copies, &[])?;
+    let track_path = Recorder::paths(&name)[0].with_extension("nmea");
+    let failed = Failure::writing(Some(&track_path));
+    let places = gps.as_deref().map(super::survey::places).transpose()?;
+    let mut track =
+        places.map(|places| TrackWriter::create(&track_path, places)).transpose().map_err(&failed)?;
     opened.options.task = Task::Monitor;
     if opened.facts.is_live && input.seconds.is_none() {
         opened.facts.notes.push("recording until Ctrl-C".into());
@@ -30,7 +36,11 @@ pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Resu
     let mut tap = Tap::open(&copies)?;
     let mut session = Session::start(opened, &copies, &mut tap)?;
     session.show_progress(&mut Printer::plain(&Format::default())?);
-    while session.next()?.is_some() {}
+    while let Some(message) = session.next()? {
+        if let (Message::Progress(_), Some(track)) = (message, &mut track) {
+            track.update().map_err(&failed)?.iter().for_each(|notice| output::tell(notice));
+        }
+    }
 
     let (outcome, facts) = session.finish();
     if outcome.error.is_none() {
@@ -39,6 +49,13 @@ pub(crate) fn run(RecordArgs { mut input, output, chatter }: RecordArgs) -> Resu
             "saved {:.2} s, with {cells}, as {}",
             outcome.overview.seconds,
             meta.display()
+        ));
+    }
+    if let Some(fixes) = track.map(TrackWriter::finish).transpose().map_err(failed)? {
+        output::tell(&format!(
+            "saved {} as {}",
+            advice::count(fixes as u64, "position"),
+            track_path.display()
         ));
     }
     session::conclude(outcome, &facts)

@@ -166,7 +166,7 @@ fn list(
             outcome.overview.seconds
         ));
         if printer.is_text() && matches!(facts.calibration, Calibration::NoiseFigure(_)) {
-            output::tell("~ marks levels estimated from the noise floor; --dbm-offset calibrates them");
+            output::tell(advice::ESTIMATES);
         }
     }
     Ok((outcome, facts, results))

@@ -54,6 +54,8 @@ pub(crate) struct Facts {
     pub(crate) has_automatic_gain: bool,
     /// The files that are being read.
     pub(crate) paths: Vec<PathBuf>,
+    /// The first of them that holds samples or blocks.
+    pub(crate) content: Option<PathBuf>,
     pub(crate) notes: Vec<String>,
     /// How to try a recording otherwise, until it has given a cell; and what has come of that.
     pub(crate) trials: Option<Trials>,
@@ -72,6 +74,8 @@ impl Facts {
 pub(crate) struct Manner {
     /// A demo does not stop by itself.
     pub(crate) is_endless: bool,
+    /// It is a drive.
+    pub(crate) is_survey: bool,
     pub(crate) shows_drivers: bool,
     pub(crate) side_channels: SideChannels,
 }
@@ -140,12 +144,13 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
         profile: None,
         has_automatic_gain: false,
         paths: args.profile.iter().map(PathBuf::from).collect(),
+        content: None,
         notes: Vec::new(),
         trials: None,
         remedy: None,
     };
     let input = match (item, &args.device) {
-        _ if args.demo => open_demo(args, manner.is_endless, &mut facts),
+        _ if args.demo => open_demo(args, manner, &mut facts),
         (Some(item), _) => open_saved(item, args, &options.settings, &mut facts)?,
         (None, Some(device)) if device.starts_with("osmo-bts://") => {
             (facts.name, facts.is_demodulated) = (device.clone(), true);
@@ -167,12 +172,17 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
     Ok(Opened { input, options, facts })
 }
 
-fn open_demo(args: &InputArgs, endless: bool, facts: &mut Facts) -> Input {
+fn open_demo(args: &InputArgs, manner: Manner, facts: &mut Facts) -> Input {
     let (scene, seconds, name) = match facts.system {
         System::Gmr1 => (demo::sky(), DEMO_SECONDS.1, "a made-up sky"),
+        _ if manner.is_survey => {
+            let scene = demo::drive();
+            let seconds = scene.stream().seconds().unwrap_or_default();
+            (scene, seconds, "a made-up drive")
+        }
         _ => (demo::town(), DEMO_SECONDS.0, "a made-up town"),
     };
-    (facts.name, facts.seconds) = (name.into(), args.seconds.or((!endless).then_some(seconds)));
+    (facts.name, facts.seconds) = (name.into(), args.seconds.or((!manner.is_endless).then_some(seconds)));
     facts.notes.push(format!("listening to {name}, synthesised as IQ with a crystal error"));
     Input::samples(match facts.seconds {
         Some(seconds) => scene.seconds(seconds),
@@ -206,6 +216,7 @@ fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Fac
         let (count, first, last) = (paths.len(), first.display(), last.display());
         facts.notes.push(format!("joining {count} files as parts of one recording, from {first} to {last}"));
     }
+    facts.content = paths.first().cloned();
     facts.paths.extend(paths);
     let recording = match item.open(&hints)? {
         Saved::Samples(recording) => recording,
@@ -219,6 +230,8 @@ fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Fac
     (facts.system, facts.seconds, facts.has_frequency) =
         (settings.system_of(stream), stream.seconds(), stream.centre_hz().is_some());
     facts.trials = Some(Trials { item, hints, stream: stream.clone(), settings: settings.clone() });
+    facts.content =
+        recording.paths().next().filter(|path| path.is_file()).map(PathBuf::from).or(facts.content.take());
     facts.paths.extend(recording.paths().map(PathBuf::from));
     facts.notes.extend_from_slice(recording.notes());
     if !facts.has_frequency && !args.arfcn.is_empty() {

@@ -2,12 +2,15 @@
 //!
 //! Every result is first made a JSON object, so that all forms of output say the same.
 
+pub(crate) mod coverage;
 mod csv_rows;
 pub(crate) mod gsmtap;
 pub(crate) mod guard;
 pub(crate) mod html;
 pub(crate) mod json;
+pub(crate) mod kml;
 mod log;
+pub(crate) mod news;
 mod standard_error;
 pub(crate) mod text;
 pub(crate) mod words;
@@ -103,6 +106,11 @@ impl Printer {
         Self { outlasts_reader: page.is_some() || copies.pcap.is_some() || copies.record.is_some(), ..self }
     }
 
+    /// The same for a run that always writes a file.
+    pub(crate) fn outlasting_reader(self) -> Self {
+        Self { outlasts_reader: true, ..self }
+    }
+
     /// Says which of several inputs the next results are from.
     pub(crate) fn begin_input(&mut self, name: &str) -> Result {
         let follows = self.stamp.get("input").is_some();
@@ -134,7 +142,7 @@ impl Printer {
         }
         let mut result = result.clone();
         json::merge(&mut result, self.stamp.clone());
-        if self.timed || self.format.csv {
+        if (self.timed || self.format.csv) && result.get("time").is_none() {
             result["time"] = json!(format!("{:.3}", jiff::Timestamp::now()));
         }
         if self.format.json {
@@ -142,6 +150,19 @@ impl Printer {
         }
         self.csv_header(columns)?;
         self.write(&csv_rows::row(&result, &columns[..self.columns.min(columns.len())]))
+    }
+
+    /// Prints many results as JSON or as the CSV `columns`, in few writes.
+    pub(crate) fn print_all(&mut self, results: impl Iterator<Item = Value>, columns: &[&str]) -> Result {
+        self.csv_header(columns)?;
+        let mut text = String::new();
+        for result in results {
+            text += &if self.format.csv { csv_rows::row(&result, columns) } else { format!("{result}\n") };
+            if text.len() > 1 << 16 {
+                self.write(&std::mem::take(&mut text))?;
+            }
+        }
+        self.write(&text)
     }
 
     /// Prints the CSV header, if one is owed.

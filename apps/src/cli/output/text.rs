@@ -28,6 +28,31 @@ impl Line {
         self
     }
 
+    pub(crate) fn toned(self, tone: Tone) -> Self {
+        Self(self.0.into_iter().map(|piece| (tone, piece.1)).collect())
+    }
+
+    pub(crate) fn text(&self) -> String {
+        self.0.iter().map(|piece| piece.1.as_str()).collect()
+    }
+
+    /// Rows of at most `width` letters where words allow, the later ones indented. A faint piece, such as a clause, stays whole.
+    pub(crate) fn wrapped(&self, width: usize, indent: usize) -> Vec<Self> {
+        let (mut rows, mut row, mut used) = (Vec::new(), Self::default(), 0);
+        for (tone, text) in &self.0 {
+            let is_whole = *tone == Tone::Faint && text.len() + indent < width;
+            for mut word in text.split_inclusive(|letter| letter == ' ' && !is_whole) {
+                if used > indent && used + word.trim_end().chars().count() > width {
+                    rows.push(std::mem::replace(&mut row, Self::of(Tone::Plain, " ".repeat(indent))));
+                    (used, word) = (indent, word.trim_start());
+                }
+                used += word.chars().count();
+                row.0.push((*tone, word.into()));
+            }
+        }
+        [rows, vec![row]].concat()
+    }
+
     pub(super) fn render(&self, coloured: bool) -> String {
         let piece = |(tone, text): &(Tone, String)| {
             let code = match tone {

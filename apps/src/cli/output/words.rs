@@ -49,9 +49,17 @@ fn centre(cell: &Value) -> String {
     place.map_or("?".into(), |(latitude, longitude)| Position { latitude, longitude }.to_string())
 }
 
-/// A level in dBm, marked if it is an estimate.
+/// What follows a level that is estimated.
+pub(crate) const ESTIMATE: &str = "*";
+
+/// A `number` that rests on the level of `cell`, marked if that is an estimate.
+pub(crate) fn level(number: &Value, cell: &Value, decimals: usize) -> String {
+    let is_marked = cell["level_estimated"] == true && !number.is_null();
+    decimal(number, decimals) + if is_marked { ESTIMATE } else { "" }
+}
+
 pub(crate) fn dbm(cell: &Value) -> String {
-    format!("{}{}", if cell["level_estimated"] == true { "~" } else { "" }, decimal(&cell["level_dbm"], 0))
+    level(&cell["level_dbm"], cell, 0)
 }
 
 /// Which listing a column of the cell table belongs in.
@@ -136,10 +144,9 @@ fn cell_in_full(cell: &Value) -> String {
         format!(", LAC {}, CI {}", plain(&cell["lac"]), plain(&cell["ci"]))
     };
     let margin = if cell["system"] == "gmr1" { "margin" } else { "C1" };
-    let about = if cell["level_estimated"] == true { "~" } else { "" };
     let level = match cell["level_assumed"] == true {
         true => "level unknown and assumed good".into(),
-        false => format!("{} dBm, {margin} {about}{} dB", dbm(cell), decimal(&cell["c1"], 0)),
+        false => format!("{} dBm, {margin} {} dB", dbm(cell), level(&cell["c1"], cell, 0)),
     };
     format!("{}: {}{identity}, {level}", cell_name(cell), plain(&cell["plmn"]))
 }
@@ -150,7 +157,7 @@ pub(crate) fn network_name(network: &Value) -> String {
 }
 
 /// Ends `line` with the reason and its clause.
-fn with_reason(line: Line, lead: &str, object: &Value) -> Line {
+pub(super) fn with_reason(line: Line, lead: &str, object: &Value) -> Line {
     match object["reason"].as_str() {
         Some(reason) => line
             .and(Tone::Plain, format!("{lead}{reason}"))

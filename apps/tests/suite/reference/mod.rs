@@ -2,6 +2,8 @@
 
 mod access_tables;
 mod field;
+#[cfg(all(target_os = "linux", feature = "mqtt"))]
+mod mosquitto;
 #[cfg(target_os = "linux")]
 mod osmocom;
 mod other_tools;
@@ -10,6 +12,10 @@ mod radios;
 mod recordings;
 mod scenarios;
 mod screens;
+#[cfg(target_os = "linux")]
+mod servers;
+#[cfg(target_os = "linux")]
+mod surveys;
 mod vectors;
 
 use serde_json::Value;

@@ -2,13 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
-use std::net::TcpListener;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use super::servers::{Server, free_port};
 use crate::support::{Folder, PROGRAM, Run, assert_has, column, shared};
 
 /// The GSM 900 cells on the air, in order of channel number. Their CIs are in `IDENTITIES`.
@@ -20,16 +20,12 @@ struct Rig {
     folder: Folder,
     radio: &'static str,
     conditions: Vec<(&'static str, &'static str)>,
-    servers: Vec<Child>,
+    servers: Vec<Server>,
     _turn: File,
 }
 
 fn libraries() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("radios")
-}
-
-fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
 impl Rig {
@@ -60,37 +56,17 @@ impl Rig {
         self.folder.read("calls.log").lines().filter(|line| line.contains(call)).count()
     }
 
-    /// Neither server may be connected to for a test, since each takes one client.
-    fn serve(&mut self, mut server: Command, port: u16) {
-        self.servers.push(server.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-        let listening = format!("0100007F:{port:04X} 00000000:0000 0A");
-        while !fs::read_to_string("/proc/net/tcp").unwrap().contains(&listening) {
-            assert_eq!(self.servers.last_mut().unwrap().try_wait().unwrap(), None, "{server:?}");
-            std::thread::sleep(Duration::from_millis(20));
-        }
-    }
-
     /// Scans through rtl_tcp, and perhaps through a `link` with a delay in milliseconds and a rate in Mbit/s.
     fn scan_through_rtl_tcp(&mut self, link: Option<&str>, flags: &str) -> Run {
         let mut port = free_port();
-        self.serve(self.command("rtl_tcp", &format!("-a 127.0.0.1 -p {port}")), port);
+        self.servers.push(Server::start(self.command("rtl_tcp", &format!("-a 127.0.0.1 -p {port}")), port));
         if let Some(link) = link {
             let near = free_port();
-            self.serve(
-                self.folder.tool(shared("lab/radios/slow-link"), &format!("{near} {port} {link}")),
-                near,
-            );
+            let relay = self.folder.tool(shared("lab/radios/slow-link"), &format!("{near} {port} {link}"));
+            self.servers.push(Server::start(relay, near));
             port = near;
         }
         self.folder.run(&format!("scan --json {flags} --device rtl_tcp://127.0.0.1:{port}"))
-    }
-}
-
-impl Drop for Rig {
-    fn drop(&mut self) {
-        for server in &mut self.servers {
-            let _ = server.kill().and(server.wait());
-        }
     }
 }
 

@@ -4,18 +4,18 @@ use campon::phy::SignalId;
 use serde_json::Value;
 
 use super::history::{History, Moment};
-use super::plot::{Plot, extent};
+use super::plot::{Plot, extent, responsive};
 use super::{COLOURS, Page, escape};
 use crate::output::text::plain;
 use crate::output::words;
 
 /// The most points that the spectrum is drawn with.
-const SPECTRUM_POINTS: usize = 1800;
+const POINTS_A_PIXEL: usize = 2;
 /// The room that a channel number takes.
 const LABEL_WIDTH: f64 = 26.0;
 const LABEL_ROWS: usize = 3;
 
-fn legend(entries: impl Iterator<Item = (String, String)>) -> String {
+pub(super) fn legend(entries: impl Iterator<Item = (String, String)>) -> String {
     format!(
         "<p class=legend>{}</p>\n",
         entries
@@ -36,29 +36,38 @@ fn network_legend(page: &Page) -> String {
 }
 
 pub(super) fn spectrum(page: &Page) -> Option<String> {
+    Some(responsive(|width| draw_spectrum(page, width))? + &network_legend(page))
+}
+
+fn draw_spectrum(page: &Page, width: f64) -> Option<String> {
     let highest = |part: &[(f64, f32)]| {
         (part[0].0 / 1e6, part.iter().map(|point| f64::from(point.1)).fold(f64::MIN, f64::max))
     };
-    let points: Vec<(f64, f64)> =
-        page.spectrum.chunks(page.spectrum.len().div_ceil(SPECTRUM_POINTS).max(1)).map(highest).collect();
+    let points: Vec<(f64, f64)> = page
+        .spectrum
+        .chunks(page.spectrum.len().div_ceil(POINTS_A_PIXEL * width as usize).max(1))
+        .map(highest)
+        .collect();
     let levels = extent(points.iter().map(|point| point.1), 2.0)?;
     // Room above the peaks for the labels, and none wasted on a filter's depths.
     let (low, high) = (levels.start().max(levels.end() - 70.0), *levels.end());
     let mut plot = Plot::new(
         extent(points.iter().map(|point| point.0), 0.0)?,
         low..=high + 0.25 * (high - low),
-        320.0,
+        [width, 320.0],
         ["MHz", "dBFS/Hz"],
     );
 
-    let mut row_ends = [f64::MIN; LABEL_ROWS];
+    let (mut row_ends, mut labelled) = ([f64::MIN; LABEL_ROWS], Vec::new());
     for cell in &page.cells {
         let Some(mhz) = cell["freq_hz"].as_f64().or(cell["offset_hz"].as_f64()).map(|hz| hz / 1e6) else {
             continue;
         };
         let half_width = if cell["system"] == "gmr1" { 0.0125 } else { 0.085 };
         let (x, left, bottom) = (plot.x_of(mhz), plot.x_of(mhz - half_width), plot.y_of(low));
-        let row = row_ends.iter().position(|&end| end < x - LABEL_WIDTH);
+        // Cells that share a carrier share its label.
+        let shared = labelled.iter().find(|known: &&(f64, usize)| known.0 == mhz).map(|known| known.1);
+        let row = shared.or(row_ends.iter().position(|&end| end < x - LABEL_WIDTH));
         let (top, width, colour) = (
             44.0 + 13.0 * row.unwrap_or(LABEL_ROWS) as f64,
             (2.0 * (x - left)).max(1.5),
@@ -70,7 +79,8 @@ pub(super) fn spectrum(page: &Page) -> Option<String> {
              height={:.1}><title>{tip}</title></rect>",
             bottom - top
         ));
-        if let Some(row) = row {
+        if let Some(row) = row.filter(|_| shared.is_none()) {
+            labelled.push((mhz, row));
             row_ends[row] = x;
             plot.add(format_args!(
                 "<text class=\"label {colour}\" x={x:.1} y={} text-anchor=middle>{}</text>",
@@ -82,11 +92,16 @@ pub(super) fn spectrum(page: &Page) -> Option<String> {
     // Bands that were swept apart are not joined up.
     let runs = points.chunk_by(|a, b| b.0 - a.0 < 1.0);
     plot.line("ink", runs.flat_map(|run| run.iter().copied().map(Some).chain([None])));
-    Some(plot.finish("The spectrum, with each cell marked in its network's colour") + &network_legend(page))
+    Some(plot.finish("The spectrum, with each cell marked in its network's colour"))
 }
 
 pub(super) fn beams(page: &Page) -> Option<String> {
-    const HEIGHT: f64 = 440.0;
+    let note = "<p class=note>Filled: beams that were heard. Hollow: \
+        other neighbours that they name, by ARFCN. A small dot is --position.</p>\n";
+    Some(responsive(|width| draw_beams(page, [width, 440.0]))? + note)
+}
+
+fn draw_beams(page: &Page, size: [f64; 2]) -> Option<String> {
     let place = |object: &Value, prefix: &str| {
         object[format!("{prefix}longitude")].as_f64().zip(object[format!("{prefix}latitude")].as_f64())
     };
@@ -113,12 +128,12 @@ pub(super) fn beams(page: &Page) -> Option<String> {
         ((range.start() + range.end()) / 2.0, (range.end() - range.start()) / 2.0)
     };
     let ((east, half_width), (north, half_height)) = (middle(&east), middle(&north));
-    let stretch = Plot::aspect(HEIGHT) / north.to_radians().cos().max(0.2);
+    let stretch = Plot::aspect(size) / north.to_radians().cos().max(0.2);
     let half_height = half_height.max(half_width / stretch);
     let mut plot = Plot::new(
         east - half_height * stretch..=east + half_height * stretch,
         north - half_height..=north + half_height,
-        HEIGHT,
+        size,
         ["degrees east", "degrees north"],
     );
 
@@ -147,11 +162,7 @@ pub(super) fn beams(page: &Page) -> Option<String> {
         mark(centre, &format!("dot {}", page.colour_of(cell)), 7, words::cell_name(cell))
     });
     here.into_iter().for_each(|point| mark(point, "dot ink", 3, String::new()));
-    Some(
-        plot.finish("The centres of the spot beams and their neighbours")
-            + "<p class=note>Filled: beams that were heard. Hollow: \
-                other neighbours that they name, by ARFCN. A small dot is --position.</p>\n",
-    )
+    Some(plot.finish("The centres of the spot beams and their neighbours"))
 }
 
 pub(super) fn timeline(history: &History) -> Option<String> {
@@ -172,10 +183,10 @@ pub(super) fn timeline(history: &History) -> Option<String> {
     });
     shown.truncate(COLOURS);
 
-    let chart = |label: &str, value: &dyn Fn(&Moment, SignalId) -> Option<f32>| {
+    let draw = |width: f64, label: &str, value: &dyn Fn(&Moment, SignalId) -> Option<f32>| {
         let values =
             moments.iter().flat_map(|moment| shown.iter().filter_map(|&id| value(moment, id))).map(f64::from);
-        let mut plot = Plot::new(time.clone(), extent(values, 3.0)?, 230.0, ["seconds", label]);
+        let mut plot = Plot::new(time.clone(), extent(values, 3.0)?, [width, 230.0], ["seconds", label]);
         for (index, &id) in shown.iter().enumerate() {
             let point = |moment: &Moment| {
                 Some((moment.seconds, f64::from(value(moment, id).filter(|value| value.is_finite())?)))
@@ -190,8 +201,8 @@ pub(super) fn timeline(history: &History) -> Option<String> {
     };
     let of = |moment: &Moment, id| moment.cells.iter().find(|cell| cell.0 == id).copied();
     let (levels, criteria) = (
-        chart("Level, dBm", &|moment, id| Some(of(moment, id)?.1))?,
-        chart("C2, dB", &|moment, id| of(moment, id)?.2),
+        responsive(|width| draw(width, "Level, dBm", &|moment, id| Some(of(moment, id)?.1)))?,
+        responsive(|width| draw(width, "C2, dB", &|moment, id| of(moment, id)?.2)),
     );
     let names = legend(
         shown.iter().enumerate().map(|(index, id)| (format!("c{index}"), history.cells[id].0.clone())),

@@ -3,6 +3,7 @@
 mod charts;
 mod history;
 mod plot;
+pub(crate) mod survey;
 mod tables;
 
 use std::fs::{File, OpenOptions};
@@ -27,7 +28,7 @@ const SAME_POINT_HZ: f64 = 3e3;
 const COLOURS: usize = 8;
 
 /// Makes any text safe in an element or in a quoted attribute.
-fn escape(text: &str) -> String {
+pub(super) fn escape(text: &str) -> String {
     printable(text)
         .replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -56,7 +57,7 @@ impl Page {
         let (overview, mut notes) = (&outcome.overview, advice::after(outcome, facts));
         notes.extend(outcome.error.as_ref().map(ToString::to_string));
         if matches!(facts.calibration, Calibration::NoiseFigure(_)) && !outcome.cells.is_empty() {
-            notes.push("Levels in dBm, marked ~, are estimated from the noise floor.".into());
+            notes.push("Levels in dBm, marked *, are estimated from the noise floor.".into());
         }
         let crystal = overview.crystal.map_or(String::new(), |error| format!("; {}", advice::crystal(error)));
         let scale = 1.0 + overview.crystal.map_or(0.0, |error| error.ppm * 1e-6);
@@ -124,24 +125,31 @@ impl Page {
             ("Over time", history.and_then(charts::timeline)),
             ("Events", history.map(tables::events)),
         ];
-        let body: String = sections
-            .into_iter()
-            .filter_map(|(title, content)| {
-                Some(format!("<section><h2>{title}</h2>\n{}</section>\n", content?))
-            })
-            .collect();
-        let notes: String =
-            self.notes.iter().map(|note| format!("<p class=note>{}</p>\n", escape(note))).collect();
-        let (title, facts, style, script) =
-            (escape(&self.title), escape(&self.facts), include_str!("page.css"), include_str!("page.js"));
-        format!(
-            "<!doctype html>\n<html lang=en>\n<head><meta charset=utf-8>\
+        document(&self.title, &self.facts, &self.notes, sections)
+    }
+}
+
+/// A whole page, with those of its `sections` that have content.
+fn document(
+    title: &str,
+    facts: &str,
+    notes: &[String],
+    sections: impl IntoIterator<Item = (&'static str, Option<String>)>,
+) -> String {
+    let body: String = sections
+        .into_iter()
+        .filter_map(|(title, content)| Some(format!("<section><h2>{title}</h2>\n{}</section>\n", content?)))
+        .collect();
+    let notes: String = notes.iter().map(|note| format!("<p class=note>{}</p>\n", escape(note))).collect();
+    let (title, facts, style, script) =
+        (escape(title), escape(facts), include_str!("page.css"), include_str!("page.js"));
+    format!(
+        "<!doctype html>\n<html lang=en>\n<head><meta charset=utf-8>\
              <meta name=viewport content=\"width=device-width, initial-scale=1\">\n\
              <meta http-equiv=Content-Security-Policy content=\"{POLICY}\">\n\
              <title>{title}</title>\n<style>\n{style}</style></head>\n\
              <body>\n<h1>{title}</h1>\n<p>{facts}</p>\n{notes}{body}<script>\n{script}</script>\n</body>\n</html>\n"
-        )
-    }
+    )
 }
 
 /// The file that a page will go to, if one was asked for.

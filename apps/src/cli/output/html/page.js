@@ -8,7 +8,7 @@
  */
 function sortKey(body, column) {
   const text = body.rows[0].cells[column].textContent ?? "";
-  const number = Number(text.replace(/^~|k$/g, ""));
+  const number = Number(text.replace(/[*k]$/, ""));
   return text === "" || Number.isNaN(number) ? text : number;
 }
 

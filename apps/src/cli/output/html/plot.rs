@@ -3,16 +3,26 @@
 use std::fmt::Write;
 use std::ops::RangeInclusive;
 
-pub(super) const WIDTH: f64 = 960.0;
+/// A chart is drawn for a wide window and for a narrow one, since scaling it would shrink its text.
+const WIDTHS: [(&str, f64); 2] = [("for-wide", 960.0), ("for-narrow", 460.0)];
 /// Left, right, top and bottom.
-const MARGINS: [f64; 4] = [56.0, 16.0, 24.0, 40.0];
+const MARGINS: [f64; 4] = [44.0, 16.0, 24.0, 40.0];
 
 /// An SVG chart that is being drawn.
 pub(super) struct Plot {
     x: RangeInclusive<f64>,
     y: RangeInclusive<f64>,
+    width: f64,
     height: f64,
     pub(super) svg: String,
+}
+
+/// What `draw` makes for each width. The style sheet shows one.
+pub(super) fn responsive(draw: impl Fn(f64) -> Option<String>) -> Option<String> {
+    WIDTHS
+        .iter()
+        .map(|&(class, width)| Some(format!("<div class={class}>{}</div>\n", draw(width)?)))
+        .collect()
 }
 
 /// The range of `values`, with `margin` on each side.
@@ -39,12 +49,12 @@ impl Plot {
     pub(super) fn new(
         x: RangeInclusive<f64>,
         y: RangeInclusive<f64>,
-        height: f64,
+        [width, height]: [f64; 2],
         labels: [&str; 2],
     ) -> Self {
-        let mut plot = Self { x, y, height, svg: String::new() };
-        let [left, right, top, bottom] = [MARGINS[0], WIDTH - MARGINS[1], MARGINS[2], height - MARGINS[3]];
-        for (value, text) in ticks(&plot.x, 10.0) {
+        let mut plot = Self { x, y, width, height, svg: String::new() };
+        let [left, right, top, bottom] = [MARGINS[0], width - MARGINS[1], MARGINS[2], height - MARGINS[3]];
+        for (value, text) in ticks(&plot.x, width / 75.0) {
             let at = plot.x_of(value);
             plot.add(format_args!(
                 "<path class=grid d=\"M{at:.1} {top}V{bottom}\"/><text x={at:.1} \
@@ -71,13 +81,13 @@ impl Plot {
     }
 
     /// The width over the height of the area inside the axes.
-    pub(super) fn aspect(height: f64) -> f64 {
-        (WIDTH - MARGINS[0] - MARGINS[1]) / (height - MARGINS[2] - MARGINS[3])
+    pub(super) fn aspect([width, height]: [f64; 2]) -> f64 {
+        (width - MARGINS[0] - MARGINS[1]) / (height - MARGINS[2] - MARGINS[3])
     }
 
     pub(super) fn x_of(&self, x: f64) -> f64 {
         MARGINS[0]
-            + (x - self.x.start()) / (self.x.end() - self.x.start()) * (WIDTH - MARGINS[0] - MARGINS[1])
+            + (x - self.x.start()) / (self.x.end() - self.x.start()) * (self.width - MARGINS[0] - MARGINS[1])
     }
 
     pub(super) fn y_of(&self, y: f64) -> f64 {
@@ -110,9 +120,8 @@ impl Plot {
 
     pub(super) fn finish(self, description: &str) -> String {
         format!(
-            "<div class=scroll><svg viewBox=\"0 0 {WIDTH} {}\" role=img \
-             aria-label=\"{description}\">{}</svg></div>\n",
-            self.height, self.svg
+            "<svg viewBox=\"0 0 {} {}\" role=img aria-label=\"{description}\">{}</svg>",
+            self.width, self.height, self.svg
         )
     }
 }

@@ -7,11 +7,11 @@ use super::{Page, escape};
 use crate::output::text::{Column, Line, Tone, decimal, plain};
 use crate::output::words;
 
-fn table(attributes: &str, head: &str, body: &str) -> String {
+pub(super) fn table(attributes: &str, head: &str, body: &str) -> String {
     format!("<div class=scroll><table {attributes}>\n<thead><tr>{head}</tr></thead>\n{body}</table></div>\n")
 }
 
-fn spans(line: &Line) -> String {
+pub(super) fn spans(line: &Line) -> String {
     let class = |tone| match tone {
         Tone::Plain => "plain",
         Tone::Strong => "strong",
@@ -23,6 +23,27 @@ fn spans(line: &Line) -> String {
         .iter()
         .map(|(tone, text)| format!("<span class={}>{}</span>", class(*tone), escape(text)))
         .collect()
+}
+
+/// A row for each of `results`, with a dot if there is a colour for its place among them.
+pub(super) fn listing(
+    columns: &[Column],
+    results: &[Value],
+    colour_of: impl Fn(usize) -> Option<usize>,
+) -> Option<String> {
+    let cells = |tag: &str, text: &dyn Fn(&Column) -> String| -> String {
+        let class = |column: &Column| if column.is_numeric { " class=number" } else { "" };
+        columns
+            .iter()
+            .map(|column| format!("<{tag}{}>{}</{tag}>", class(column), escape(&text(column))))
+            .collect()
+    };
+    let row = |(place, result): (usize, &Value)| {
+        let dot = colour_of(place).map_or(String::new(), |colour| format!("<i class=c{colour}></i>"));
+        format!("<tr><td>{dot}</td>{}</tr>\n", cells("td", &|column| (column.show)(result)))
+    };
+    let head = format!("<td></td>{}", cells("th", &|column| column.title.into()));
+    results.first().map(|_| table("", &head, &results.iter().enumerate().map(row).collect::<String>()))
 }
 
 pub(super) fn verdict(summary: &Value) -> String {

@@ -1,28 +1,19 @@
 //! The live screen of `camp --watch`.
 
-use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
 
 use campon::l3::Command;
 use campon::l3::sim::Mode;
 use campon::pipeline::Controls;
-use crossbeam_channel::{Receiver, bounded};
-use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
-use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::style::Style;
-use ratatui::text::{Line as Row, Span};
-use ratatui::widgets::{Block, Borders, Paragraph};
-use ratatui::{DefaultTerminal, Frame};
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout};
 use serde_json::Value;
 
+use super::{INDENT, Log, Terminal, footer, section};
 use crate::failure::{Failure, Result};
 use crate::output::text::{Column, Line, Table, Tone, decimal, plain};
 use crate::output::{printable, words};
 
-const FRAME_PERIOD: Duration = Duration::from_millis(100);
-const KEPT_EVENTS: usize = 200;
 const KEYS: &str = "q quit  c call  e emergency  r reselect  1-9 select  a automatic  m manual";
 const CELLS: [Column; 9] = [
     Column::text("", 1, |cell| if cell["serving"] == true { ">" } else { "" }.into()),
@@ -36,17 +27,8 @@ const CELLS: [Column; 9] = [
     Column::text("Access", 0, words::access),
 ];
 
-static OPEN: AtomicBool = AtomicBool::new(false);
-
-/// Gives the terminal back, if the screen has it.
-pub(crate) fn restore_terminal() {
-    if OPEN.swap(false, Ordering::Relaxed) {
-        let _ = ratatui::try_restore();
-        let _ = ratatui::crossterm::execute!(io::stdout(), ratatui::crossterm::cursor::Show);
-    }
-}
-
 /// What is shown.
+#[derive(Default)]
 struct View {
     input: String,
     summary: Value,
@@ -54,15 +36,13 @@ struct View {
     cells: Vec<Value>,
     /// The networks that have been heard, in the order in which they came, so that their numbers stay.
     networks: Vec<String>,
-    events: VecDeque<Line>,
+    events: Log,
     ended: bool,
 }
 
 pub(crate) struct Screen {
-    terminal: DefaultTerminal,
+    terminal: Terminal,
     view: View,
-    next_frame: Instant,
-    events: Receiver<io::Result<Event>>,
 }
 
 impl Screen {
@@ -73,28 +53,13 @@ impl Screen {
             .ok_or(Failure::Usage("--watch needs a terminal; leave it out to print the events".into()))
     }
 
-    /// Takes the terminal over. It is given back when the screen is dropped, and on a panic.
     pub(crate) fn open(input: &str) -> Result<Self> {
-        OPEN.store(true, Ordering::Relaxed);
-        let terminal = ratatui::try_init().inspect_err(|_| restore_terminal())?;
-        let view = View {
-            input: printable(input),
-            summary: Value::Null,
-            cells: Vec::new(),
-            networks: Vec::new(),
-            events: VecDeque::new(),
-            ended: false,
-        };
-        // crossterm never returns from reading a terminal that has been closed, so that has a thread of its own.
-        let (sender, events) = bounded(16);
-        std::thread::spawn(move || while sender.send(event::read()).is_ok() {});
-        Ok(Self { terminal, view, next_frame: Instant::now(), events })
+        Ok(Self { terminal: Terminal::open()?, view: View { input: printable(input), ..View::default() } })
     }
 
     pub(crate) fn add_event(&mut self, event: &Value) {
         if !words::is_detail(event) {
             self.view.events.extend(words::event(event).into_iter().take(1));
-            self.view.events.drain(..self.view.events.len().saturating_sub(KEPT_EVENTS));
         }
     }
 
@@ -116,57 +81,20 @@ impl Screen {
 
     /// Draws if it is time, and acts on keys. Returns whether the user wants to go on.
     pub(crate) fn is_wanted(&mut self, controls: &Controls) -> Result<bool> {
-        if Instant::now() >= self.next_frame {
-            self.next_frame = Instant::now() + FRAME_PERIOD;
-            self.terminal.draw(|frame| self.view.draw(frame))?;
-        }
-        for event in self.events.try_iter() {
-            let Event::Key(key @ KeyEvent { code, modifiers, .. }) = event? else { continue };
-            controls.command(match code {
-                _ if !key.is_press() => continue,
-                KeyCode::Char('c') if modifiers.contains(KeyModifiers::CONTROL) => return Ok(false),
-                KeyCode::Char('q') | KeyCode::Esc => return Ok(false),
-                KeyCode::Char('c') => Command::Call,
-                KeyCode::Char('e') => Command::EmergencyCall,
-                KeyCode::Char('r') => Command::Reselect,
-                KeyCode::Char('a') => Command::SetMode(Mode::Automatic),
-                KeyCode::Char('m') => Command::SetMode(Mode::Manual),
-                KeyCode::Char(digit @ '1'..='9') => {
-                    match self.view.networks.get(digit as usize - '1' as usize).map(|plmn| plmn.parse()) {
-                        Some(Ok(plmn)) => Command::Select(plmn),
-                        _ => continue,
-                    }
-                }
-                _ => continue,
-            });
-        }
+        let Some(letters) = self.terminal.update(|frame| self.view.draw(frame))? else { return Ok(false) };
+        let network = |digit: char| self.view.networks.get(digit as usize - '1' as usize)?.parse().ok();
+        let command = |letter: char| match letter {
+            'c' => Some(Command::Call),
+            'e' => Some(Command::EmergencyCall),
+            'r' => Some(Command::Reselect),
+            'a' => Some(Command::SetMode(Mode::Automatic)),
+            'm' => Some(Command::SetMode(Mode::Manual)),
+            '1'..='9' => network(letter).map(Command::Select),
+            _ => None,
+        };
+        letters.into_iter().filter_map(command).for_each(|command| controls.command(command));
         Ok(true)
     }
-}
-
-impl Drop for Screen {
-    fn drop(&mut self) {
-        restore_terminal();
-    }
-}
-
-fn styled(line: &Line) -> Row<'_> {
-    let style = |tone| match tone {
-        Tone::Plain => Style::new(),
-        Tone::Strong => Style::new().bold(),
-        Tone::Faint => Style::new().dim(),
-        Tone::Good => Style::new().green(),
-        Tone::Bad => Style::new().red(),
-    };
-    line.0.iter().map(|(tone, text)| Span::styled(text.as_str(), style(*tone))).collect()
-}
-
-fn section<'a>(frame: &mut Frame, area: Rect, title: String, lines: impl IntoIterator<Item = &'a Line>) {
-    let block = Block::new()
-        .borders(Borders::TOP)
-        .border_style(Style::new().dim())
-        .title(Span::styled(format!("{title} "), Style::new().bold().not_dim()));
-    frame.render_widget(Paragraph::new(lines.into_iter().map(styled).collect::<Vec<_>>()).block(block), area);
 }
 
 impl View {
@@ -188,6 +116,9 @@ impl View {
                 .and(Tone::Faint, format!("{} mode", plain(&self.summary["mode"]))),
         );
 
+        let width = frame.area().width.into();
+        let verdict: Vec<Line> = verdict.iter().flat_map(|line| line.wrapped(width, INDENT + 1)).collect();
+
         let table = Table::new(&CELLS, &self.cells);
         let cells: Vec<Line> =
             [table.header()].into_iter().chain(self.cells.iter().map(|cell| table.row(cell))).collect();
@@ -206,8 +137,7 @@ impl View {
             &verdict,
         );
         section(frame, middle, format!("Cells ({})", self.cells.len()), &cells);
-        let hidden = self.events.len().saturating_sub(bottom.height.saturating_sub(1).into());
-        section(frame, bottom, "Events".into(), self.events.iter().skip(hidden));
-        frame.render_widget(Paragraph::new(KEYS).style(Style::new().reversed()), foot);
+        self.events.draw(frame, bottom, "Events");
+        footer(frame, foot, KEYS);
     }
 }

@@ -1,0 +1,210 @@
+//! `campon report`.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use campon::l2::identity::Plmn;
+use campon::survey::{Report, Store};
+use serde_json::Value;
+
+use crate::advice;
+use crate::args::SurveyReportArgs;
+use crate::failure::{Failure, Result};
+use crate::output::text::{Column, Line, Table, Tone};
+use crate::output::{self, Printer, coverage, guard, html, kml, news};
+
+/// What EIRENE is said to ask for voice. It is only a default.
+const USUAL_DBM: f64 = -98.0;
+/// The lines of news that a page or a summary shows.
+const LATEST_NEWS: usize = 300;
+
+const CELL_COLUMNS: [&str; 21] = [
+    "number",
+    "system",
+    "band",
+    "arfcn",
+    "channel_certain",
+    "bsic",
+    "mcc",
+    "mnc",
+    "operator",
+    "lac",
+    "ci",
+    "first_heard",
+    "last_heard",
+    "measurements",
+    "best_dbm",
+    "median_dbm",
+    "level_estimated",
+    "best_latitude",
+    "best_longitude",
+    "cell_barred",
+    "alert",
+];
+const STRETCH_COLUMNS: [&str; 15] = [
+    "metres",
+    "latitude",
+    "longitude",
+    "ci",
+    "level_dbm",
+    "level_95_dbm",
+    "covered",
+    "level_estimated",
+    "interpolated",
+    "arfcn",
+    "plmn",
+    "lac",
+    "serving_ci",
+    "run",
+    "sensor",
+];
+const HOLE_COLUMNS: [&str; 9] = [
+    "run",
+    "metres",
+    "length_metres",
+    "latitude",
+    "longitude",
+    "level_95_dbm",
+    "level_estimated",
+    "interpolated",
+    "cells",
+];
+const DECISION_COLUMNS: [&str; 12] = [
+    "run",
+    "time",
+    "event",
+    "metres",
+    "latitude",
+    "longitude",
+    "arfcn",
+    "plmn",
+    "lac",
+    "ci",
+    "reason",
+    "clause",
+];
+
+pub(crate) fn run(args: &SurveyReportArgs) -> Result {
+    let (path, outputs) = (&args.file, Vec::<PathBuf>::from_iter(args.html.iter().chain(&args.kml).cloned()));
+    guard::check(std::slice::from_ref(path), &outputs)?;
+    if !args.mark_known.is_empty() {
+        args.mark_known.iter().try_for_each(|&cell| Store::mark_known(path, cell))?;
+        output::tell(&format!("marked {} as known", advice::count(args.mark_known.len() as u64, "cell")));
+        return Ok(());
+    }
+    let mut printer = Printer::plain(&args.format)?;
+    if args.news {
+        return list_news(path, args.plmn, &mut printer);
+    }
+    let report = Report::read(path, args.coverage.unwrap_or(USUAL_DBM) as f32, args.plmn)?;
+    if let Some(plmn) = args.plmn.filter(|_| report.cells.is_empty()) {
+        output::tell(&format!("no cell of {plmn} was heard"));
+    }
+    args.html.iter().try_for_each(|page| write_page(page, path, args.plmn, &report))?;
+    args.kml.iter().try_for_each(|file| write(file, kml::render(&title(path, args.plmn), &report)))?;
+    if printer.is_text() {
+        return if outputs.is_empty() { printer.lines(&in_words(&report)) } else { Ok(()) };
+    }
+    let (columns, results): (&[&str], Box<dyn Iterator<Item = Value>>) = match args.coverage {
+        _ if args.holes => {
+            (&HOLE_COLUMNS, Box::new(report.holes.iter().map(|hole| coverage::hole(&report, hole))))
+        }
+        _ if args.terminal => (&DECISION_COLUMNS, Box::new(report.decisions.iter().cloned())),
+        Some(_) => {
+            (&STRETCH_COLUMNS, Box::new(report.stretches.iter().map(|it| coverage::stretch(&report, it))))
+        }
+        None => (&CELL_COLUMNS, Box::new(report.cells.iter().map(coverage::cell))),
+    };
+    if report.stretches.is_empty() && args.coverage.is_some() {
+        output::tell(&coverage::summary(&report));
+    }
+    printer.print_all(results, columns)
+}
+
+/// What `survey` shows of its store when it ends: a page if that was asked for, and a summary to a person.
+pub(super) fn after_survey(path: &Path, page: Option<&Path>, printer: Option<&mut Printer>) -> Result {
+    if page.is_none() && printer.is_none() {
+        return Ok(());
+    }
+    let report = Report::read(path, USUAL_DBM as f32, None)?;
+    printer
+        .into_iter()
+        .try_for_each(|printer| printer.lines(&[vec![Line::default()], in_words(&report)].concat()))?;
+    page.into_iter().try_for_each(|page| write_page(page, path, None, &report))
+}
+
+fn title(path: &Path, network: Option<Plmn>) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    format!("campon report: {name}{}", network.map_or(String::new(), |plmn| format!(", network {plmn}")))
+}
+
+fn write(path: &Path, text: String) -> Result {
+    std::fs::write(path, text).map_err(Failure::writing(Some(path)))?;
+    output::tell(&format!("wrote {}", path.display()));
+    Ok(())
+}
+
+fn write_page(page: &Path, path: &Path, network: Option<Plmn>, report: &Report) -> Result {
+    let mut latest = VecDeque::new();
+    Report::news(path, network, |line| {
+        latest.truncate(LATEST_NEWS - 1);
+        latest.push_front(line);
+        true
+    })?;
+    write(page, html::survey::render(&title(path, network), report, latest.make_contiguous()))
+}
+
+fn list_news(path: &Path, network: Option<Plmn>, printer: &mut Printer) -> Result {
+    let mut printed = printer.csv_header(&news::COLUMNS);
+    Report::news(path, network, |line| {
+        printed = printer.print(&line, &news::COLUMNS, |line| news::lines(line, true));
+        printed.is_ok()
+    })?;
+    printed
+}
+
+fn table(columns: &[Column], rows: Vec<Value>) -> Vec<Line> {
+    let table = Table::new(columns, &rows);
+    rows.first().map(|_| table.header()).into_iter().chain(rows.iter().map(|row| table.row(row))).collect()
+}
+
+fn in_words(report: &Report) -> Vec<Line> {
+    let plain = |text: &str| Line::of(Tone::Plain, text);
+    let decision = |decision: &Value| {
+        let place = match decision["metres"].is_null() {
+            true => news::time(decision["time"].as_str().unwrap_or_default()),
+            false => format!("km {:>5}", coverage::kilometres(&decision["metres"])),
+        };
+        Line(
+            [
+                Line::of(Tone::Faint, format!("Run {}, {place}  ", decision["run"])).0,
+                news::decision(decision).0,
+            ]
+            .concat(),
+        )
+    };
+    let alerts = report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.as_ref());
+    let holes = table(
+        &coverage::HOLE_COLUMNS,
+        report.holes.iter().map(|hole| coverage::hole(report, hole)).collect(),
+    );
+    let sections = [
+        report.runs.iter().map(|run| plain(&coverage::run_name(run))).collect(),
+        if report.cells.is_empty() {
+            vec![plain("No cell was heard.")]
+        } else {
+            table(&coverage::CELL_COLUMNS, report.cells.iter().map(coverage::cell).collect())
+        },
+        [vec![Line::of(Tone::Strong, coverage::summary(report))], holes].concat(),
+        report
+            .decisions
+            .first()
+            .map(|_| Line::of(Tone::Strong, "The terminal:"))
+            .into_iter()
+            .chain(report.decisions.iter().map(decision))
+            .collect(),
+        alerts.flat_map(|alert| news::lines(alert, true)).collect(),
+        Vec::from_iter(coverage::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
+    ];
+    sections.into_iter().filter(|lines| !lines.is_empty()).collect::<Vec<Vec<Line>>>().join(&Line::default())
+}

@@ -1,0 +1,95 @@
+//! The file: adding to it, sharing it, and what is refused.
+
+use std::io::Write;
+use std::process::Stdio;
+use std::time::Duration;
+
+use campon_testkit::signals::{bytes_of, cell, with};
+use rusqlite::Connection;
+
+use super::{ask, headlines, narrow, one_cell};
+use crate::support::{Folder, Run};
+
+const MEASUREMENTS: &str = "SELECT count(*) FROM measurements";
+
+#[test]
+fn a_recording_is_counted_once_whatever_its_name_and_a_part_is_completed() {
+    let folder = one_cell(6.0);
+    assert_eq!(headlines(&folder.json("survey a --db a.gpkg --seconds 3")), ["appeared 40"]);
+    assert!(folder.run("survey a --db a.gpkg").succeeds().says("only what follows").stdout.is_empty());
+    assert_eq!(ask::<u32>(&folder, MEASUREMENTS), 12);
+    for ending in ["meta", "data"] {
+        std::fs::rename(folder.path(&format!("a.sigmf-{ending}")), folder.path(&format!("b.sigmf-{ending}")))
+            .unwrap();
+    }
+    folder.run("survey b --db a.gpkg").succeeds().says("is not added again");
+    assert!(folder.json("survey b --db a.gpkg --replace --dbm-offset=-40").is_empty());
+    assert_eq!(ask::<u32>(&folder, "SELECT count(*) FROM measurements WHERE NOT level_estimated"), 12);
+    assert_eq!(ask::<u32>(&folder, MEASUREMENTS), 12);
+
+    folder.json("survey b --db a.gpkg --start 2026-05-02T12:00:00Z");
+    assert_eq!([MEASUREMENTS, "SELECT count(*) FROM cells"].map(|query| ask::<u32>(&folder, query)), [24, 1]);
+}
+
+#[test]
+fn a_file_that_is_not_ours_or_is_newer_is_left_as_it_is() {
+    let folder = one_cell(1.0);
+    let database =
+        |name: &str, sql: &str| Connection::open(folder.path(name)).unwrap().execute_batch(sql).unwrap();
+    folder.write("notes.txt", "my notes").json("survey a --db newer.gpkg");
+    folder.write("cut.gpkg", &std::fs::read(folder.path("newer.gpkg")).unwrap()[..6000]);
+    database("newer.gpkg", "UPDATE campon_format SET version = 2");
+    database("plain.db", "CREATE TABLE cells (name)");
+    database("roads.gpkg", "PRAGMA application_id = 1196444487; CREATE TABLE gpkg_contents (table_name)");
+    let foreign = "not one of campon's surveys";
+    let cases = [
+        ("notes.txt", foreign),
+        ("plain.db", foreign),
+        ("roads.gpkg", foreign),
+        ("newer.gpkg", "upgrade campon"),
+        ("cut.gpkg", "cut short"),
+    ];
+    for (name, words) in cases {
+        let before = std::fs::read(folder.path(name)).unwrap();
+        folder.run(&format!("survey a --db {name}")).exits(1).says(words);
+        folder.run(&format!("report {name}")).exits(1).says(words);
+        assert_eq!(std::fs::read(folder.path(name)).unwrap(), before, "{name}");
+    }
+    folder.run("report absent.gpkg").exits(1).says("no survey");
+    folder.run("survey a --db absent/a.gpkg").exits(1).says("its folder");
+}
+
+#[test]
+fn it_can_be_read_while_it_is_written_and_a_kill_loses_less_than_a_second() {
+    let (folder, bytes) = (Folder::new(), bytes_of(with(narrow(8.0), [cell(40)])));
+    let flags = "survey - --db a.gpkg --rate 500k --freq 943.1M --datatype ci16 --position 48,11";
+    let mut writer = folder.command(flags).stdin(Stdio::piped()).spawn().unwrap();
+    // The pipe stays open, so the survey does not end.
+    writer.stdin.as_mut().unwrap().write_all(&bytes).unwrap();
+    let is_up_to_date = |_: &u32| {
+        std::thread::sleep(Duration::from_millis(50));
+        let Run { status, stdout, .. } = folder.run("report a.gpkg --json");
+        status == Some(0) && !stdout.is_empty() && ask::<f64>(&folder, "SELECT seconds FROM runs") >= 7.0
+    };
+    let waited = (0..600).find(is_up_to_date);
+    writer.kill().and(writer.wait()).unwrap();
+    assert!(waited.is_some());
+    assert_eq!(ask::<String>(&folder, "PRAGMA integrity_check"), "ok");
+    let kept: u32 = ask(&folder, MEASUREMENTS);
+    assert!(kept >= 14, "{kept}");
+    assert!(folder.pipe(&bytes, flags).succeeds().stdout.is_empty());
+    assert!(ask::<u32>(&folder, MEASUREMENTS) >= kept + 16);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_that_cannot_grow_ends_the_run_and_stays_valid() {
+    let folder = one_cell(20.0);
+    let script =
+        format!("trap '' XFSZ; ulimit -f 800; exec '{}' survey a --db a.gpkg", crate::support::PROGRAM);
+    Run::of(folder.tool("sh", "-c").arg(script)).exits(1).says("What was written so far is valid");
+    assert_eq!(ask::<String>(&folder, "PRAGMA integrity_check"), "ok");
+    assert!((1..40).contains(&ask::<u32>(&folder, MEASUREMENTS)));
+    folder.run("survey a --db a.gpkg").succeeds().says("only what follows");
+    assert_eq!(ask::<u32>(&folder, MEASUREMENTS), 40);
+}
