@@ -6,7 +6,7 @@ use crate::dsp::layout::Layout;
 use crate::dsp::noise_floor::NoiseFloor;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::source::{Datatype, Stream};
-use crate::tracking::{Air, Conditions, Crystal, Duty, Retune, Roster, Scope, Search, Track};
+use crate::tracking::{AirInterface, Conditions, Crystal, Duty, Retune, Roster, Scope, Search, Track};
 use crate::workers::{Workers, for_each};
 use crate::{Arfcn, Band, Report, Settings, System, gmr1, gsm};
 
@@ -50,7 +50,7 @@ impl ChannelFilter {
 }
 
 pub(crate) struct Chain {
-    pub(crate) air: &'static Air,
+    pub(crate) air: &'static AirInterface,
     settings: Settings,
     /// Whether the centre frequency is known. If not, it counts as zero, and frequencies are offsets.
     tuned: bool,

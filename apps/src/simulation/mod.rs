@@ -17,8 +17,8 @@
 //! # Ok::<(), campon::FileError>(())
 //! ```
 
-mod air;
 mod cell_keys;
+mod environment;
 mod group_calls;
 mod network;
 mod scenario;
@@ -31,7 +31,7 @@ use campon_l3::{Command, Downlink, Engine, Event, Input, Output, RadioRequest, S
 use campon_phy::SignalId;
 pub use scenario::Scenario;
 
-use self::air::Air;
+use self::environment::Environment;
 use self::network::Network;
 use self::scenario::{Action, Step};
 
@@ -56,7 +56,7 @@ enum Due {
 pub struct Simulation {
     engine: Engine,
     card: Option<Sim>,
-    air: Air,
+    environment: Environment,
     network: Network,
     now: Duration,
     end: Duration,
@@ -73,7 +73,12 @@ impl Simulation {
         let config = scenario.config();
         let mut simulation = Self {
             network: Network::new(config.seed),
-            air: Air::new(scenario.cells, config.beam_floor_dbm, scenario.reads_continuously, config.seed),
+            environment: Environment::new(
+                scenario.cells,
+                config.beam_floor_dbm,
+                scenario.reads_continuously,
+                config.seed,
+            ),
             card: scenario.sim.clone(),
             engine: Engine::new(config, scenario.sim),
             now: Duration::ZERO,
@@ -123,7 +128,7 @@ impl Simulation {
 
     /// The scenario's name for a cell.
     pub fn name_of(&self, signal: SignalId) -> Option<&str> {
-        self.air.cell(signal).map(|cell| cell.name.as_str())
+        self.environment.cell(signal).map(|cell| cell.name.as_str())
     }
 
     /// The next event, if there is one by `limit`. If not, time has moved on to `limit`, or to the end.
@@ -162,7 +167,7 @@ impl Simulation {
         match due {
             Due::Step(step) => {
                 if let Some((index, cell)) = step.change {
-                    self.air.change(index, *cell, &mut self.inputs);
+                    self.environment.change(index, *cell, &mut self.inputs);
                 }
                 self.inputs.extend(step.action.and_then(|action| {
                     match action {
@@ -171,29 +176,29 @@ impl Simulation {
                             .engine
                             .sim()
                             .and_then(|sim| self.network.page(by, sim))
-                            .filter(|_| self.air.hears_serving())
+                            .filter(|_| self.environment.hears_serving())
                             .map(Input::Downlink),
                     }
                 }));
             }
             Due::Measurement => {
-                self.air.measure(&mut self.inputs);
+                self.environment.measure(&mut self.inputs);
                 // The measurements may lead to another cell.
                 self.run_engine();
-                self.air.notify(&mut self.inputs);
+                self.environment.notify(&mut self.inputs);
                 self.plan(MEASUREMENT_PERIOD, Due::Measurement);
             }
             Due::PagingBlock => {
-                if let Some((decoded, period)) = self.air.paging_block() {
+                if let Some((decoded, period)) = self.environment.paging_block() {
                     self.inputs.push(Input::PagingBlock { decoded });
                     self.plan(period, Due::PagingBlock);
                 }
             }
-            Due::SearchEnd(numbers) => self.air.search(&numbers, &mut self.inputs),
-            Due::Reading(signal) => self.air.read(signal, &mut self.inputs),
-            Due::BsicCheck(signal) => self.air.check_bsic(signal, &mut self.inputs),
+            Due::SearchEnd(numbers) => self.environment.search(&numbers, &mut self.inputs),
+            Due::Reading(signal) => self.environment.read(signal, &mut self.inputs),
+            Due::BsicCheck(signal) => self.environment.check_bsic(signal, &mut self.inputs),
             Due::Answer(signal, message) => {
-                self.inputs.extend(self.air.hears(signal).then_some(Input::Downlink(message)))
+                self.inputs.extend(self.environment.hears(signal).then_some(Input::Downlink(message)))
             }
         }
     }
@@ -209,7 +214,7 @@ impl Simulation {
                         self.cancel(|due| matches!(due, Due::Answer(..)));
                     }
                     let answers = self
-                        .air
+                        .environment
                         .audible_cell(signal.id)
                         .map(|cell| self.network.answer(cell, &message, &self.engine));
                     answers
@@ -230,11 +235,11 @@ impl Simulation {
                 self.plan(SEARCH_TIME, Due::SearchEnd(numbers));
             }
             RadioRequest::Follow { serving, neighbours, paging, .. } => {
-                self.air.follow(Some((serving.id, paging)), neighbours);
+                self.environment.follow(Some((serving.id, paging)), neighbours);
                 self.cancel(|due| matches!(due, Due::PagingBlock));
                 paging.into_iter().for_each(|paging| self.plan(paging.period(), Due::PagingBlock));
             }
-            RadioRequest::Unfollow => self.air.follow(None, Vec::new()),
+            RadioRequest::Unfollow => self.environment.follow(None, Vec::new()),
             RadioRequest::Read(signal) => self.plan(READ_TIME, Due::Reading(signal)),
             RadioRequest::CheckBsic(signal) => self.plan(BSIC_TIME, Due::BsicCheck(signal)),
             _ => {}

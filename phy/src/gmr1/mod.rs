@@ -17,7 +17,7 @@ pub(crate) use modulator::Downlink;
 pub(crate) use search::BeamSearch;
 
 use crate::System;
-use crate::tracking::Air;
+use crate::tracking::AirInterface;
 
 const SYMBOL_RATE: f64 = 23_400.0;
 const SYMBOL_SECONDS: f64 = 1.0 / SYMBOL_RATE;
@@ -28,7 +28,7 @@ const PERIOD_SECONDS: f64 = PERIOD_SYMBOLS as f64 * SYMBOL_SECONDS;
 const BCCH_DELAY_SYMBOLS: usize = 1872;
 const ROLL_OFF: f64 = 0.35;
 
-pub(crate) const AIR: Air = Air {
+pub(crate) const AIR: AirInterface = AirInterface {
     system: System::Gmr1,
     symbol_rate: SYMBOL_RATE,
     block_seconds: 2.4e-3,

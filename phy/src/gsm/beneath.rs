@@ -9,11 +9,11 @@ use std::ops::Range;
 
 use super::burst::Format;
 use super::cancellation::Wanted;
+use super::candidate::Candidate;
 use super::coding::Sch;
-use super::ear::Ear;
+use super::downconverter::Downconverter;
 use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use super::sch::{LONGEST_REACH, locate};
-use super::sighting::Sighting;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::tracking::{Interferers, Lock, Scope, Tuning};
 
@@ -122,7 +122,11 @@ impl Turns {
 impl Look {
     /// A cell of a synchronised network has no tone of its own to be found by. Its SCH comes with the strongest cell's,
     /// and is looked for there.
-    pub(super) fn sight_in_step(&self, ear: &mut Ear, spectrogram: &Spectrogram) -> Option<(Sighting, Sch)> {
+    pub(super) fn candidate_in_step(
+        &self,
+        ddc: &mut Downconverter,
+        spectrogram: &Spectrogram,
+    ) -> Option<(Candidate, Sch)> {
         let clock = self.interferers.iter().next()?.clock;
         let first = (clock.at(self.during.start) / FRAME_SECONDS).ceil() as i64;
         let frame = (first..).find(|&frame| FrameNumber::new(frame).slot() == Slot::Sch)?;
@@ -132,20 +136,20 @@ impl Look {
         }
         let (format, symbols) = (Format::SYNCHRONISATION, Format::SYNCHRONISATION.training_symbols());
 
-        ear.interferers = self.interferers;
-        let remainder = locate(ear, spectrogram, self.tuning, expected, &symbols, LONGEST_REACH).arrival();
+        ddc.interferers = self.interferers;
+        let remainder = locate(ddc, spectrogram, self.tuning, expected, &symbols, LONGEST_REACH).arrival();
         if remainder.score < LEAST_REMAINDER_SCORE {
             return None;
         }
-        ear.wanted = Some(Wanted { time: expected + remainder.lateness * SYMBOL_SECONDS, format, symbols });
-        let arrival = locate(ear, spectrogram, self.tuning, expected, &symbols, LONGEST_REACH).arrival();
-        let sighting = Sighting::new(ear, spectrogram, self.tuning, expected, arrival);
-        ear.wanted = None;
+        ddc.wanted = Some(Wanted { time: expected + remainder.lateness * SYMBOL_SECONDS, format, symbols });
+        let arrival = locate(ddc, spectrogram, self.tuning, expected, &symbols, LONGEST_REACH).arrival();
+        let candidate = Candidate::new(ddc, spectrogram, self.tuning, expected, arrival);
+        ddc.wanted = None;
         // An echo has the colour code of its cell.
         let is_another = |sch: &Sch| self.interferers.iter().all(|cell| cell.bsic != sch.bsic);
         // The other cell's guard period takes some bits with it, but a frame number does not agree by chance.
-        let is_real = |sch: &Sch| sch.frame == FrameNumber::new(frame) || sighting.proves(*sch);
-        let sch = sighting.decode([]).filter(|sch| is_another(sch) && is_real(sch))?;
-        Some((sighting, sch))
+        let is_real = |sch: &Sch| sch.frame == FrameNumber::new(frame) || candidate.proves(*sch);
+        let sch = candidate.decode([]).filter(|sch| is_another(sch) && is_real(sch))?;
+        Some((candidate, sch))
     }
 }

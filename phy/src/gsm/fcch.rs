@@ -5,15 +5,23 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use super::burst::BURST_BITS;
-use super::ear::Ear;
+use super::downconverter::Downconverter;
 use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
-use super::watch::Hit;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
 use crate::tracking::{Interferers, Scope, Tuning};
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;
 pub(crate) const BURST_SECONDS: f64 = BURST_BITS as f64 * SYMBOL_SECONDS;
+
+/// A bin that stood out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hit {
+    pub(crate) hz: f64,
+    /// The middle of the blocks in which it did.
+    pub(crate) time: f64,
+    pub(crate) score: f32,
+}
 
 /// A frequency correction burst.
 #[derive(Clone, Copy)]
@@ -66,16 +74,22 @@ const STARTS: usize = WINDOW_SAMPLES - BURST_SAMPLES + 1;
 pub(crate) type Trials = [f32; TRIALS];
 
 /// Reads the tone at `hz`, as the sums of [`DECIMATION`] symbols from `start` on.
-fn read_narrow(ear: &mut Ear, spectrogram: &Spectrogram, hz: f64, start: f64, samples: usize) -> Vec<C32> {
+fn read_narrow(
+    ddc: &mut Downconverter,
+    spectrogram: &Spectrogram,
+    hz: f64,
+    start: f64,
+    samples: usize,
+) -> Vec<C32> {
     let mut symbols = vec![C32::ZERO; samples * DECIMATION];
-    ear.read_symbols(spectrogram, Tuning { hz: hz - TONE_HZ, mirrored: false }, start, &mut symbols);
+    ddc.read_symbols(spectrogram, Tuning { hz: hz - TONE_HZ, mirrored: false }, start, &mut symbols);
     symbols.chunks(DECIMATION).map(|symbols| symbols.iter().sum()).collect()
 }
 
 /// Looks at a hit coherently, over a whole burst.
-pub(crate) fn examine(ear: &mut Ear, spectrogram: &Spectrogram, hit: &Hit) -> Option<Tone> {
+pub(crate) fn examine(ddc: &mut Downconverter, spectrogram: &Spectrogram, hit: &Hit) -> Option<Tone> {
     let start = hit.time - (WINDOW_SAMPLES * DECIMATION / 2) as f64 * SYMBOL_SECONDS;
-    let narrow = read_narrow(ear, spectrogram, hit.hz, start, WINDOW_SAMPLES);
+    let narrow = read_narrow(ddc, spectrogram, hit.hz, start, WINDOW_SAMPLES);
     let powers = stretch_powers(&narrow);
     let peaks = powers.map(|powers| powers[best_trial(&powers)]);
     let (first, best) = (argmax(&peaks), peaks[argmax(&peaks)]);
@@ -87,19 +101,19 @@ pub(crate) fn examine(ear: &mut Ear, spectrogram: &Spectrogram, hit: &Hit) -> Op
 }
 
 /// The energy of a burst that is expected as `tone`, against the noise, at frequencies around it.
-pub(crate) fn weigh(ear: &mut Ear, spectrogram: &Spectrogram, tone: Tone) -> Trials {
+pub(crate) fn weigh(ddc: &mut Downconverter, spectrogram: &Spectrogram, tone: Tone) -> Trials {
     let start = tone.time - (STARTS / 2 * DECIMATION) as f64 * SYMBOL_SECONDS;
-    let narrow = read_narrow(ear, spectrogram, tone.hz, start, WINDOW_SAMPLES);
+    let narrow = read_narrow(ddc, spectrogram, tone.hz, start, WINDOW_SAMPLES);
     let powers = stretch_powers(&narrow)[STARTS / 2];
     let noise = (energy(&narrow) - powers[TRIALS / 2]) / (WINDOW_SAMPLES - 1) as f32;
     powers.map(|power| power / noise.max(f32::MIN_POSITIVE))
 }
 
 /// Where between two times the signal at `hz` is most like a burst of tone.
-pub(crate) fn purest(ear: &mut Ear, spectrogram: &Spectrogram, hz: f64, during: Range<f64>) -> Hit {
+pub(crate) fn purest(ddc: &mut Downconverter, spectrogram: &Spectrogram, hz: f64, during: Range<f64>) -> Hit {
     let sample_seconds = DECIMATION as f64 * SYMBOL_SECONDS;
     let samples = ((during.end - during.start) / sample_seconds) as usize + BURST_SAMPLES;
-    let narrow = read_narrow(ear, spectrogram, hz, during.start, samples);
+    let narrow = read_narrow(ddc, spectrogram, hz, during.start, samples);
     let purity = |burst: &[C32]| burst.iter().sum::<C32>().norm_sqr() / energy(burst).max(f32::MIN_POSITIVE);
     let purities: Vec<f32> = narrow.windows(BURST_SAMPLES).map(purity).collect();
     let first = argmax(&purities);

@@ -1,16 +1,18 @@
 //! The GSM downlink: from FCCH tones to BCCH blocks, and the modulator that makes them.
 
+mod acquisition;
 mod bcch;
 mod beneath;
 pub(crate) mod burst;
 mod cadence;
 mod cancellation;
+mod candidate;
 pub(crate) mod cbch;
 mod channel;
 pub(crate) mod channel_map;
 pub(crate) mod coding;
 mod demodulator;
-mod ear;
+mod downconverter;
 mod equalizer;
 mod extension;
 mod fcch;
@@ -22,10 +24,8 @@ pub(crate) mod paging;
 mod sch;
 mod search;
 mod side;
-mod sighting;
 mod toneless;
 mod track;
-mod trail;
 mod watch;
 
 pub(crate) use bcch::is_system_information;
@@ -35,9 +35,9 @@ pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 
 use crate::System;
-use crate::tracking::Air;
+use crate::tracking::AirInterface;
 
-pub(crate) const AIR: Air = Air {
+pub(crate) const AIR: AirInterface = AirInterface {
     system: System::Gsm,
     symbol_rate: frame::SYMBOL_RATE,
     block_seconds: 200e-6,

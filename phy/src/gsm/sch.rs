@@ -2,7 +2,7 @@
 
 use super::burst::{BURST_BITS, Soft};
 use super::channel::Propagation;
-use super::ear::Ear;
+use super::downconverter::Downconverter;
 use super::frame::SYMBOL_SECONDS;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel};
@@ -43,7 +43,7 @@ pub(crate) struct Profile {
 
 /// Looks for `symbols`, which are 0 where unknown, within `reach` symbols of `time`.
 pub(crate) fn locate(
-    ear: &mut Ear,
+    ddc: &mut Downconverter,
     spectrogram: &Spectrogram,
     tuning: Tuning,
     time: f64,
@@ -54,7 +54,7 @@ pub(crate) fn locate(
     let symbols = &symbols[first..BURST_BITS - first];
     let mut buffer = [C32::ZERO; BURST_BITS + LAGS];
     let samples = &mut buffer[..symbols.len() + 2 * reach];
-    ear.read_symbols(spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
+    ddc.read_symbols(spectrogram, tuning, time + (first as f64 - reach as f64) * SYMBOL_SECONDS, samples);
     profile(samples, symbols)
 }
 

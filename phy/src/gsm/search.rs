@@ -1,21 +1,21 @@
 //! Acquisition: a tone, then the synchronisation burst one frame later, then a track. A tone whose burst cannot
-//! be read starts a [`Trail`] instead.
+//! be read starts an [`Acquisition`] instead.
 
 use std::collections::VecDeque;
 
+use super::acquisition::{Acquisition, Outcome};
 use super::beneath::{self, Turns};
 use super::burst::Format;
 use super::cadence::Cadence;
+use super::candidate::Candidate;
 use super::coding::Sch;
-use super::ear::Ear;
-use super::fcch::{self, BURST_SECONDS, TONE_HZ, Tone};
+use super::downconverter::Downconverter;
+use super::fcch::{self, BURST_SECONDS, Hit, TONE_HZ, Tone};
 use super::frame::{FRAME_SECONDS, FrameNumber, Slot};
 use super::sch::{LONGEST_REACH, MIRROR_MARGIN, locate};
-use super::sighting::Sighting;
 use super::toneless;
 use super::track::CellTrack;
-use super::trail::{Outcome, Trail};
-use super::watch::{Hit, ToneWatch};
+use super::watch::ToneWatch;
 use crate::SideChannels;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
@@ -34,59 +34,59 @@ const LEAST_PURITY_BENEATH: f32 = 5.0;
 /// Up to this rate, which is a dongle's, watching everything for so many seconds costs too little to save. Some cells
 /// show only in a rare fade of their neighbour's.
 const CHEAP: (f64, f64) = (3.2e6, 15.0);
-/// Sightings that are kept for adding up.
-const KEPT_SIGHTINGS: usize = 512;
-/// Trails that are followed at once.
-const MOST_TRAILS: usize = 64;
+/// Candidates that are kept for adding up.
+const KEPT_CANDIDATES: usize = 512;
+/// Acquisitions that are followed at once.
+const MOST_ACQUISITIONS: usize = 64;
 
 /// A burst of tone, and what was seen of an SCH behind it.
 struct Lead {
     tone: Tone,
     interferers: Interferers,
-    sighting: Option<Sighting>,
+    candidate: Option<Candidate>,
 }
 
 pub(crate) struct CellSearch {
     watch: ToneWatch,
     /// Hits whose SCH has not come yet.
     hits: Vec<Hit>,
-    ears: [Ear; JOBS],
+    ddcs: [Downconverter; JOBS],
     cadence: Cadence,
-    /// Sightings that could not be decoded, newest first.
-    undecoded: VecDeque<Sighting>,
-    trails: Vec<Trail>,
+    /// Candidates that could not be decoded, newest first.
+    undecoded: VecDeque<Candidate>,
+    acquisitions: Vec<Acquisition>,
     turns: Turns,
     side_channels: SideChannels,
 }
 
 impl CellSearch {
     pub(crate) fn new(layout: Layout, side_channels: SideChannels) -> Self {
-        let ear = Ear::new(layout);
-        let ears = std::array::from_fn(|_| ear.clone());
+        let ddc = Downconverter::new(layout);
+        let ddcs = std::array::from_fn(|_| ddc.clone());
         Self {
             watch: ToneWatch::new(layout),
             hits: Vec::new(),
-            ears,
+            ddcs,
             cadence: Cadence::default(),
             undecoded: VecDeque::new(),
-            trails: Vec::new(),
+            acquisitions: Vec::new(),
             turns: Turns::default(),
             side_channels,
         }
     }
 
-    /// Shares `items` among the ears, and collects in order what `look` finds.
+    /// Shares `items` among the downconverters, and collects in order what `look` finds.
     fn gather<T: Sync, Found: IntoIterator<Item: Send>>(
         &mut self,
         items: &[T],
         workers: &dyn Workers,
-        look: impl Fn(&mut Ear, &T) -> Found + Sync,
+        look: impl Fn(&mut Downconverter, &T) -> Found + Sync,
     ) -> Vec<Found::Item> {
         let shares = items.chunks(items.len().div_ceil(JOBS).max(1));
         let mut jobs: Vec<_> =
-            shares.zip(&mut self.ears).map(|(items, ear)| (items, ear, Vec::new())).collect();
-        for_each(workers, &mut jobs, &|(items, ear, found)| {
-            found.extend(items.iter().flat_map(|item| look(ear, item)))
+            shares.zip(&mut self.ddcs).map(|(items, ddc)| (items, ddc, Vec::new())).collect();
+        for_each(workers, &mut jobs, &|(items, ddc, found)| {
+            found.extend(items.iter().flat_map(|item| look(ddc, item)))
         });
         jobs.into_iter().flat_map(|job| job.2).collect()
     }
@@ -96,15 +96,15 @@ impl CellSearch {
         let due: Vec<Hit> =
             self.hits.extract_if(.., is_due).filter(|hit| !is_explained(scope, hit)).collect();
         self.cadence.note(&due);
-        self.gather(&due, workers, |ear, hit| {
-            ear.interferers = Interferers::default();
-            let tone = fcch::examine(ear, scope.spectrogram, hit)?;
+        self.gather(&due, workers, |ddc, hit| {
+            ddc.interferers = Interferers::default();
+            let tone = fcch::examine(ddc, scope.spectrogram, hit)?;
             // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
-            ear.interferers =
+            ddc.interferers =
                 Interferers::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
             let tone =
-                if ear.interferers.is_empty() { tone } else { fcch::examine(ear, scope.spectrogram, hit)? };
-            Some(Lead::new(ear, scope, tone))
+                if ddc.interferers.is_empty() { tone } else { fcch::examine(ddc, scope.spectrogram, hit)? };
+            Some(Lead::new(ddc, scope, tone))
         })
     }
 
@@ -113,52 +113,55 @@ impl CellSearch {
         let count = ((during.end - during.start) / PART_SECONDS).ceil();
         let edge = |part: u32| during.start + (during.end - during.start) * f64::from(part) / count;
         let parts: Vec<_> = (0..count as u32).map(|part| edge(part)..edge(part + 1)).collect();
-        self.gather(&parts, workers, |ear, part| {
-            ear.interferers = look.interferers;
-            let hit = fcch::purest(ear, scope.spectrogram, look.tuning.hz + TONE_HZ, part.clone());
+        self.gather(&parts, workers, |ddc, part| {
+            ddc.interferers = look.interferers;
+            let hit = fcch::purest(ddc, scope.spectrogram, look.tuning.hz + TONE_HZ, part.clone());
             let hit =
                 Some(hit).filter(|hit| hit.score > LEAST_PURITY_BENEATH && !is_explained(scope, hit))?;
-            let tone = fcch::examine(ear, scope.spectrogram, &hit)?;
-            Some(Lead::new(ear, scope, tone))
+            let tone = fcch::examine(ddc, scope.spectrogram, &hit)?;
+            Some(Lead::new(ddc, scope, tone))
         })
     }
 
-    /// Decodes `sighting`, or keeps it to be added to later ones.
-    fn decode(&mut self, sighting: Sighting, scope: &Scope) -> Option<Box<dyn Track>> {
-        let Some(sch) = sighting.decode(&self.undecoded) else {
-            self.undecoded.truncate(KEPT_SIGHTINGS - 1);
-            self.undecoded.push_front(sighting);
+    /// Decodes `candidate`, or keeps it to be added to later ones.
+    fn decode(&mut self, candidate: Candidate, scope: &Scope) -> Option<Box<dyn Track>> {
+        let Some(sch) = candidate.decode(&self.undecoded) else {
+            self.undecoded.truncate(KEPT_CANDIDATES - 1);
+            self.undecoded.push_front(candidate);
             return None;
         };
-        Some(self.start_track(&sighting, sch, scope.drift, scope))
+        Some(self.start_track(&candidate, sch, scope.drift, scope))
     }
 
-    fn start_track(&self, sighting: &Sighting, sch: Sch, drift: Estimate, scope: &Scope) -> Box<dyn Track> {
+    fn start_track(&self, candidate: &Candidate, sch: Sch, drift: Estimate, scope: &Scope) -> Box<dyn Track> {
         Box::new(CellTrack::new(
-            sighting,
+            candidate,
             sch,
             drift,
-            self.ears[0].clone(),
+            self.ddcs[0].clone(),
             self.side_channels,
             scope.spectrogram,
         ))
     }
 
-    fn follow_trails(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
-        let open = self.trails.drain(..).filter(|trail| !is_explained(scope, &trail.origin()));
-        let mut trails: Vec<_> = open.map(|trail| (trail, Outcome::Open)).collect();
-        let share = trails.len().div_ceil(JOBS).max(1);
-        let mut jobs: Vec<_> = trails.chunks_mut(share).zip(&mut self.ears).collect();
-        for_each(workers, &mut jobs, &|(trails, ear)| {
-            trails.iter_mut().for_each(|(trail, outcome)| *outcome = trail.follow(ear, scope))
+    fn follow_acquisitions(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
+        let open =
+            self.acquisitions.drain(..).filter(|acquisition| !is_explained(scope, &acquisition.origin()));
+        let mut acquisitions: Vec<_> = open.map(|acquisition| (acquisition, Outcome::Open)).collect();
+        let share = acquisitions.len().div_ceil(JOBS).max(1);
+        let mut jobs: Vec<_> = acquisitions.chunks_mut(share).zip(&mut self.ddcs).collect();
+        for_each(workers, &mut jobs, &|(acquisitions, ddc)| {
+            acquisitions
+                .iter_mut()
+                .for_each(|(acquisition, outcome)| *outcome = acquisition.follow(ddc, scope))
         });
         let mut tracks = Vec::new();
-        for (trail, outcome) in trails {
+        for (acquisition, outcome) in acquisitions {
             match outcome {
-                Outcome::Open => self.trails.push(trail),
+                Outcome::Open => self.acquisitions.push(acquisition),
                 Outcome::Cold => {}
-                Outcome::Found(sighting, sch, drift) => {
-                    tracks.push(self.start_track(&sighting, sch, drift, scope))
+                Outcome::Found(candidate, sch, drift) => {
+                    tracks.push(self.start_track(&candidate, sch, drift, scope))
                 }
             }
         }
@@ -184,25 +187,29 @@ impl Search for CellSearch {
     }
 
     fn search(&mut self, scope: &Scope, workers: &dyn Workers) -> Vec<Box<dyn Track>> {
-        let mut tracks = self.follow_trails(scope, workers);
+        let mut tracks = self.follow_acquisitions(scope, workers);
         let mut leads = self.search_hits(scope, workers);
         if let Some(look) = self.turns.next(scope) {
             leads.extend(self.search_beneath(scope, &look, workers));
-            let in_step = look.sight_in_step(&mut self.ears[0], scope.spectrogram);
-            tracks
-                .extend(in_step.map(|(sighting, sch)| self.start_track(&sighting, sch, scope.drift, scope)));
+            let in_step = look.candidate_in_step(&mut self.ddcs[0], scope.spectrogram);
+            tracks.extend(
+                in_step.map(|(candidate, sch)| self.start_track(&candidate, sch, scope.drift, scope)),
+            );
         }
-        for Lead { tone, interferers, sighting } in leads {
-            if let Some(track) = sighting.and_then(|sighting| self.decode(sighting, scope)) {
+        for Lead { tone, interferers, candidate } in leads {
+            if let Some(track) = candidate.and_then(|candidate| self.decode(candidate, scope)) {
                 tracks.push(track);
-            } else if self.trails.len() < MOST_TRAILS && !self.trails.iter().any(|trail| trail.foresees(tone))
+            } else if self.acquisitions.len() < MOST_ACQUISITIONS
+                && !self.acquisitions.iter().any(|acquisition| acquisition.foresees(tone))
             {
-                self.trails.push(Trail::new(tone, interferers));
+                self.acquisitions.push(Acquisition::new(tone, interferers));
             }
         }
         let targets = toneless::targets(scope);
-        for sighting in self.gather(&targets, workers, |ear, target| target.sight(ear, scope.spectrogram)) {
-            tracks.extend(self.decode(sighting, scope));
+        for candidate in
+            self.gather(&targets, workers, |ddc, target| target.candidates(ddc, scope.spectrogram))
+        {
+            tracks.extend(self.decode(candidate, scope));
         }
         tracks
     }
@@ -215,7 +222,7 @@ impl Search for CellSearch {
         self.watch.restart();
         self.hits.clear();
         self.undecoded.clear();
-        self.trails.clear();
+        self.acquisitions.clear();
         self.turns.restart();
     }
 }
@@ -242,11 +249,11 @@ fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
 }
 
 impl Lead {
-    fn new(ear: &mut Ear, scope: &Scope, tone: Tone) -> Self {
-        let (spectrogram, interferers) = (scope.spectrogram, ear.interferers);
+    fn new(ddc: &mut Downconverter, scope: &Scope, tone: Tone) -> Self {
+        let (spectrogram, interferers) = (scope.spectrogram, ddc.interferers);
         let (expected, symbols) = (tone.time + FRAME_SECONDS, Format::SYNCHRONISATION.training_symbols());
         let mut read =
-            |tuning| (tuning, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival());
+            |tuning| (tuning, locate(ddc, spectrogram, tuning, expected, &symbols, LONGEST_REACH).arrival());
         let ([upright, reversed], by_raster) = (tone.readings(scope), tone.is_reversed_by_raster(scope));
         let upright = read(upright);
         // A byte may be lost at any time, and an image is reversed in any input, so both ways are tried.
@@ -257,8 +264,8 @@ impl Lead {
                 arrival.score > least_score.max(LEAST_SCORE) && arrival.power > margin * upright.1.power
             },
         );
-        let sighting = (Some(reversed.unwrap_or(upright)).filter(|best| best.1.score >= LEAST_SCORE))
-            .map(|(tuning, arrival)| Sighting::new(ear, spectrogram, tuning, expected, arrival));
-        Self { tone, interferers, sighting }
+        let candidate = (Some(reversed.unwrap_or(upright)).filter(|best| best.1.score >= LEAST_SCORE))
+            .map(|(tuning, arrival)| Candidate::new(ddc, spectrogram, tuning, expected, arrival));
+        Self { tone, interferers, candidate }
     }
 }

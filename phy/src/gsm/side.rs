@@ -6,7 +6,7 @@ use super::cancellation::Wanted;
 use super::channel::Propagation;
 use super::channel_map::{ChannelMap, Place, Side};
 use super::coding::Octets;
-use super::ear::Ear;
+use super::downconverter::Downconverter;
 use super::frame::{FRAME_SECONDS, FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS};
 use super::track::HALF_WIDTH_HZ;
 use crate::dsp::spectrogram::Spectrogram;
@@ -16,7 +16,7 @@ use crate::{Arfcn, Band, Observation};
 /// What a track lends.
 pub(super) struct Borrowed<'a> {
     pub(super) lock: &'a mut Lock,
-    pub(super) ear: &'a mut Ear,
+    pub(super) ddc: &'a mut Downconverter,
     pub(super) propagation: &'a Propagation,
     pub(super) doppler_variance: f64,
     /// The frame from which its timing counts.
@@ -107,14 +107,14 @@ impl SideReader {
         }
         let (format, is_own) =
             (Format::normal(training), (tuning.hz - track.lock.hz.value).abs() < HALF_WIDTH_HZ);
-        track.ear.interferers = if is_own { track.lock.interferers } else { Interferers::default() };
+        track.ddc.interferers = if is_own { track.lock.interferers } else { Interferers::default() };
         let mut decoded = None;
         for attempt in self.attempts.iter_mut().filter(|it| it.side == side && it.reader.wants(place.burst)) {
             let time = time + attempt.seconds;
-            track.ear.wanted = Some(Wanted { time, format, symbols: format.training_symbols() });
+            track.ddc.wanted = Some(Wanted { time, format, symbols: format.training_symbols() });
             attempt.reader.add(
                 place.burst,
-                track.ear.read_burst(spectrogram, tuning, time),
+                track.ddc.read_burst(spectrogram, tuning, time),
                 track.propagation,
             );
             if place.burst == 3 && decoded.flatten().is_none() {

@@ -5,11 +5,11 @@
 //! a break are over. The figures are our own policy.
 
 use super::burst::Format;
-use super::ear::Ear;
+use super::candidate::Candidate;
+use super::downconverter::Downconverter;
 use super::fcch::TONE_HZ;
 use super::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use super::sch::{LONGEST_REACH, profile};
-use super::sighting::Sighting;
 use super::track::HALF_WIDTH_HZ;
 use crate::System;
 use crate::dsp::C32;
@@ -83,7 +83,7 @@ pub(super) fn targets(scope: &Scope) -> Vec<Target> {
 
 impl Target {
     /// Whatever looks like an SCH in the latest batches.
-    pub(super) fn sight(&self, ear: &mut Ear, spectrogram: &Spectrogram) -> Vec<Sighting> {
+    pub(super) fn candidates(&self, ddc: &mut Downconverter, spectrogram: &Spectrogram) -> Vec<Candidate> {
         let (tuning, format) = (Tuning { hz: self.hz, mirrored: false }, Format::SYNCHRONISATION);
         let training = &format.training_symbols()[format.training_span()];
         // A burst that those before did not hold whole is looked for again.
@@ -94,22 +94,22 @@ impl Target {
         let mut samples = vec![C32::ZERO; strides * STRIDE + window - STRIDE];
         let lead = (format.training_span().start as f64 - LONGEST_REACH as f64) * SYMBOL_SECONDS;
 
-        (ear.interferers, ear.filter_shift_hz) = (Interferers::default(), self.filter_shift_hz);
-        ear.read_symbols(spectrogram, tuning, first + lead, &mut samples);
+        (ddc.interferers, ddc.filter_shift_hz) = (Interferers::default(), self.filter_shift_hz);
+        ddc.read_symbols(spectrogram, tuning, first + lead, &mut samples);
         let arrivals =
             samples.windows(window).step_by(STRIDE).map(|samples| profile(samples, training).arrival());
         let found = arrivals.enumerate().filter(|(_, arrival)| arrival.score > LEAST_SCORE);
-        let sight = |(stride, arrival)| {
-            Sighting::new(
-                ear,
+        let candidate_at = |(stride, arrival)| {
+            Candidate::new(
+                ddc,
                 spectrogram,
                 tuning,
                 first + (stride * STRIDE) as f64 * SYMBOL_SECONDS,
                 arrival,
             )
         };
-        let sightings = found.map(sight).collect();
-        ear.filter_shift_hz = 0.0;
-        sightings
+        let candidates = found.map(candidate_at).collect();
+        ddc.filter_shift_hz = 0.0;
+        candidates
     }
 }

@@ -3,17 +3,17 @@
 use super::bcch::{BlockReader, is_system_information};
 use super::burst::{BURST_BITS, Format, Soft};
 use super::cancellation::Wanted;
+use super::candidate::{Candidate, TONE_DEVIATION_HZ};
 use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_within};
 use super::channel_map::ChannelMap;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
-use super::ear::{Ear, FILTER_GAIN};
+use super::downconverter::{Downconverter, FILTER_GAIN};
 use super::extension::ExtensionWatch;
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use super::frame_meter::{self, FrameMeter};
 use super::sch::{Arrival, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
-use super::sighting::{Sighting, TONE_DEVIATION_HZ};
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
@@ -71,7 +71,7 @@ const LAG_SHARE: f64 = 0.25;
 
 pub(crate) struct CellTrack {
     lock: Lock,
-    ear: Ear,
+    ddc: Downconverter,
     /// The SCH from which frames are counted.
     first: Sch,
     /// The next frame to look at.
@@ -104,27 +104,27 @@ pub(crate) struct CellTrack {
 
 impl CellTrack {
     pub(crate) fn new(
-        sighting: &Sighting,
+        candidate: &Candidate,
         first: Sch,
         drift: Estimate,
-        mut ear: Ear,
+        mut ddc: Downconverter,
         side_channels: SideChannels,
         spectrogram: &Spectrogram,
     ) -> Self {
-        let timing = Timing::new(Estimate::new(sighting.time, 0.7 * SYMBOL_SECONDS), drift);
-        let hz = Estimate::new(sighting.tuning.hz, TONE_DEVIATION_HZ);
-        let mut lock = Lock::new(hz, sighting.tuning.mirrored, timing, sighting.arrival.power);
+        let timing = Timing::new(Estimate::new(candidate.time, 0.7 * SYMBOL_SECONDS), drift);
+        let hz = Estimate::new(candidate.tuning.hz, TONE_DEVIATION_HZ);
+        let mut lock = Lock::new(hz, candidate.tuning.mirrored, timing, candidate.arrival.power);
         (lock.bsic, lock.clock.epoch) = (Some(first.bsic), f64::from(first.frame.get()) * FRAME_SECONDS);
-        if sighting.proves(first) {
+        if candidate.proves(first) {
             lock.note(Event::Suggested);
         }
-        (lock.interferers, ear.interferers) = (sighting.interferers, sighting.interferers);
+        (lock.interferers, ddc.interferers) = (candidate.interferers, candidate.interferers);
         let mut track = Self {
             lock,
-            ear,
+            ddc,
             first,
             frame: i64::MIN,
-            propagation: sighting.arrival.first_guess(),
+            propagation: candidate.arrival.first_guess(),
             doppler_variance: FIRST_DOPPLER_VARIANCE,
             frequency_lag: 0.0,
             jitter_variance: FIRST_JITTER_VARIANCE,
@@ -141,9 +141,9 @@ impl CellTrack {
             side: SideReader::new(ChannelMap::new(side_channels), first.bsic),
         };
         let symbols = first.symbols();
-        track.expect(sighting.time, Format::SYNCHRONISATION, symbols);
-        let samples = track.ear.read_burst(spectrogram, sighting.tuning, sighting.time);
-        track.learn(&samples, &symbols, sighting.time);
+        track.expect(candidate.time, Format::SYNCHRONISATION, symbols);
+        let samples = track.ddc.read_burst(spectrogram, candidate.tuning, candidate.time);
+        track.learn(&samples, &symbols, candidate.time);
         track
     }
 
@@ -152,12 +152,12 @@ impl CellTrack {
     }
 
     fn expect(&mut self, time: f64, format: Format, symbols: Soft) {
-        self.ear.wanted = Some(Wanted { time, format, symbols });
+        self.ddc.wanted = Some(Wanted { time, format, symbols });
     }
 
     fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {
         let time = self.arrival().value;
-        self.ear.read_burst(spectrogram, self.lock.tuning(), time)
+        self.ddc.read_burst(spectrogram, self.lock.tuning(), time)
     }
 
     /// A settled cell is followed as well with two of each multiframe's five.
@@ -178,7 +178,7 @@ impl CellTrack {
         let (mut around, start) =
             (vec![C32::ZERO; BURST_BITS + 2 * reach], predicted.value - reach as f64 * SYMBOL_SECONDS);
         self.expect(predicted.value, Format::SYNCHRONISATION, symbols);
-        self.ear.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
+        self.ddc.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
         let found = profile(&around, &symbols).arrival();
         self.note_score(found.score);
         if found.score >= HEARD_SCORE {
@@ -284,7 +284,7 @@ impl CellTrack {
 
     /// Takes an SCH's `own` power and that of the `rest` of its channel, as they leave the channel filter.
     fn measure(&mut self, own: f32, rest: f32, time: f64) {
-        let (lock, residual_density) = (&mut self.lock, rest / self.ear.tap.noise_bandwidth_hz());
+        let (lock, residual_density) = (&mut self.lock, rest / self.ddc.tap.noise_bandwidth_hz());
         lock.heard(time, own / FILTER_GAIN);
         let level = self.meter.add(time, own / FILTER_GAIN, residual_density);
         let local = self.frame_meter.as_mut().map(|meter| {
@@ -298,7 +298,7 @@ impl CellTrack {
         let start = self.arrival().value + frame_meter::FIRST_SYMBOL * SYMBOL_SECONDS;
         let Some(meter) = &mut self.frame_meter else { return };
         let mut samples = [C32::ZERO; frame_meter::SYMBOLS];
-        self.ear.read_all(spectrogram, self.lock.tuning(), start, &mut samples);
+        self.ddc.read_all(spectrogram, self.lock.tuning(), start, &mut samples);
         meter.add(samples.iter().map(C32::norm_sqr).sum::<f32>() / samples.len() as f32);
     }
 
@@ -387,7 +387,7 @@ impl Track for CellTrack {
             self.readers.iter_mut().for_each(BlockReader::discard);
             self.restart_frame_meter();
         }
-        self.ear.interferers = self.lock.interferers;
+        self.ddc.interferers = self.lock.interferers;
         let burst_seconds =
             BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.interferers.len() as f64 * 1.1 * SLOT_SECONDS;
         while self.lock.life().is_followed() && self.arrival().value + burst_seconds < spectrogram.end {
@@ -407,9 +407,9 @@ impl Track for CellTrack {
             self.frame += 1;
         }
         if !self.side.map.is_empty() && self.lock.life().is_followed() {
-            let Self { lock, ear, propagation, doppler_variance, first, .. } = self;
+            let Self { lock, ddc, propagation, doppler_variance, first, .. } = self;
             let track =
-                Borrowed { lock, ear, propagation, doppler_variance: *doppler_variance, origin: first.frame };
+                Borrowed { lock, ddc, propagation, doppler_variance: *doppler_variance, origin: first.frame };
             self.side.follow(spectrogram, earliest, track);
         }
     }

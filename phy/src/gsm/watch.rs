@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::fcch::{BURST_SECONDS, TONE_HZ};
+use super::fcch::{BURST_SECONDS, Hit, TONE_HZ};
 use super::frame::SYMBOL_RATE;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectra::Bin;
@@ -30,15 +30,6 @@ const SURROUNDINGS: usize = 10;
 const SURROUNDED_SHARE: f32 = 0.8;
 /// Batches that each bin's usual power spans.
 const MEMORY: f32 = 8.0;
-
-/// A bin that stood out.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hit {
-    pub(crate) hz: f64,
-    /// The middle of the blocks in which it did.
-    pub(crate) time: f64,
-    pub(crate) score: f32,
-}
 
 impl Hit {
     fn overlaps(&self, other: &Self) -> bool {

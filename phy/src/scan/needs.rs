@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Thoroughness;
 use super::schedule::{Framing, Message, Slots};
-use crate::tracking::Beacon;
+use crate::tracking::KnownSignal;
 use crate::{SignalId, System};
 
 /// Cycles that may be listened to in vain. A message that shares its slot comes at least once in four (TS 45.002
@@ -101,9 +101,9 @@ impl Needs {
             && !need.missing.iter().flatten().any(has_use_for_them)
     }
 
-    pub(super) fn course(&self, beacon: &Beacon, system: System) -> Course {
+    pub(super) fn course(&self, known: &KnownSignal, system: System) -> Course {
         let unread = Need::default();
-        let need = beacon.signal.and_then(|id| self.by_signal.get(&id)).unwrap_or(&unread);
+        let need = known.signal.and_then(|id| self.by_signal.get(&id)).unwrap_or(&unread);
         let patience = if self.thoroughness == Thoroughness::Deep { DEEP_PATIENCE } else { 1 };
         if system != System::Gsm {
             let is_open = need.missing.as_ref().is_none_or(|missing| !missing.is_empty());
@@ -118,7 +118,7 @@ impl Needs {
         };
         let mut messages = self.messages(need);
         let most_cycles = patience
-            * if beacon.is_suspect && messages.contains(&Message::Si3) {
+            * if known.is_suspect && messages.contains(&Message::Si3) {
                 messages = vec![Message::Si3];
                 VAIN_CYCLES_SUSPECT
             } else if need.missing.is_none() {
@@ -129,7 +129,7 @@ impl Needs {
         messages.retain(|&message| vain_cycles(message) < most_cycles);
         if messages.is_empty() {
             Course::Done
-        } else if !beacon.is_heard
+        } else if !known.is_heard
             && need.dwells == 0
             && messages.iter().all(|&it| vain_cycles(it) >= CYCLES_BEFORE_DWELL)
         {
@@ -175,7 +175,7 @@ mod tests {
 
     fn slot_counts(needs: &Needs, signal: u32, is_heard: bool) -> Option<Vec<u32>> {
         let signal = Some(SignalId(signal));
-        let beacon = Beacon {
+        let known = KnownSignal {
             signal,
             hz: 0.0,
             lead: 0.0,
@@ -185,7 +185,7 @@ mod tests {
             born: 0.0,
             paging: None,
         };
-        match needs.course(&beacon, System::Gsm) {
+        match needs.course(&known, System::Gsm) {
             Course::Fetch(slots) => Some(slots.iter().map(|slots| slots.count()).collect()),
             Course::Dwell => None,
             Course::Done => Some(Vec::new()),

@@ -12,7 +12,7 @@ use super::schedule::{Framing, paging_window};
 use super::tunings::{Reach, Stop, cover};
 use crate::chain::Chain;
 use crate::gsm::frame::FRAME_SECONDS;
-use crate::tracking::Beacon;
+use crate::tracking::KnownSignal;
 use crate::{Arfcn, Receiver, SignalId, System};
 
 /// What is added at each end of a block: for a radio that keeps count of its samples, and one that goes by the clock.
@@ -82,7 +82,7 @@ struct Situation<'a> {
     /// The chain of the system that is tuned to.
     chain: &'a Chain,
     /// Each signal, with its stop.
-    signals: Vec<(usize, Beacon)>,
+    signals: Vec<(usize, KnownSignal)>,
 }
 
 /// The work that is left, of which none is on the agenda.
@@ -179,10 +179,11 @@ impl Planner {
     /// What to do now. Call it whenever the receiver has been given samples or a break, and again after a
     /// [`Step::TuneAfter`].
     pub fn poll(&mut self, receiver: &Receiver) -> Option<Step> {
-        let beacons = receiver.chains().iter().flat_map(|chain| chain.roster.beacons(chain.crystal.error()));
+        let known_signals =
+            receiver.chains().iter().flat_map(|chain| chain.roster.known_signals(chain.crystal.error()));
         let stop_of =
-            |beacon: &Beacon| self.stops.iter().position(|stop| stop.span_hz().contains(&beacon.hz));
-        let signals = beacons.filter_map(|beacon| Some((stop_of(&beacon)?, beacon))).collect();
+            |known: &KnownSignal| self.stops.iter().position(|stop| stop.span_hz().contains(&known.hz));
+        let signals = known_signals.filter_map(|known| Some((stop_of(&known)?, known))).collect();
         let situation = Situation { now: receiver.input_time(), chain: &receiver.chains()[0], signals };
         let now = situation.now;
         self.credit_looks(&situation);
@@ -202,7 +203,7 @@ impl Planner {
             {
                 self.sweeping = false;
                 self.needs
-                    .keep_only(|id| situation.signals.iter().any(|(_, beacon)| beacon.signal == Some(id)));
+                    .keep_only(|id| situation.signals.iter().any(|(_, known)| known.signal == Some(id)));
                 return Some(Step::SweepDone);
             }
             let (Leg { stop, during, .. }, purpose) =
@@ -222,7 +223,7 @@ impl Planner {
             self.last_renewal = *now;
         } else if self.rounds.surveying.is_some() && now - self.last_renewal > RENEWAL_SECONDS {
             (self.last_renewal, self.settling_visits) = (*now, 0);
-            self.needs.keep_only(|id| signals.iter().any(|(_, beacon)| beacon.signal == Some(id)));
+            self.needs.keep_only(|id| signals.iter().any(|(_, known)| known.signal == Some(id)));
             self.needs.renew();
             self.stops.iter_mut().for_each(|stop| stop.unconfirmed_visits = 0);
         }
@@ -269,20 +270,20 @@ impl Planner {
         looks.spectrum = looks.spectrum.take().or_else(|| chain.noise_floor.snapshot(spectrogram));
     }
 
-    fn framing(&self, beacon: &Beacon) -> Framing {
+    fn framing(&self, known: &KnownSignal) -> Framing {
         let keeps_count = self.agenda.reach().keeps_count;
-        let needs_fcch = !keeps_count || beacon.signal.is_none() || !beacon.is_heard;
-        Framing { lead: beacon.lead, needs_fcch, margin: MARGIN_SECONDS[usize::from(!keeps_count)] }
+        let needs_fcch = !keeps_count || known.signal.is_none() || !known.is_heard;
+        Framing { lead: known.lead, needs_fcch, margin: MARGIN_SECONDS[usize::from(!keeps_count)] }
     }
 
     /// Notes what a visit has failed to bring.
     fn take_stock(&mut self, visit: &Visit, situation: &Situation) {
         let is_dwell = visit.purpose == Purpose::Dwell;
         let mut is_unconfirmed = false;
-        for (_, beacon) in situation.signals.iter().filter(|(stop, _)| *stop == visit.stop) {
-            match beacon.signal {
-                Some(id) => self.needs.note_visit(id, self.framing(beacon), &visit.during, is_dwell),
-                None => is_unconfirmed |= beacon.born < visit.during.start || is_dwell,
+        for (_, known) in situation.signals.iter().filter(|(stop, _)| *stop == visit.stop) {
+            match known.signal {
+                Some(id) => self.needs.note_visit(id, self.framing(known), &visit.during, is_dwell),
+                None => is_unconfirmed |= known.born < visit.during.start || is_dwell,
             }
         }
         let stop = &mut self.stops[visit.stop];
@@ -293,12 +294,12 @@ impl Planner {
     /// Ends the last visit, if it was to last only until something that has now happened.
     fn cut_short(&mut self, Situation { now, chain, signals }: &Situation) {
         let Some(visit) = self.agenda.last_mut().filter(|visit| visit.during.contains(now)) else { return };
-        let is_read = |beacon: &Beacon| {
-            let course = self.needs.course(beacon, self.stops[visit.stop].system);
+        let is_read = |known: &KnownSignal| {
+            let course = self.needs.course(known, self.stops[visit.stop].system);
             matches!(course, Course::Done)
         };
         let is_over = match visit.purpose {
-            Purpose::Dwell => signals.iter().all(|(stop, beacon)| *stop != visit.stop || is_read(beacon)),
+            Purpose::Dwell => signals.iter().all(|(stop, known)| *stop != visit.stop || is_read(known)),
             Purpose::Settling => chain.crystal.error().is_some(),
             _ => false,
         };
@@ -309,8 +310,8 @@ impl Planner {
 
     fn work(&self, situation: &Situation) -> Work {
         let mut work = Work::default();
-        for (stop, beacon) in &situation.signals {
-            self.add_reading(*stop, beacon, &mut work);
+        for (stop, known) in &situation.signals {
+            self.add_reading(*stop, known, &mut work);
         }
         if self.sweeping {
             self.add_looks(situation, &mut work);
@@ -318,15 +319,15 @@ impl Planner {
         work
     }
 
-    fn add_reading(&self, stop: usize, beacon: &Beacon, work: &mut Work) {
+    fn add_reading(&self, stop: usize, known: &KnownSignal, work: &mut Work) {
         let Stop { system, unconfirmed_visits, .. } = self.stops[stop];
-        let (times, framing) = (Times::of(system), self.framing(beacon));
+        let (times, framing) = (Times::of(system), self.framing(known));
         let visits = || self.agenda.visits().filter(|visit| visit.stop == stop);
-        let dwell_seconds = match self.needs.course(beacon, system) {
+        let dwell_seconds = match self.needs.course(known, system) {
             Course::Done => return,
-            _ if beacon.signal.is_none() && unconfirmed_visits > UNCONFIRMED_VISITS => return,
+            _ if known.signal.is_none() && unconfirmed_visits > UNCONFIRMED_VISITS => return,
             Course::Dwell => times.dwell,
-            _ if beacon.signal.is_none() && unconfirmed_visits == UNCONFIRMED_VISITS => 2.0 * times.long_look,
+            _ if known.signal.is_none() && unconfirmed_visits == UNCONFIRMED_VISITS => 2.0 * times.long_look,
             Course::Fetch(messages) => {
                 for slots in messages {
                     let is_pending = visits().any(|visit| slots.within(framing, &visit.during) > 0);
@@ -344,7 +345,7 @@ impl Planner {
     fn add_looks(&self, Situation { now, chain, signals }: &Situation, work: &mut Work) {
         let has_signal = |arfcn: Arfcn| {
             let reach_hz = arfcn.band().system().spacing_hz() / 2.0;
-            signals.iter().any(|(_, beacon)| (beacon.hz - arfcn.downlink_hz()).abs() < reach_hz)
+            signals.iter().any(|(_, known)| (known.hz - arfcn.downlink_hz()).abs() < reach_hz)
         };
         let is_listed =
             |arfcn: Arfcn| arfcn.band().system() == System::Gsm && self.listed.contains(&arfcn.number());
@@ -383,14 +384,14 @@ impl Planner {
             return None;
         }
         let own_system = signals.iter().filter(|(stop, _)| self.stops[*stop].system == chain.air.system);
-        let (stop, beacon) = own_system.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
+        let (stop, known) = own_system.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
         let times = Times::of(chain.air.system);
         let is_brief = self.agenda.reach().keeps_count
             && chain.air.system == System::Gsm
             && self.settling_visits < SETTLING_LOOKS;
         let leg = self
             .soonest(Look { stop: *stop, seconds: if is_brief { times.look } else { times.settling } }, *now);
-        let is_time = !is_brief || leg.during.start > beacon.born + SETTLING_BASELINE_SECONDS;
+        let is_time = !is_brief || leg.during.start > known.born + SETTLING_BASELINE_SECONDS;
         self.settling_visits += u32::from(is_time);
         is_time.then_some((leg, Purpose::Settling))
     }
@@ -425,11 +426,11 @@ impl Planner {
         let on_carrier = signals
             .iter()
             .filter(|it| (it.1.hz - serving.downlink_hz()).abs() < System::Gsm.spacing_hz() / 2.0);
-        let (stop, beacon) = on_carrier.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
-        let (paging, retune_seconds) = (beacon.paging?, self.agenda.agility(*now).retune_seconds);
+        let (stop, known) = on_carrier.max_by(|a, b| a.1.power.total_cmp(&b.1.power))?;
+        let (paging, retune_seconds) = (known.paging?, self.agenda.agility(*now).retune_seconds);
         let room = f64::from(paging.frames().0) * FRAME_SECONDS - 3.0 * retune_seconds;
         let arrival = self.soonest(Look { stop: *stop, seconds: 0.0 }, *now).during.start;
-        let during = paging_window(paging, self.framing(beacon), arrival);
+        let during = paging_window(paging, self.framing(known), arrival);
         (room > ROUND_ROOM_SECONDS).then_some(Leg { stop: *stop, during, is_look: false })
     }
 

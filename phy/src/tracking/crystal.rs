@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Air, Life, Lock, Raster};
+use super::{AirInterface, Life, Lock, Raster};
 use crate::Doubt;
 use crate::dsp::kalman::{Estimate, Stretch};
 
@@ -71,7 +71,7 @@ struct Verdict {
 }
 
 pub(crate) struct Crystal {
-    air: &'static Air,
+    air: &'static AirInterface,
     /// What to expect before anything is heard.
     prior: Estimate,
     is_stated: bool,
@@ -88,7 +88,7 @@ pub(crate) struct Crystal {
 }
 
 impl Crystal {
-    pub(crate) fn new(air: &'static Air, stated_ppm: Option<f64>) -> Self {
+    pub(crate) fn new(air: &'static AirInterface, stated_ppm: Option<f64>) -> Self {
         let prior = match stated_ppm {
             Some(ppm) => Estimate::new(ppm * 1e-6, STATED_DEVIATION),
             None => Estimate::new(0.0, air.largest_ppm * 1e-6),

@@ -5,7 +5,7 @@
 
 use super::raster::TOLERANCE_HZ;
 use super::register::Entry;
-use super::{Air, Lock, distance_to_multiple};
+use super::{AirInterface, Lock, distance_to_multiple};
 use crate::Artefact;
 use crate::dsp::spectrogram::Spectrogram;
 
@@ -19,7 +19,7 @@ const ALIAS_POWER: f32 = 0.25;
 const IMAGE_POWER: f32 = 0.06;
 
 /// Whether two tracks read one carrier: twice over, through a filter's skirt, or each way round.
-pub(super) fn are_duplicates(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
+pub(super) fn are_duplicates(air: &AirInterface, a: &Lock, b: &Lock, spectrogram: &Spectrogram) -> bool {
     let apart_hz = (a.hz.value - b.hz.value).abs();
     let places_apart_hz = (a.tuning().place_hz(spectrogram) - b.tuning().place_hz(spectrogram)).abs();
     let are_neighbours =
@@ -35,18 +35,22 @@ pub(super) fn are_duplicates(air: &Air, a: &Lock, b: &Lock, spectrogram: &Spectr
 }
 
 /// Whether two clocks that lead the input's by so much, each as last heard at some time, are one.
-pub(super) fn share_clock(air: &Air, (a_lead, a_time): (f64, f64), (b_lead, b_time): (f64, f64)) -> bool {
+pub(super) fn share_clock(
+    air: &AirInterface,
+    (a_lead, a_time): (f64, f64),
+    (b_lead, b_time): (f64, f64),
+) -> bool {
     let tolerance = SAME_CLOCK_SECONDS.0 + (a_time - b_time).abs().min(SAME_CLOCK_SECONDS.1);
     distance_to_multiple(a_lead - b_lead, air.clock_period) < tolerance
 }
 
-fn folds_onto(air: &Air, a: &Entry, b: &Entry, rate: f64) -> bool {
+fn folds_onto(air: &AirInterface, a: &Entry, b: &Entry, rate: f64) -> bool {
     distance_to_multiple(a.hz - b.hz, rate) < air.system.spacing_hz() / 20.0
 }
 
 /// Whether two signals on different carriers could be one cell. Without a colour code and a long clock, as in GMR-1,
 /// only their places can suggest it.
-pub(super) fn are_kin(air: &Air, a: &Entry, b: &Entry, rate: f64) -> bool {
+pub(super) fn are_kin(air: &AirInterface, a: &Entry, b: &Entry, rate: f64) -> bool {
     if a.signal.bsic != b.signal.bsic || (a.hz - b.hz).abs() < air.system.spacing_hz() / 4.0 {
         return false;
     }
@@ -57,7 +61,7 @@ pub(super) fn are_kin(air: &Air, a: &Entry, b: &Entry, rate: f64) -> bool {
 }
 
 /// How `copy` could have been made from its kin `original`.
-pub(super) fn artefact(air: &Air, copy: &Entry, original: &Entry, rate: f64) -> Option<Artefact> {
+pub(super) fn artefact(air: &AirInterface, copy: &Entry, original: &Entry, rate: f64) -> Option<Artefact> {
     let (apart_hz, power) = (copy.hz - original.hz, copy.power / original.power);
     let is_the_odd_one =
         if copy.is_off_raster == original.is_off_raster { power < 1.0 } else { copy.is_off_raster };

@@ -1,6 +1,6 @@
 //! From bursts' powers to a signal's level.
 
-use super::{Air, Finding};
+use super::{AirInterface, Finding};
 use crate::Level;
 use crate::dsp::decibels;
 
@@ -34,7 +34,7 @@ impl Meter {
 }
 
 pub(super) fn level(
-    air: &Air,
+    air: &AirInterface,
     power: f32,
     residual_density: f32,
     noise_density: Option<f32>,

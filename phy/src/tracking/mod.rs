@@ -29,7 +29,7 @@ pub(crate) use lock::{Finding, Lock};
 pub use losses::Losses;
 pub(crate) use raster::Raster;
 pub(crate) use register::Conditions;
-pub(crate) use roster::{Beacon, Roster};
+pub(crate) use roster::{KnownSignal, Roster};
 
 use crate::System;
 use crate::dsp::C32;
@@ -40,7 +40,7 @@ use crate::dsp::tap::Tap;
 use crate::workers::Workers;
 
 /// The constants of an air interface that the shared stages need.
-pub(crate) struct Air {
+pub(crate) struct AirInterface {
     pub(crate) system: System,
     pub(crate) symbol_rate: f64,
     /// The least duration of a channelizer block.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::exposure::Exposure;
 use super::lock::{Clock, Lock};
-use super::{Air, Crystal, kinship};
+use super::{AirInterface, Crystal, kinship};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::{Arfcn, Carrier, Doubt, Evidence, Kin, Observation, Report, Settings, Signal, SignalId};
 
@@ -19,7 +19,7 @@ const CLOCK_NEWS_SECONDS: f64 = 0.5;
 
 /// What turning findings into reports depends on.
 pub(crate) struct Conditions<'a> {
-    pub(crate) air: &'a Air,
+    pub(crate) air: &'a AirInterface,
     pub(crate) now: f64,
     /// With none, the centre frequency is unknown.
     pub(crate) crystal: Option<&'a Crystal>,

@@ -4,7 +4,9 @@ use super::kinship::{self, IN_STEP_SYMBOLS};
 use super::level::level;
 use super::losses::{LossCounter, Losses, Step};
 use super::register::{Conditions, Entry, Presence, Register};
-use super::{Air, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple};
+use super::{
+    AirInterface, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple,
+};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::gsm::paging::PagingBlock;
 use crate::{Carrier, Observation, Report, SignalId};
@@ -19,7 +21,7 @@ const BETTER_POWER: f32 = 2.0;
 const MOST_FINDINGS: usize = 256;
 
 /// Where and when a signal can be expected, for planning.
-pub(crate) struct Beacon {
+pub(crate) struct KnownSignal {
     pub(crate) signal: Option<SignalId>,
     /// Its true frequency, as well as that is known.
     pub(crate) hz: f64,
@@ -36,7 +38,7 @@ pub(crate) struct Beacon {
 }
 
 pub(crate) struct Roster {
-    air: &'static Air,
+    air: &'static AirInterface,
     pub(crate) tracks: Vec<Box<dyn Track>>,
     pub(crate) register: Register,
     losses: LossCounter,
@@ -55,7 +57,7 @@ enum Succession {
 }
 
 impl Roster {
-    pub(crate) fn new(air: &'static Air) -> Self {
+    pub(crate) fn new(air: &'static AirInterface) -> Self {
         Self {
             air,
             tracks: Vec::new(),
@@ -78,9 +80,9 @@ impl Roster {
     }
 
     /// Every signal that is thought to be on the air.
-    pub(crate) fn beacons(&self, crystal_error: Option<f64>) -> impl Iterator<Item = Beacon> {
+    pub(crate) fn known_signals(&self, crystal_error: Option<f64>) -> impl Iterator<Item = KnownSignal> {
         let scale = 1.0 + crystal_error.unwrap_or(0.0);
-        let followed = self.locks().map(move |lock| Beacon {
+        let followed = self.locks().map(move |lock| KnownSignal {
             signal: lock.name,
             hz: lock.hz.value * scale,
             lead: lock.lead(),
@@ -94,7 +96,7 @@ impl Roster {
             paging: lock.paging,
         });
         let awaited = self.register.entries().filter(|entry| matches!(entry.presence, Presence::Awaited(_)));
-        followed.chain(awaited.map(move |entry| Beacon {
+        followed.chain(awaited.map(move |entry| KnownSignal {
             signal: Some(entry.signal.id),
             hz: entry.hz * scale,
             lead: entry.lead(),

@@ -5,13 +5,12 @@
 //! every line that the crystal's drift allows, then give the timing at which those SCHs can be added up too.
 
 use super::burst::Format;
+use super::candidate::Candidate;
 use super::coding::Sch;
-use super::ear::Ear;
-use super::fcch::{self, BURST_SECONDS, TRIALS, Tone, Trials};
+use super::downconverter::Downconverter;
+use super::fcch::{self, BURST_SECONDS, Hit, TRIALS, Tone, Trials};
 use super::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
 use super::sch::{LONGEST_REACH, MIRROR_MARGIN, Profile, locate};
-use super::sighting::Sighting;
-use super::watch::Hit;
 use crate::dsp::argmax;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::spectrogram::Spectrogram;
@@ -27,18 +26,18 @@ const RHYTHM_SURPRISE: f32 = 9.0;
 const LINE_SURPRISE: f32 = 15.0;
 /// SCHs that a line is drawn through.
 const LINE_SCHS: usize = 16;
-/// SCHs after which a trail that has not been decoded is given up.
+/// SCHs after which an acquisition that has not been decoded is given up.
 const MOST_SCHS: usize = 100;
 
-/// How a trail stands.
+/// How an acquisition stands.
 pub(super) enum Outcome {
     Open,
     Cold,
     /// The latest SCH, what it says, and how the timing drifts.
-    Found(Box<Sighting>, Sch, Estimate),
+    Found(Box<Candidate>, Sch, Estimate),
 }
 
-pub(super) struct Trail {
+pub(super) struct Acquisition {
     seed: Tone,
     interferers: Interferers,
     /// How many FCCHs after the seed have been dealt with.
@@ -50,7 +49,7 @@ pub(super) struct Trail {
     /// The latest SCHs, upright and reversed, each with the time at which it was expected.
     profiles: [Vec<(f64, Profile)>; 2],
     line: Option<Line>,
-    sightings: Vec<Sighting>,
+    candidates: Vec<Candidate>,
 }
 
 /// When SCHs come: one's time, and how the rest drift.
@@ -73,7 +72,7 @@ fn surprise(mean: f32, count: usize) -> f32 {
     if mean > 1.0 { count as f32 * (mean - 1.0 - mean.ln()) } else { 0.0 }
 }
 
-impl Trail {
+impl Acquisition {
     pub(super) fn new(seed: Tone, interferers: Interferers) -> Self {
         Self {
             seed,
@@ -83,7 +82,7 @@ impl Trail {
             offbeats: [0.0; FCCHS],
             profiles: Default::default(),
             line: None,
-            sightings: Vec::new(),
+            candidates: Vec::new(),
         }
     }
 
@@ -99,15 +98,15 @@ impl Trail {
     }
 
     /// Works through the bursts that the latest batch completed.
-    pub(super) fn follow(&mut self, ear: &mut Ear, scope: &Scope) -> Outcome {
-        ear.interferers = self.interferers;
+    pub(super) fn follow(&mut self, ddc: &mut Downconverter, scope: &Scope) -> Outcome {
+        ddc.interferers = self.interferers;
         // The latest that the next FCCH's SCH can end, with room to spare.
         while self.seed.time + (frames_to(self.passed + 1, 0) + 1.5) * FRAME_SECONDS < scope.spectrogram.end {
             self.passed += 1;
             let outcome = if self.passed <= FCCHS {
-                self.add_fcch(ear, scope.spectrogram)
+                self.add_fcch(ddc, scope.spectrogram)
             } else {
-                self.add_sch(ear, scope)
+                self.add_sch(ddc, scope)
             };
             if !matches!(outcome, Outcome::Open) {
                 return outcome;
@@ -121,10 +120,10 @@ impl Trail {
         argmax(&self.rhythms.map(|scores| scores[TRIALS / 2]))
     }
 
-    fn add_fcch(&mut self, ear: &mut Ear, spectrogram: &Spectrogram) -> Outcome {
+    fn add_fcch(&mut self, ddc: &mut Downconverter, spectrogram: &Spectrogram) -> Outcome {
         let [early, late] = [10 * self.passed, 10 * self.passed + 1].map(|frames| {
             let time = self.seed.time + frames as f64 * FRAME_SECONDS;
-            fcch::weigh(ear, spectrogram, Tone { time, ..self.seed })
+            fcch::weigh(ddc, spectrogram, Tone { time, ..self.seed })
         });
         for (short_gaps, (sums, offbeat)) in self.rhythms.iter_mut().zip(&mut self.offbeats).enumerate() {
             let (on, off) = if self.passed > short_gaps { (&late, &early) } else { (&early, &late) };
@@ -142,7 +141,7 @@ impl Trail {
         if goes_on { Outcome::Open } else { Outcome::Cold }
     }
 
-    fn add_sch(&mut self, ear: &mut Ear, scope: &Scope) -> Outcome {
+    fn add_sch(&mut self, ddc: &mut Downconverter, scope: &Scope) -> Outcome {
         let spectrogram = scope.spectrogram;
         let tone = Tone { hz: self.seed.hz + fcch::peak_hz(&self.rhythms[self.rhythm()]), ..self.seed };
         let nominal = self.seed.time + (frames_to(self.passed, self.rhythm()) + 1.0) * FRAME_SECONDS;
@@ -152,7 +151,7 @@ impl Trail {
             |(profiles, tuning)| {
                 profiles.drain(..profiles.len().saturating_sub(LINE_SCHS - 1));
                 profiles
-                    .push((expected, locate(ear, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
+                    .push((expected, locate(ddc, spectrogram, tuning, expected, &symbols, LONGEST_REACH)));
                 (Line::through(profiles, scope.drift), tuning, profiles.len())
             },
         );
@@ -164,21 +163,21 @@ impl Trail {
             return if schs < LINE_SCHS { Outcome::Open } else { Outcome::Cold };
         }
         self.line = Some(line).filter(|_| schs > 1);
-        self.sight(ear, scope, tuning, line)
+        self.candidates(ddc, scope, tuning, line)
     }
 
     /// Demodulates the latest SCH where `line` puts it, and tries to decode it with those before.
-    fn sight(&mut self, ear: &mut Ear, scope: &Scope, tuning: Tuning, line: Line) -> Outcome {
+    fn candidates(&mut self, ddc: &mut Downconverter, scope: &Scope, tuning: Tuning, line: Line) -> Outcome {
         let profiles = &self.profiles[usize::from(tuning.mirrored)];
         let (first, latest) = (&profiles[0], &profiles[profiles.len() - 1]);
         let arrival = latest.1.arrival_at((line.time - latest.0) / SYMBOL_SECONDS, line.score - 1.0);
-        let sighting = Sighting::new(ear, scope.spectrogram, tuning, latest.0, arrival);
-        if let Some(sch) = sighting.decode(&self.sightings) {
+        let candidate = Candidate::new(ddc, scope.spectrogram, tuning, latest.0, arrival);
+        if let Some(sch) = candidate.decode(&self.candidates) {
             let mut drift = scope.drift;
             drift.merge(Estimate::new(line.drift, 2.0 * SYMBOL_SECONDS / (latest.0 - first.0).max(1e-3)));
-            return Outcome::Found(Box::new(sighting), sch, drift);
+            return Outcome::Found(Box::new(candidate), sch, drift);
         }
-        self.sightings.push(sighting);
+        self.candidates.push(candidate);
         if self.passed < MOST_SCHS { Outcome::Open } else { Outcome::Cold }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use super::burst::Format;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::Demodulation;
-use super::ear::Ear;
+use super::downconverter::Downconverter;
 use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::Arrival;
 use crate::dsp::convolutional::sign_of;
@@ -17,7 +17,7 @@ use crate::tracking::{Interferers, Tuning, distance_to_multiple};
 const CONVINCING_SCORE: f32 = 22.0;
 /// How well an FCCH gives the frequency of a weak or fading carrier.
 pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
-/// How far apart in frequency two sightings of one carrier can be.
+/// How far apart in frequency two candidates of one carrier can be.
 const SAME_CARRIER_HZ: f64 = 900.0;
 
 /// How many of the frames that an SCH could be in are tried: those whose sums add up best.
@@ -35,7 +35,7 @@ static CODED: LazyLock<Vec<Option<SoftSch>>> = LazyLock::new(|| {
 });
 
 /// Something that looked like an FCCH with an SCH behind it.
-pub(crate) struct Sighting {
+pub(crate) struct Candidate {
     pub(crate) tuning: Tuning,
     /// When the SCH's first symbol came.
     pub(crate) time: f64,
@@ -44,19 +44,19 @@ pub(crate) struct Sighting {
     soft: SoftSch,
 }
 
-impl Sighting {
+impl Candidate {
     pub(super) fn new(
-        ear: &mut Ear,
+        ddc: &mut Downconverter,
         spectrogram: &Spectrogram,
         tuning: Tuning,
         expected: f64,
         arrival: Arrival,
     ) -> Self {
         let (time, propagation) = (expected + arrival.lateness * SYMBOL_SECONDS, arrival.first_guess());
-        let samples = ear.read_burst(spectrogram, tuning, time);
+        let samples = ddc.read_burst(spectrogram, tuning, time);
         let mut burst = Demodulation::new(samples, Format::SYNCHRONISATION, &propagation);
         burst.refine(&propagation, TONE_DEVIATION_HZ * TONE_DEVIATION_HZ);
-        Self { tuning, time, arrival, interferers: ear.interferers, soft: burst.payload() }
+        Self { tuning, time, arrival, interferers: ddc.interferers, soft: burst.payload() }
     }
 
     /// Whether this one burst, having been decoded as `sch`, leaves no real doubt.

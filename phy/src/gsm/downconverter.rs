@@ -17,7 +17,7 @@ const CUTOFF_HZ: f64 = 108e3;
 pub(crate) const FILTER_GAIN: f32 = 0.94;
 
 #[derive(Clone)]
-pub(crate) struct Ear {
+pub(crate) struct Downconverter {
     pub(crate) tap: Tap,
     pub(crate) interferers: Interferers,
     /// The burst that is being read, if its time is known.
@@ -26,7 +26,7 @@ pub(crate) struct Ear {
     pub(crate) filter_shift_hz: f64,
 }
 
-impl Ear {
+impl Downconverter {
     pub(crate) fn new(layout: Layout) -> Self {
         let reach = AIR.filter_reach_seconds;
         let filter = response_of(|t| sinc(2.0 * CUTOFF_HZ * t) * kaiser(t / reach, 3.5), reach);

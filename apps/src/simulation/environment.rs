@@ -28,7 +28,7 @@ struct Station {
     changed: bool,
 }
 
-pub(super) struct Air {
+pub(super) struct Environment {
     stations: Vec<Station>,
     beam_floor_dbm: f32,
     /// The terminal notices a change at once, not when it next reads the cell.
@@ -41,7 +41,7 @@ pub(super) struct Air {
     rng: fastrand::Rng,
 }
 
-impl Air {
+impl Environment {
     pub(super) fn new(
         cells: Vec<CellSpec>,
         beam_floor_dbm: f32,
