@@ -6,7 +6,7 @@ use campon_l2::CellInfo;
 use campon_l2::gsm::RandomAccess;
 
 use crate::cell::beam;
-use crate::context::{Context, Notice};
+use crate::context::{Context, Ending, Notice};
 use crate::gate::{self, Permit};
 use crate::paging::FRAME;
 use crate::timers::Timer;
@@ -14,21 +14,6 @@ use crate::{EventKind, Outcome, Purpose, Reason, Uplink};
 
 const CLAUSE: &str = "TS 44.018 3.3.1.1.2";
 const LONGEST_T3126: Duration = Duration::from_secs(5);
-
-/// How an access ended.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Ending {
-    /// The network released the connection.
-    Released,
-    /// No channel request was answered.
-    Unanswered,
-    /// The cell refused a channel, barred access or was left, before anything was said.
-    Postponed,
-    /// The network did not answer on the connection.
-    TimedOut,
-    /// The connection broke.
-    Broken(String),
-}
 
 #[derive(Default)]
 pub(crate) enum Connection {

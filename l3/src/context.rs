@@ -8,7 +8,6 @@ use campon_l2::identity::{Lai, Plmn};
 use campon_phy::SignalId;
 
 use crate::cell::table::{Entry, Table};
-use crate::connection::Ending;
 use crate::forbidden::Forbidden;
 use crate::rules::Topic;
 use crate::sim::UpdateStatus;
@@ -39,6 +38,21 @@ pub(crate) enum Notice {
     Connected(Purpose),
     /// The terminal is idle again.
     Ended(Purpose, Ending),
+}
+
+/// How an access ended.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Ending {
+    /// The network released the connection.
+    Released,
+    /// No channel request was answered.
+    Unanswered,
+    /// The cell refused a channel, barred access or was left, before anything was said.
+    Postponed,
+    /// The network did not answer on the connection.
+    TimedOut,
+    /// The connection broke.
+    Broken(String),
 }
 
 /// Why there is no registration, as far as network selection cares.

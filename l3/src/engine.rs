@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use crate::cell::{self, CellSelection};
-use crate::connection::{Connection, Ending};
-use crate::context::{Context, Notice};
+use crate::connection::Connection;
+use crate::context::{Context, Ending, Notice};
 use crate::group::GroupCalls;
 use crate::location::{self, LocationUpdating};
 use crate::plmn::PlmnSelection;

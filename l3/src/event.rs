@@ -9,7 +9,7 @@ use campon_l2::gsm::GroupCall;
 use campon_l2::identity::Plmn;
 use campon_phy::Signal;
 
-use crate::{Purpose, UpdateKind};
+use crate::UpdateKind;
 
 /// Stands for the clause of a rule that no specification at hand gives.
 pub(crate) const POLICY: &str = "campon policy";
@@ -44,6 +44,26 @@ pub struct Verdict {
     pub allowed: bool,
     /// Why.
     pub reason: Reason,
+}
+
+/// What a terminal accesses the network for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Purpose {
+    /// An ordinary call.
+    Call,
+    /// An emergency call.
+    EmergencyCall,
+    /// The answer to a page.
+    PageResponse,
+    /// A location update.
+    LocationUpdate,
+    /// Saying that it is being switched off.
+    Detach,
+    /// Attaching for packet services.
+    GprsAttach,
+    /// Asking for the channel of a group call.
+    NotificationResponse,
 }
 
 /// A cell as the engine sees it at one moment.

@@ -10,31 +10,11 @@ use crate::context::Context;
 use crate::rules::Topic;
 use crate::sim::Mode;
 use crate::timers::Timer;
-use crate::{EventKind, Reason, Rules, Sim, Verdict};
+use crate::{EventKind, Purpose, Reason, Rules, Sim, Verdict};
 
 /// From this PRIORITY_ACCESS_THR on, the highest radio priority is let in, which is that of signalling.
 const LEAST_PRIORITY_THRESHOLD: u8 = 3;
 const SPECIAL_CLASSES: std::ops::RangeInclusive<u8> = 11..=15;
-
-/// What a terminal accesses the network for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Purpose {
-    /// An ordinary call.
-    Call,
-    /// An emergency call.
-    EmergencyCall,
-    /// The answer to a page.
-    PageResponse,
-    /// A location update.
-    LocationUpdate,
-    /// Saying that it is being switched off.
-    Detach,
-    /// Attaching for packet services.
-    GprsAttach,
-    /// Asking for the channel of a group call.
-    NotificationResponse,
-}
 
 /// Proof that the gate allowed an access just now.
 pub(crate) struct Permit {

@@ -52,9 +52,9 @@ pub use campon_l2::identity::Identity;
 pub use campon_l2::signalling::UpdateKind;
 pub use config::Config;
 pub use event::{
-    Camping, CellView, Event, EventKind, GroupEvent, NetworkView, Outcome, Process, Reason, Service, Verdict,
+    Camping, CellView, Event, EventKind, GroupEvent, NetworkView, Outcome, Process, Purpose, Reason, Service,
+    Verdict,
 };
-pub use gate::Purpose;
 pub use interface::{Command, Downlink, Input, Output, RadioRequest, Uplink};
 pub use paging::PagingGroup;
 pub use rules::Rules;

@@ -191,9 +191,10 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
                 against_clipping(facts)
             )
         }
-        Diagnosis::NoChannels => "the input covers no downlink channel of the bands asked \
-            for. Check --freq, --band and --arfcn"
-            .into(),
+        Diagnosis::NoChannels => {
+            "the input covers no downlink channel to listen to. Check --freq, and any --band or --arfcn"
+                .into()
+        }
         Diagnosis::WrongRate(rate) => format!(
             "there are FCCH bursts, spaced as if there were {:.2} MS/s, {}",
             rate / 1e6,

@@ -14,7 +14,6 @@ use campon_l2::gsm::RandomAccess;
 
 use super::table::Entry;
 use crate::Config;
-use crate::context::Context;
 
 /// With the 9 dB that a Thuraya beam was heard to add, the threshold is about where blocks stop decoding.
 pub(crate) const FLOOR_DBM: f32 = -133.0;
@@ -42,21 +41,6 @@ pub(super) fn nearest<'a>(usable: &[&'a Entry], config: &Config) -> Option<(&'a 
 pub(super) fn holds_by_position(serving: &Entry, rival: &Entry, config: &Config) -> bool {
     rival.level_dbm > serving.level_dbm
         && nearest(&[rival, serving], config).is_some_and(|(cell, _)| cell.is_serving)
-}
-
-/// Whether the SIM has access areas for the beam's gateway, and the terminal is in none (GMR-1 02.011 clause 3).
-pub(crate) fn is_outside_access_area(cell: &Entry, context: &Context) -> bool {
-    let (Some(_), Some(lai), Some(position), Some(sim)) =
-        (&cell.info.beam, cell.info.lai, context.config.position, &context.sim)
-    else {
-        return false;
-    };
-    let own = sim
-        .access_areas
-        .iter()
-        .filter(|area| area.plmn == lai.plmn() && area.msc_id.is_none_or(|id| id == lai.msc_id()));
-    own.map(|area| position.distance_km(area.centre) > area.radius_km).reduce(|all, this| all && this)
-        == Some(true)
 }
 
 /// GSM's widest spacing, which leaves time for the half second to the gateway and back.

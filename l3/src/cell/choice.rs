@@ -3,7 +3,8 @@
 use campon_phy::SignalId;
 
 use super::beam;
-use super::criteria::{self, assess, has_low_priority, is_avoided};
+use super::criteria::{self, has_low_priority};
+use super::suitability::{assess, is_avoided, is_outside_access_area};
 use super::table::Entry;
 use crate::context::Context;
 use crate::event::POLICY;
@@ -38,7 +39,7 @@ pub(super) fn select(context: &Context, searched: Searched) -> Option<Choice> {
         [
             cell.shunned_until > context.now,
             is_selected && is_avoided(cell, context),
-            beam::is_outside_access_area(cell, context),
+            is_outside_access_area(cell, context),
             has_low_priority(&cell.info),
         ]
     };
@@ -55,14 +56,10 @@ pub(super) fn select(context: &Context, searched: Searched) -> Option<Choice> {
         Some((_, km)) => {
             (format!("about as strong as the strongest {kind} beam, and nearer: {km:.0} km"), POLICY)
         }
-        None if beam::is_outside_access_area(strongest, context)
-            && !beam::is_outside_access_area(first, context) =>
-        {
-            (
-                "the strongest whose gateway's access area does not leave the terminal out".into(),
-                ACCESS_AREA_CLAUSE,
-            )
-        }
+        None if is_outside_access_area(strongest, context) && !is_outside_access_area(first, context) => (
+            "the strongest whose gateway's access area does not leave the terminal out".into(),
+            ACCESS_AREA_CLAUSE,
+        ),
         None if first.info.beam.is_some() => (format!("the strongest {kind} beam"), POLICY),
         None if has_low_priority(&first.info) && has_normal => (
             "of low priority, but those of normal priority have failed the terminal".into(),
@@ -85,8 +82,7 @@ pub(super) fn select(context: &Context, searched: Searched) -> Option<Choice> {
 
 /// Reselection of a neighbour that has been better than the serving cell for long enough, and now leads by so much.
 pub(super) fn better(context: &Context, id: SignalId, lead_db: f32) -> Choice {
-    let is_outside =
-        |cell: Option<&Entry>| cell.is_some_and(|cell| beam::is_outside_access_area(cell, context));
+    let is_outside = |cell: Option<&Entry>| cell.is_some_and(|cell| is_outside_access_area(cell, context));
     let cell = context.cells.get(id);
     let reason = if is_outside(context.serving_cell()) && !is_outside(cell) {
         Reason::new("the terminal is outside the access area of the last beam's gateway", ACCESS_AREA_CLAUSE)
@@ -126,7 +122,7 @@ fn outdone(context: &Context, cell: &Entry, winner: &Entry, by_reselection: bool
     if is_avoided(cell, context) && !is_avoided(winner, context) {
         return Reason::new("service is not allowed in its location area", "GSM 02.11 3.2.2.6");
     }
-    if beam::is_outside_access_area(cell, context) && !beam::is_outside_access_area(winner, context) {
+    if is_outside_access_area(cell, context) && !is_outside_access_area(winner, context) {
         return Reason::new("the terminal is outside the access area of its gateway", ACCESS_AREA_CLAUSE);
     }
     if by_reselection {

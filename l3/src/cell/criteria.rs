@@ -1,16 +1,13 @@
-//! C1, C2, and what makes a cell acceptable or suitable (TS 45.008 clause 6.4; GSM 03.22 clause 3.2.1).
+//! C1, C2 and priority: what a cell is worth by its own broadcast and level (TS 45.008 clause 6.4).
 
 use std::time::Duration;
 
 use campon_l2::CellInfo;
-use campon_l2::identity::{Lai, Plmn};
 use campon_phy::{Band, System};
 
 use super::beam;
-use super::table::Entry;
-use crate::context::Context;
-use crate::event::POLICY;
-use crate::{Config, Reason};
+use super::table::{AVERAGING, Entry};
+use crate::{CellView, Config};
 
 /// A network is of "high quality" above this level (GSM 03.22 clause 4.4.3).
 const HIGH_QUALITY_DBM: f32 = -85.0;
@@ -74,56 +71,22 @@ pub(crate) fn is_barred(info: &CellInfo) -> bool {
     info.barring.is_some_and(|barring| barring.cell_barred) && !has_low_priority(info)
 }
 
-/// Whether the cell is in an area that refused service, under rules that then look for another.
-pub(super) fn is_avoided(cell: &Entry, context: &Context) -> bool {
-    context.config.rules.leaves_network_when_area_not_allowed()
-        && context.area_of(cell).is_some_and(|lai| context.forbidden.for_service(lai))
-}
-
 /// Whether the cell makes its network one of high or sufficient quality.
 pub(crate) fn is_strong(cell: &Entry, config: &Config) -> bool {
     cell.level_dbm > if cell.info.beam.is_some() { config.beam_sufficient_dbm } else { HIGH_QUALITY_DBM }
 }
 
-/// Why a cell will not do.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Flaw {
-    Unread,
-    Barred,
-    PathLoss(f32),
-    OtherNetwork(Plmn),
-    ForbiddenArea(Lai),
-}
-
-impl Flaw {
-    pub(crate) fn reason(self, cell: &Entry) -> Reason {
-        let clause = cell.clause("GSM 03.22 3.2.1");
-        match self {
-            Self::Unread => Reason::new("its system information has not been read", clause),
-            Self::Barred => Reason::new("the cell is barred", cell.clause("GSM 03.22 3.5.1")),
-            Self::PathLoss(margin) if cell.info.beam.is_some() => {
-                Reason::new(format!("too weak: its margin is {margin:.0} dB"), POLICY)
-            }
-            Self::PathLoss(c1) => Reason::new(format!("too weak: C1 is {c1:.0} dB"), "TS 45.008 6.4"),
-            Self::OtherNetwork(plmn) => Reason::new(format!("{plmn} is not the selected network"), clause),
-            Self::ForbiddenArea(lai) => {
-                Reason::new(format!("location area {lai} is forbidden for roaming"), clause)
-            }
+impl Entry {
+    pub(crate) fn view(&self, config: &Config, now: Duration) -> CellView {
+        let (c1, c2) = (c1(self, config), c2(self, config, now));
+        CellView {
+            signal: self.signal,
+            info: self.info.clone(),
+            level_dbm: self.level_dbm,
+            is_current: self.is_serving || self.is_neighbour || now - self.last_heard < AVERAGING,
+            c1,
+            c2,
         }
-    }
-}
-
-/// Checks that `cell` is suitable in the `selected` network or, with none, acceptable. Returns its area.
-pub(crate) fn assess(cell: &Entry, selected: Option<Plmn>, context: &Context) -> Result<Lai, Flaw> {
-    let (Some((_, lai)), Some(c1)) = (context.operator_of(cell, selected), c1(cell, &context.config)) else {
-        return Err(Flaw::Unread);
-    };
-    match selected {
-        _ if is_barred(&cell.info) => Err(Flaw::Barred),
-        Some(selected) if !context.belongs_to(lai.plmn(), selected) => Err(Flaw::OtherNetwork(lai.plmn())),
-        Some(_) if context.forbidden.for_roaming(lai) => Err(Flaw::ForbiddenArea(lai)),
-        _ if c1 <= 0.0 => Err(Flaw::PathLoss(c1)),
-        _ => Ok(lai),
     }
 }
 

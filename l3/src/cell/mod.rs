@@ -5,6 +5,7 @@ mod choice;
 pub(crate) mod criteria;
 mod neighbours;
 pub(crate) mod si10;
+pub(crate) mod suitability;
 pub(crate) mod table;
 
 use std::sync::Arc;
@@ -15,8 +16,8 @@ use campon_l2::identity::{Lai, Plmn};
 use campon_phy::{Signal, SignalId};
 
 use self::choice::{Choice, Searched};
-use self::criteria::{Flaw, assess};
 use self::neighbours::{Neighbours, PERSISTENCE, is_up_to_date};
+use self::suitability::{Flaw, assess, is_avoided, is_outside_access_area};
 use self::table::Entry;
 use crate::context::{Context, Notice};
 use crate::paging::SignallingCounter;
@@ -82,7 +83,7 @@ impl CellSelection {
         let (area, last) = (context.suitable_area(), std::mem::replace(&mut context.selected, plmn));
         let keeps = context
             .serving_cell()
-            .is_some_and(|cell| assess(cell, plmn, context).is_ok() && !criteria::is_avoided(cell, context));
+            .is_some_and(|cell| assess(cell, plmn, context).is_ok() && !is_avoided(cell, context));
         // Reselection may have led to a cell of an equivalent network, which is now the selected one.
         if keeps && (last == plmn || area.is_some_and(|lai| Some(lai.plmn()) == plmn)) {
             return;
@@ -316,7 +317,7 @@ impl CellSelection {
     }
 
     fn reselect(&mut self, context: &mut Context) {
-        let merit = |(cell, c2, _): (&Entry, f32, Lai)| (!beam::is_outside_access_area(cell, context), c2);
+        let merit = |(cell, c2, _): (&Entry, f32, Lai)| (!is_outside_access_area(cell, context), c2);
         let best = self
             .neighbours
             .candidates(context)

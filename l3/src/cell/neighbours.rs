@@ -6,7 +6,8 @@ use campon_l2::identity::Lai;
 use campon_phy::{Arfcn, Band, SignalId, System};
 
 use super::beam;
-use super::criteria::{assess, c2, is_avoided};
+use super::criteria::c2;
+use super::suitability::{assess, is_avoided, is_outside_access_area};
 use super::table::{AVERAGING, Entry};
 use crate::RadioRequest;
 use crate::context::Context;
@@ -120,12 +121,11 @@ impl Neighbours {
         let border = beam::hysteresis_db(serving)
             .or(serving.info.selection.map(|it| it.hysteresis_db.into()))
             .filter(|_| context.selected.is_some());
-        let (own_area, is_outside) =
-            (context.area_of(serving), beam::is_outside_access_area(serving, context));
+        let (own_area, is_outside) = (context.area_of(serving), is_outside_access_area(serving, context));
         let better: Vec<(SignalId, f32)> = (self.candidates(context))
             .filter(|(cell, ..)| !has_proved_useless(cell, context))
             .filter(|&(cell, c2, lai)| {
-                if is_outside != beam::is_outside_access_area(cell, context) {
+                if is_outside != is_outside_access_area(cell, context) {
                     return is_outside && !is_avoided(cell, context);
                 }
                 let margin = border.filter(|_| Some(lai) != own_area).unwrap_or(0.0).max(settling);

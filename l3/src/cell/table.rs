@@ -7,9 +7,7 @@ use std::time::Duration;
 use campon_l2::CellInfo;
 use campon_phy::{Arfcn, Signal, SignalId, System};
 
-use super::criteria;
 use crate::event::POLICY;
-use crate::{CellView, Config};
 
 /// Levels are averaged over this long, and over at least [`LEAST_SAMPLES`] where samples come more slowly.
 pub(crate) const AVERAGING: Duration = Duration::from_secs(5);
@@ -92,18 +90,6 @@ impl Entry {
     /// What reselection compares.
     pub(crate) fn criterion(&self) -> &'static str {
         if self.arfcn.band().system() == System::Gmr1 { "margin" } else { "C2" }
-    }
-
-    pub(crate) fn view(&self, config: &Config, now: Duration) -> CellView {
-        let (c1, c2) = (criteria::c1(self, config), criteria::c2(self, config, now));
-        CellView {
-            signal: self.signal,
-            info: self.info.clone(),
-            level_dbm: self.level_dbm,
-            is_current: self.is_serving || self.is_neighbour || now - self.last_heard < AVERAGING,
-            c1,
-            c2,
-        }
     }
 }
 

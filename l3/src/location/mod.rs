@@ -10,8 +10,8 @@ use campon_l2::identity::{Lai, Plmn};
 use campon_phy::SignalId;
 
 use self::periodic::Periodic;
-use crate::connection::{Connection, Ending};
-use crate::context::{Context, Notice, Refusal};
+use crate::connection::Connection;
+use crate::context::{Context, Ending, Notice, Refusal};
 use crate::sim::UpdateStatus;
 use crate::timers::Timer;
 use crate::{EventKind, Identity, Outcome, Purpose, Reason, UpdateKind, Uplink, gate};

@@ -178,7 +178,14 @@ impl PlmnSelection {
         let next = networks.iter().find(|network| obstacle(network).is_none());
         let others = networks.iter().filter(|network| next.is_none_or(|next| next.plmn != network.plmn));
         let lower = |network: &Available| {
-            context.reason(format!("later in the order: {}", network.rank.describe()), topic)
+            let text = match (network.rank, next.map(|next| next.rank)) {
+                (Rank::Random, Some(Rank::Random)) => {
+                    "on no list either, and later in the random order".into()
+                }
+                (Rank::Random, _) => "ranked lower, since it is on no list".into(),
+                (rank, _) => format!("ranked lower: {}", rank.describe()),
+            };
+            context.reason(text, topic)
         };
         let others = others
             .map(|network| network.view(context, obstacle(network).unwrap_or_else(|| lower(network))))

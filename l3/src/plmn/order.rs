@@ -2,8 +2,8 @@
 
 use campon_l2::identity::{Lai, Plmn};
 
-use crate::cell::beam;
-use crate::cell::criteria::{assess, is_strong};
+use crate::cell::criteria::is_strong;
+use crate::cell::suitability::{assess, is_outside_access_area};
 use crate::context::Context;
 use crate::rules::{Topic, WeakNetworks};
 use crate::{NetworkView, Reason};
@@ -32,7 +32,7 @@ impl Rank {
             Self::Preferred(place) => format!("number {} on the SIM's list of preferred networks", place + 1),
             Self::OperatorPreferred(place) => format!("number {} on the operator's list", place + 1),
             Self::Registered => "the network last registered on".into(),
-            Self::Random => "on no list, so in random order".into(),
+            Self::Random => "on no list; such networks are taken in random order".into(),
             Self::Weak => "on no list and not above -85 dBm, so in order of level".into(),
             Self::OutsideAccessArea => "on no list, and the terminal is outside its access area".into(),
             Self::LastResort => "the network that the user asked to leave".into(),
@@ -117,7 +117,7 @@ pub(super) fn available(
         });
         let (network, suitable) = (&mut networks[place], !context.forbidden.for_roaming(lai));
         network.has_suitable_cell |= suitable;
-        network.serves_place |= !beam::is_outside_access_area(cell, context);
+        network.serves_place |= !is_outside_access_area(cell, context);
         if suitable && !context.forbidden.for_service(lai) && !network.open_areas.contains(&lai) {
             network.open_areas.push(lai);
         }

@@ -89,7 +89,10 @@ pub(crate) fn plain(value: &Value) -> String {
 
 /// A number with this many decimals.
 pub(crate) fn decimal(value: &Value, decimals: usize) -> String {
-    value.as_f64().map_or("?".into(), |number| format!("{number:.decimals$}"))
+    let is_zero = |number: f64| number.abs() <= 0.5 / 10f64.powi(decimals as i32);
+    value
+        .as_f64()
+        .map_or("?".into(), |number| format!("{:.decimals$}", if is_zero(number) { 0.0 } else { number }))
 }
 
 /// An object's known keys with their values, and the keys of objects inside it further in.

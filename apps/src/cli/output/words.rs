@@ -14,12 +14,13 @@ pub(crate) fn channel(cell: &Value) -> String {
     }
 }
 
+/// The operator and its country, as far as they are known.
 pub(crate) fn owner(object: &Value) -> String {
-    [&object["operator"], &object["country"]]
-        .into_iter()
-        .filter_map(Value::as_str)
-        .collect::<Vec<_>>()
-        .join(", ")
+    match (object["operator"].as_str(), object["country"].as_str()) {
+        (Some(operator), Some(country)) => format!("{operator}, {country}"),
+        (None, Some(country)) => format!("unlisted operator, {country}"),
+        (operator, None) => operator.unwrap_or_default().into(),
+    }
 }
 
 pub(crate) fn access(cell: &Value) -> String {
@@ -29,6 +30,7 @@ pub(crate) fn access(cell: &Value) -> String {
         [first, _, .., last] => vec![format!("{first}-{last}")],
         _ => run.iter().map(u64::to_string).collect(),
     });
+    let noun = if classes.len() == 1 { "class" } else { "classes" };
     let classes = runs.collect::<Vec<_>>().join(",");
     let state = match (cell["cell_barred"].as_bool(), cell["cell_bar_qualify"] == true) {
         (None, _) => return "?".into(),
@@ -37,7 +39,7 @@ pub(crate) fn access(cell: &Value) -> String {
         (Some(false), _) if classes.is_empty() => "open",
         _ => "",
     };
-    [state.into(), if classes.is_empty() { classes } else { format!("bars {classes}") }]
+    [state.into(), if classes.is_empty() { classes } else { format!("{noun} {classes} barred") }]
         .into_iter()
         .filter(|part| !part.is_empty())
         .collect::<Vec<_>>()
@@ -92,7 +94,7 @@ static CELL_COLUMNS: [(For, Column); 15] = [
     (For::All, Column::number("dBFS", 5, |cell| decimal(&cell["level_dbfs"], 1))),
     (For::All, Column::number("dBm", 5, dbm)),
     (For::All, Column::number("SNR", 4, |cell| decimal(&cell["snr_db"], 1))),
-    (For::All, Column::text("Access", 11, access)),
+    (For::All, Column::text("Access", 14, access)),
     (For::All, Column::text("Operator", 0, owner)),
 ];
 
@@ -283,10 +285,15 @@ pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
         with_reason(word, ": ", &summary["access_reasons"][kind])
     };
     let registration = match summary["registration"].as_str().unwrap_or_default() {
-        _ if summary["sim"].is_null() => "no SIM".into(),
-        "assumed" => "registration assumed, since campon only receives".into(),
-        "no_imsi" => "SIM invalid".into(),
-        other => other.replace('_', " "),
+        _ if summary["sim"].is_null() => "; there is no SIM",
+        "assumed" if summary["service"] == "normal" => {
+            ", if the network accepts the SIM; campon only receives, so cannot ask"
+        }
+        "updated" if summary["service"] == "normal" => "; registered",
+        "not_updated" => "; not registered",
+        "roaming_not_allowed" => "; roaming is not allowed",
+        "no_imsi" => "; the network has refused the SIM",
+        _ => "",
     };
     let forbidden =
         Some(plain(&summary["sim"]["forbidden"])).filter(|list| !["", "?"].contains(&list.as_str()));
@@ -305,7 +312,7 @@ pub(crate) fn summary_rows(summary: &Value) -> Vec<(&'static str, Line)> {
             cell["distance_km"].as_f64().map(|km| plain_line(format!("{}, {km:.0} km away", centre(cell)))),
         ),
         ("Antenna", pointing(cell).map(plain_line)),
-        ("Service", Some(plain_line(format!("{}; {registration}", plain(&summary["service"]))))),
+        ("Service", Some(plain_line(format!("{}{registration}", plain(&summary["service"]))))),
         ("Calls", Some(verdict("normal"))),
         ("Emergency", Some(verdict("emergency"))),
         (

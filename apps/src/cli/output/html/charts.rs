@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::history::{History, Moment};
 use super::plot::{Plot, extent, responsive};
-use super::{COLOURS, Page, escape};
+use super::{Page, escape};
 use crate::output::text::plain;
 use crate::output::words;
 
@@ -36,7 +36,8 @@ fn network_legend(page: &Page) -> String {
 }
 
 pub(super) fn spectrum(page: &Page) -> Option<String> {
-    Some(responsive(|width| draw_spectrum(page, width))? + &network_legend(page))
+    let legend = if page.charted.is_empty() { network_legend(page) } else { String::new() };
+    Some(responsive(|width| draw_spectrum(page, width))? + &legend)
 }
 
 fn draw_spectrum(page: &Page, width: f64) -> Option<String> {
@@ -92,7 +93,7 @@ fn draw_spectrum(page: &Page, width: f64) -> Option<String> {
     // Bands that were swept apart are not joined up.
     let runs = points.chunk_by(|a, b| b.0 - a.0 < 1.0);
     plot.line("ink", runs.flat_map(|run| run.iter().copied().map(Some).chain([None])));
-    Some(plot.finish("The spectrum, with each cell marked in its network's colour"))
+    Some(plot.finish("The spectrum, with each cell marked in its colour"))
 }
 
 pub(super) fn beams(page: &Page) -> Option<String> {
@@ -165,23 +166,9 @@ fn draw_beams(page: &Page, size: [f64; 2]) -> Option<String> {
     Some(plot.finish("The centres of the spot beams and their neighbours"))
 }
 
-pub(super) fn timeline(history: &History) -> Option<String> {
+pub(super) fn timeline(history: &History, shown: &[SignalId]) -> Option<String> {
     let moments = &history.moments;
     let time = extent(moments.iter().map(|moment| moment.seconds), 0.0)?;
-    // Only a few lines can be told apart: those of the cells that served, then of the strongest.
-    let mut shown: Vec<SignalId> = history.cells.keys().copied().collect();
-    let peak = |id| {
-        moments
-            .iter()
-            .flat_map(|moment| &moment.cells)
-            .filter(|cell| cell.0 == id)
-            .map(|cell| cell.1)
-            .fold(f32::MIN, f32::max)
-    };
-    shown.sort_by_cached_key(|&id| {
-        (moments.iter().all(|moment| moment.serving != Some(id)), -(peak(id) as i64))
-    });
-    shown.truncate(COLOURS);
 
     let draw = |width: f64, label: &str, value: &dyn Fn(&Moment, SignalId) -> Option<f32>| {
         let values =

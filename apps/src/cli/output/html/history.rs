@@ -6,6 +6,7 @@ use campon::l3::{CellView, Status};
 use campon::phy::SignalId;
 use serde_json::Value;
 
+use super::COLOURS;
 use crate::output::json::Describer;
 use crate::output::words;
 
@@ -41,11 +42,12 @@ impl History {
     }
 
     pub(crate) fn add_status(&mut self, seconds: f64, status: &Status, describer: &Describer) {
+        let serving = status.serving.as_ref().map(|serving| &serving.0);
+        let views = || serving.into_iter().chain(&status.others);
+        self.measure_winner(views());
         if self.moments.last().is_some_and(|last| seconds - last.seconds < self.spacing) {
             return;
         }
-        let serving = status.serving.as_ref().map(|serving| &serving.0);
-        let views = || serving.into_iter().chain(&status.others);
         for view in views() {
             let known = self
                 .cells
@@ -66,6 +68,35 @@ impl History {
             self.moments = std::mem::take(&mut self.moments).into_iter().step_by(2).collect();
             self.spacing = seconds / self.moments.len() as f64;
         }
+    }
+
+    /// A selection gives the levels of the networks that lost, so the winner's is taken from the first status after it.
+    fn measure_winner<'a>(&mut self, views: impl Iterator<Item = &'a CellView>) {
+        let selection = self.events.iter_mut().rfind(|event| event["event"] == "network_selected");
+        if let Some(event) = selection.filter(|event| event["level_dbm"].is_null()) {
+            let is_own =
+                |view: &&CellView| view.info.lai.is_some_and(|lai| event["plmn"] == lai.plmn().to_string());
+            event["level_dbm"] = views.filter(is_own).map(|view| view.level_dbm).reduce(f32::max).into();
+        }
+    }
+
+    /// Only a few lines can be told apart: those of the cells that served, then of the strongest.
+    pub(super) fn charted(&self) -> Vec<SignalId> {
+        let mut charted: Vec<SignalId> = self.cells.keys().copied().collect();
+        let levels = || self.moments.iter().flat_map(|moment| &moment.cells);
+        charted.sort_by_cached_key(|&id| {
+            let peak = levels().filter(|cell| cell.0 == id).map(|cell| cell.1).fold(f32::MIN, f32::max);
+            (self.moments.iter().all(|moment| moment.serving != Some(id)), -(peak as i64))
+        });
+        charted.truncate(COLOURS);
+        charted
+    }
+
+    /// Whether the signal `id` is the `cell` so described.
+    pub(super) fn is_cell(&self, id: SignalId, cell: &Value) -> bool {
+        let CellView { signal, info, .. } = &self.cells[&id].1;
+        let own = [signal.carrier.arfcn().map(|it| it.number()), info.lai.map(|lai| lai.lac()), info.ci];
+        own.map(Value::from).iter().eq(["arfcn", "lac", "ci"].map(|key| &cell[key]))
     }
 
     /// Every cell as it was last seen.

@@ -11,6 +11,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use campon::l2::gmr1::Position;
+use campon::phy::SignalId;
 use campon::pipeline::{Calibration, Outcome};
 pub(crate) use history::History;
 use serde_json::Value;
@@ -49,6 +50,8 @@ pub(crate) struct Page {
     pub(crate) position: Option<Position>,
     pub(crate) summary: Option<Value>,
     pub(crate) history: Option<History>,
+    /// The cells that have a line in the history's chart, once the page is being drawn.
+    pub(crate) charted: Vec<SignalId>,
 }
 
 impl Page {
@@ -96,22 +99,24 @@ impl Page {
         networks
     }
 
-    /// The class that gives a cell its network's colour.
+    /// The class that gives a cell the colour of its line in the chart or, on a page with none, of its network.
     fn colour_of(&self, cell: &Value) -> String {
-        self.networks()
-            .iter()
-            .position(|&plmn| cell["plmn"] == plmn)
-            .map_or("unknown".into(), |index| format!("c{}", index % COLOURS))
+        let index = match self.history.as_ref().filter(|_| !self.charted.is_empty()) {
+            Some(history) => self.charted.iter().position(|&id| history.is_cell(id, cell)),
+            None => self.networks().iter().position(|&plmn| cell["plmn"] == plmn),
+        };
+        index.map_or("unknown".into(), |index| format!("c{}", index % COLOURS))
     }
 
-    fn render(&self) -> String {
+    fn render(mut self) -> String {
+        self.charted = self.history.iter().flat_map(History::charted).collect();
         let history = self.history.as_ref();
         let sections = [
             ("Verdict", self.summary.as_ref().map(tables::verdict)),
-            ("Spectrum", charts::spectrum(self)),
-            ("Cells", tables::cells(self)),
-            ("Barred access classes", tables::barring(self)),
-            ("Spot beams", charts::beams(self)),
+            ("Spectrum", charts::spectrum(&self)),
+            ("Cells", tables::cells(&self)),
+            ("Barred access classes", tables::barring(&self)),
+            ("Spot beams", charts::beams(&self)),
             (
                 "Networks, as last ranked",
                 history.and_then(|history| {
@@ -122,7 +127,7 @@ impl Page {
                 "Cells, as last ranked",
                 history.and_then(|history| tables::ranking(history.last_event(&["camped", "no_cell"])?)),
             ),
-            ("Over time", history.and_then(charts::timeline)),
+            ("Over time", history.and_then(|history| charts::timeline(history, &self.charted))),
             ("Events", history.map(tables::events)),
         ];
         document(&self.title, &self.facts, &self.notes, sections)
