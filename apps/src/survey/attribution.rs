@@ -20,6 +20,9 @@ const SETTLING_SECONDS: f64 = 2.0;
 const SAME_CELL_SECONDS: f64 = 20.0;
 /// The recent level is the mean over this long.
 const RECENT_SECONDS: f64 = 0.5;
+/// Noise now and then passes for a burst with an SINR below the first of these. Such a level counts only if it follows
+/// another within the second, in seconds.
+const FAINT: (f32, f64) = (-6.0, 0.3);
 /// What a cell is not held back for, since it can take a minute.
 const RARE_MESSAGES: [Kind; 4] = [Kind::Si2quater, Kind::Si13, Kind::Si21, Kind::Si22];
 
@@ -47,12 +50,19 @@ pub(super) struct Followed {
     /// The latest readings, whether or not they have been written, and what makes them dBm.
     recent: Vec<Reading>,
     pub(super) dbm_offset: Option<f32>,
+    /// When the last reading came, even if it did not count.
+    last_offered: Option<f64>,
     /// It will have no more news.
     pub(super) is_over: bool,
 }
 
 impl Followed {
     fn measure(&mut self, reading: Reading, dbm_offset: f32) {
+        let is_alone =
+            self.last_offered.replace(reading.seconds).is_none_or(|last| reading.seconds - last > FAINT.1);
+        if is_alone && reading.level.sinr_db.is_some_and(|db| db < FAINT.0) {
+            return;
+        }
         let away = self.recent.last().map_or(0.0, |last| reading.seconds - last.seconds);
         if away > SAME_CELL_SECONDS {
             (self.is_in_question, self.returned) = (true, Some(reading.seconds));

@@ -25,6 +25,8 @@ pub struct Cell {
     pub last_heard: f64,
     /// How many of its blocks were decoded.
     pub blocks: u64,
+    /// When the last of them came.
+    pub(super) last_read: f64,
     levels_seen: f32,
 }
 
@@ -46,6 +48,7 @@ impl Cell {
             level: None,
             first_heard: time,
             last_heard: time,
+            last_read: time,
             blocks: 0,
             levels_seen: 0.0,
         }
@@ -96,7 +99,8 @@ impl Cell {
     /// Adds what was measured and counted of the same cell at a `later` time.
     pub(super) fn add_counts_of(&mut self, later: &Self) {
         later.level.into_iter().for_each(|level| self.measure(level, later.levels_seen));
-        (self.last_heard, self.blocks) = (later.last_heard, self.blocks + later.blocks);
+        (self.last_heard, self.last_read) = (later.last_heard, later.last_read);
+        self.blocks += later.blocks;
     }
 
     pub(super) fn measured(&self) -> Measured {

@@ -84,8 +84,9 @@ impl Claim<'_> {
         (by_evidence.then(by_amount), by_evidence.is_ne() && by_lists != by_evidence.reverse())
     }
 
+    /// Only a block shows that, since noise now and then gives a lost signal a level.
     fn outlives(&self, other: Claim) -> bool {
-        other.is_silent && self.cell.last_heard > other.cell.last_heard + OUTLIVING_SECONDS
+        other.is_silent && self.cell.last_read > other.cell.last_heard + OUTLIVING_SECONDS
     }
 
     /// A smaller lead in blocks would pass back and forth between equals.

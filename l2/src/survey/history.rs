@@ -68,7 +68,7 @@ impl Record {
             }
             self.describe();
         }
-        (self.cell.blocks, self.cell.last_heard) = (self.cell.blocks + 1, time);
+        (self.cell.blocks, self.cell.last_heard, self.cell.last_read) = (self.cell.blocks + 1, time, time);
         news
     }
 

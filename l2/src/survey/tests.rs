@@ -117,6 +117,20 @@ fn one_identity_with_two_clocks_is_two_transmitters() {
 }
 
 #[test]
+fn only_a_block_shows_that_a_copy_has_outlived_its_original() {
+    let (mut trial, info) = (Trial::default(), info(1, &[], &[]));
+    let strong = trial.find(signal(0, 46), &[], &[(1, None)]);
+    let weak = trial.find(signal(1, 58), &[], &[(0, None)]);
+    trial.hear(strong, &info, -10.0, 0.0, 0..4);
+    trial.hear(weak, &info, -40.0, 0.0, 0..4);
+    trial.tell(3.0, strong, Observation::Lost);
+    trial.tell(6.0, weak, Observation::Level(Level::new(-60.0)));
+    assert_eq!(trial.listed(), [(Some(46), Some(1), None)]);
+    trial.hear(weak, &info, -40.0, 0.0, 32..36);
+    assert_eq!(trial.listed()[0].0, Some(58));
+}
+
+#[test]
 fn of_two_equal_copies_si1_chooses_or_else_the_channel_is_in_doubt() {
     for (own, expected) in
         [(&[30][..], (Some(30), Some(1), None)), (&[], (Some(20), Some(1), Some(Doubt::HeardElsewhere)))]

@@ -18,7 +18,9 @@ pub(crate) fn channel(cell: &Value) -> String {
 pub(crate) fn owner(object: &Value) -> String {
     match (object["operator"].as_str(), object["country"].as_str()) {
         (Some(operator), Some(country)) => format!("{operator}, {country}"),
-        (None, Some(country)) => format!("unlisted operator, {country}"),
+        // Test and private networks have their kind in place of a country.
+        (None, Some(kind)) if kind.ends_with("network") => kind.into(),
+        (None, Some(country)) => format!("unknown operator in {country}"),
         (operator, None) => operator.unwrap_or_default().into(),
     }
 }

@@ -105,8 +105,10 @@ pub(crate) fn render(title: &str, report: &Report, latest_news: &[Value]) -> Str
         report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.clone()).collect();
     let charts = report.runs.iter().filter(|run| run.stretches.len() > 1).rev().take(MOST_CHARTS);
     let charts: String = charts.filter_map(|run| levels::chart(&servers, run)).collect();
-    let place =
-        |decision: &Value| format!("{}, km {}", decision["run"], coverage::kilometres(&decision["metres"]));
+    let place = |decision: &Value| match &decision["metres"] {
+        Value::Null => news::time(decision["time"].as_str().unwrap_or_default()),
+        metres => format!("{},\u{a0}km\u{a0}{}", decision["run"], coverage::kilometres(metres)),
+    };
     let decisions = journal("Run", &report.decisions, place, |decision| spans(&news::decision(decision)));
     let runs: String = report
         .runs
