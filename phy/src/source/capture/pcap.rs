@@ -16,6 +16,8 @@ use crate::source::contents::Contents;
 use crate::source::date;
 use crate::source::gsmtap::{self, Channel, PORT, Packet};
 
+/// A longer step between two packets is a clock being set, as a phone's is when it first finds a network.
+const LONGEST_PAUSE: Duration = Duration::from_secs(30 * 86_400);
 const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 /// With times in microseconds and in nanoseconds.
 const PCAP_MAGICS: [u32; 2] = [0xa1b2_c3d4, 0xa1b2_3c4d];
@@ -93,9 +95,12 @@ impl Reader for Packets {
                 },
             };
             if let Some(packet) = packet {
+                let (first, so_far) = (self.first.get_or_insert(time), Duration::from_secs_f64(self.seconds));
+                if time.abs_diff(first.saturating_add(so_far)) > LONGEST_PAUSE {
+                    *first = time.saturating_sub(so_far);
+                }
                 // A phone's log is in order, but its times are not quite.
-                self.seconds =
-                    self.seconds.max(time.saturating_sub(*self.first.get_or_insert(time)).as_secs_f64());
+                self.seconds = self.seconds.max(time.saturating_sub(*first).as_secs_f64());
                 return Ok(Some(Entry { time: self.seconds, packet, bsic: None }));
             }
         }

@@ -21,7 +21,7 @@ const COUNTERS: [&str; 12] =
 /// Groups of digits with a unit behind them. Not all of the groups need belong to the number.
 pub(super) struct Figure<'a> {
     /// The name before it.
-    before: &'a str,
+    pub(super) before: &'a str,
     digits: &'a str,
     /// The power of ten that its prefix stands for.
     power: u8,

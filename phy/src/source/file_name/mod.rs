@@ -144,6 +144,7 @@ fn quantities(stem: &str, words: &[&str]) -> Clues {
         let rate_count = 1 + usize::from(as_rate.peek().is_some_and(|it| it.is_guess && !is_usual(it)));
         let frequency_count = as_frequency.peek().map(|it| 1 + usize::from(it.is_guess));
         match (figure.prefix, figure.unit, frequency_count) {
+            ("k", "" | "hz", _) if figure.before.trim_end_matches(['_', '-', ' ']).ends_with("bw") => {}
             (_, "sps", _) => rates.extend(as_rate.take(rate_count)),
             ("k", "", _) => kilos.extend(as_rate.take(rate_count)),
             ("m", "", Some(count)) | (_, "hz", Some(count)) => frequencies.extend(as_frequency.take(count)),

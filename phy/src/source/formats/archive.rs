@@ -35,6 +35,8 @@ struct Listing {
     /// The first description, with its name; and how many there are.
     header: Option<(Header, PathBuf)>,
     descriptions: usize,
+    /// The rest of the archive has not been gone through.
+    is_partial: bool,
     /// A pipe cannot be read twice, so the members that come before the description are kept here.
     spool: Option<File>,
 }
@@ -97,13 +99,19 @@ fn read(contents: &mut Contents, hints: &Hints) -> Result<Header, String> {
         header.notes.push(format!(
             "reading {name}, the first of {count} recordings; unpack the archive for the others"
         ));
+    } else if listing.is_partial && extension_of(&name) == sigmf::META {
+        header.notes.push(format!(
+            "reading {}; if the archive holds more recordings, unpack it for those",
+            name.display()
+        ));
     }
     Ok(header)
 }
 
 impl Listing {
     fn samples(&self) -> Option<&Member> {
-        let plain = |name: &Path| name.to_string_lossy().trim_start_matches("./").to_lowercase();
+        let plain =
+            |name: &Path| name.to_string_lossy().replace('\\', "/").trim_start_matches("./").to_lowercase();
         let wanted = &self.header.as_ref()?.0.sample_files;
         self.members.iter().find(|member| wanted.iter().any(|name| plain(name) == plain(&member.name)))
     }
@@ -130,7 +138,8 @@ impl Listing {
             if self.members.len() > MOST_MEMBERS {
                 return Err(format!("the archive has more than the limit of {MOST_MEMBERS} entries"));
             }
-            if !can_seek && self.samples().is_some() {
+            self.is_partial = !can_seek && self.samples().is_some();
+            if self.is_partial {
                 break;
             }
         }
@@ -140,7 +149,10 @@ impl Listing {
     /// Takes the first member that describes samples as the header.
     fn describe(&mut self, member: &Member, entry: &mut impl Read, hints: &Hints) -> Result<(), String> {
         let is_sigmf = extension_of(&member.name) == sigmf::META;
-        if self.header.is_some() {
+        // A README can pass for a side file, until its samples fail to come.
+        let is_guess = self.samples().is_none()
+            && self.header.as_ref().is_some_and(|it| extension_of(&it.1) != sigmf::META);
+        if self.header.is_some() && !(is_sigmf && is_guess) {
             self.descriptions += usize::from(is_sigmf);
             return Ok(());
         }

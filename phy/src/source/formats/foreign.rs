@@ -8,7 +8,11 @@ const ODD_SHARE: f64 = 0.1;
 const AUDIO: &str = "it is audio, which has been demodulated; record the baseband (IQ) instead";
 const PICTURE: &str = "it is a picture or a document, not a recording";
 
-const KINDS: [(&[u8], &str); 17] = [
+const KINDS: [(&[u8], &str); 18] = [
+    (
+        b"SQLite format 3\0",
+        "it is a database. campon report shows a survey, and campon survey --db adds to one",
+    ),
     (
         b"MATLAB ",
         "it is a MAT file, which campon does not read. For a variable X, convert it in Python with \
@@ -61,6 +65,9 @@ fn objection_to_text(text: &str) -> Option<&'static str> {
     };
     is_text.then(|| match () {
         () if text.contains("[[cell]]") || text.contains("[[at]]") => "it is a scenario; run it with campon simulate",
+        () if ["RMC,", "GGA,", "<gpx"].iter().any(|mark| text.contains(mark)) => {
+            "it is a GPS track; give it to campon survey with --gps"
+        }
         () if text.contains("\"hex\":") || text.lines().any(is_hex) => {
             "it is text with blocks in hex; explain them with campon decode"
         }

@@ -20,7 +20,7 @@ impl Values {
         for token in Tokenizer::from(xml.trim_start()) {
             let broken = |error: xmlparser::Error| {
                 format!(
-                    "the XML is broken on line {}; mend it, or give --rate, --freq and --datatype",
+                    "the XML is broken on line {}; mend it, or open the samples under another name with --rate, --freq and --datatype",
                     error.pos().row
                 )
             };

@@ -51,7 +51,7 @@ impl Attached {
             Some(device) if of_kind[..place].iter().any(|other| other.device() == device) => {
                 Err(SourceError::Radio(format!(
                     "radio {text} has the serial number of one before it, so SoapySDR cannot open it; \
-                 change that with rtl_eeprom, or serve it with rtl_tcp -d {place}"
+                     campon devices says how to tell them apart"
                 )))
             }
             Some(device) => Ok(Some(device)),

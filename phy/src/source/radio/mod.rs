@@ -346,7 +346,9 @@ impl Radio {
             return Ok(());
         }
         if self.gaps_ahead.is_empty() {
-            return self.settle(centre_hz, None);
+            // Losses add up until the timing is measured anew, which a radio that stays put has no other cause for.
+            let is_in_doubt = self.feed.clock.presumed_lost() > MOST_WAITED_IN_DOUBT;
+            return if is_in_doubt { self.retune(centre_hz, false) } else { self.settle(centre_hz, None) };
         }
         // The radio has moved on, so the new gain is for the next visit.
         self.enter_next_gap();

@@ -93,7 +93,8 @@ impl RtlTcp {
     }
 
     fn read_within(&mut self, buffer: &mut [u8], timeout: Duration) -> std::io::Result<usize> {
-        if timeout >= COARSE_TIMEOUT {
+        // On Windows, a socket whose timeout has expired may have lost data.
+        if timeout >= COARSE_TIMEOUT && !cfg!(windows) {
             self.socket.set_read_timeout(Some(LONGEST_READ))?;
             return self.socket.read(buffer);
         }

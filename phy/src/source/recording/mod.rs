@@ -22,6 +22,8 @@ pub struct Recording {
     part: Part,
     /// The files that follow it, each with the break before it. They are opened when their turn comes.
     later: VecDeque<(PathBuf, Option<Break>)>,
+    /// The present file has changed frequency or gain, which the next does not inherit.
+    has_moved: bool,
     hints: Hints,
     stream: Stream,
     paths: Vec<PathBuf>,
@@ -64,6 +66,12 @@ impl Recording {
         if let (None, Some(channels)) = (header.packing, hints.interleaved) {
             header.take_first_of(channels.into()).map_err(SourceError::malformed(&samples.path))?;
         }
+        if header.trailing_bytes > 0 && samples.remaining().is_none() {
+            let bytes = header.trailing_bytes;
+            header.notes.push(format!(
+                "its last {bytes} bytes are no samples, but are read as such unless it is unpacked"
+            ));
+        }
         let (paths, notes) =
             ([samples.path.clone()].into_iter().chain(side_file), std::mem::take(&mut header.notes));
         let (paths, part) = (paths.collect(), Part::new(samples, header, stream)?);
@@ -71,6 +79,7 @@ impl Recording {
             stream: part.stream.clone(),
             part,
             later: VecDeque::new(),
+            has_moved: false,
             hints: *hints,
             paths,
             notes,
@@ -127,10 +136,20 @@ impl Source for Recording {
     fn read(&mut self, buffer: &mut [u8]) -> Result<Chunk, SourceError> {
         loop {
             let chunk = self.part.read(buffer)?;
+            self.has_moved |=
+                matches!(chunk, Chunk::Break(it) if it.centre_hz.is_some() || it.gain_db.is_some());
             let Some((path, gap)) = (chunk == Chunk::End).then(|| self.later.pop_front()).flatten() else {
                 return Ok(chunk);
             };
             self.part = self.open_alike(&path)?.part;
+            if std::mem::take(&mut self.has_moved) {
+                let gap = gap.unwrap_or(Break::estimated(0.0));
+                return Ok(Chunk::Break(Break {
+                    centre_hz: self.stream.centre_hz,
+                    gain_db: Some(0.0),
+                    ..gap
+                }));
+            }
             if let Some(gap) = gap {
                 return Ok(Chunk::Break(gap));
             }
