@@ -131,7 +131,7 @@ impl Chain {
         self.spectrogram.forget_beyond(seconds.min(HISTORY_SAMPLES / layout.rate))
     }
 
-    /// Takes the next batch, and reports what came of it unless that is left for later. Says whether it has.
+    /// Takes the next batch. Returns whether it has been worked through and reported, and not left to go with later ones.
     pub(crate) fn run(
         &mut self,
         batch: Batch,

@@ -118,7 +118,7 @@ impl Block {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Observation {
-    /// It was measured. This comes several times a second, and before any block.
+    /// It was measured. This comes several times a second, but a first block may come before it.
     Level(Level),
     /// It broadcast a block.
     Block(Block),
@@ -142,7 +142,7 @@ pub enum Observation {
         /// Whether it could be read.
         decoded: bool,
     },
-    /// A GSM cell was measured over the last ten frames or fewer. This comes only if [asked for](crate::SideChannels).
+    /// A GSM cell was measured over the last eleven frames or fewer. This comes only if [asked for](crate::SideChannels).
     #[non_exhaustive]
     LocalLevel {
         /// The mean.

@@ -5,7 +5,7 @@
 //! every line that the crystal's drift allows, then give the timing at which those SCHs can be added up too.
 
 use super::burst::Format;
-use super::candidate::Candidate;
+use super::candidate::{Candidate, LARGEST_DRIFT};
 use super::coding::Sch;
 use super::downconverter::Downconverter;
 use super::fcch::{self, BURST_SECONDS, Hit, TRIALS, Tone, Trials};
@@ -194,7 +194,7 @@ impl Line {
         let (newest_time, newest) = &profiles[profiles.len() - 1];
         let half_symbol = SYMBOL_SECONDS / 2.0;
         let step = half_symbol / (newest_time - profiles[0].0).max(FRAME_SECONDS);
-        let steps = ((3.0 * prior.variance.sqrt()).min(160e-6) / step) as i32;
+        let steps = ((3.0 * prior.variance.sqrt()).min(LARGEST_DRIFT) / step) as i32;
         let lines = (-steps..=steps).map(|steps| {
             let line = Self { time: *newest_time, drift: prior.value + f64::from(steps) * step, score: 0.0 };
             let mut sums = vec![0.0; newest.scores.len()];

@@ -10,9 +10,10 @@ use crate::dsp::convolutional::{reliability, sign_of};
 use crate::dsp::dot;
 use crate::dsp::repeats::Repeats;
 
+pub(super) const RADIO_RESOURCES: u8 = 6;
 /// Rounds of estimating the channel from decisions.
 const REFINEMENTS: usize = 2;
-/// Candidates put to the Fire code. Its 40 bits leave a false block one chance in 10¹⁰.
+/// Paths put to the Fire code. Its 40 bits leave a false block one chance in 10¹⁰.
 const LIST_SIZE: usize = 64;
 /// In multiframes: SI 3 and SI 4 come every 4, the rest every 8, and those that share a slot every 16 or 32.
 const PERIODS: [i64; 4] = [4, 8, 16, 32];
@@ -159,9 +160,8 @@ fn read(known: &VecDeque<(Octets, Vec<f32>)>, soft: &[f32], list_size: usize) ->
 
 /// Whether a block holds system information (TS 44.018 table 10.4.1).
 ///
-/// Where a cell has no BCCH Ext, that block carries paging. Only what passes here leaves the physical layer.
+/// Where a cell has no BCCH Ext, that block carries paging. No other radio resource message leaves the physical layer.
 pub(crate) fn is_system_information(octets: &Octets) -> bool {
-    const RADIO_RESOURCES: u8 = 6;
     octets[1] == RADIO_RESOURCES
         && matches!(octets[2], 0x00 | 0x02..=0x04 | 0x07 | 0x18..=0x1c | 0x1f | 0x3d | 0x3e | 0x40..=0x47 | 0x4f)
 }

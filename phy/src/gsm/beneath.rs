@@ -84,7 +84,8 @@ impl Turns {
         }
         let least_power = LEAST_SNR * scope.noise_floor.density()? * SYMBOL_RATE as f32;
         let strong = || scope.tracks.iter().map(|track| track.lock()).filter(|lock| lock.power > least_power);
-        let on_carrier_of = |lock: &Lock| Interferers::among(strong(), lock.hz.value, 0.0);
+        let on_carrier_of =
+            |lock: &Lock| Interferers::among(strong().filter_map(Lock::as_interferer), lock.hz.value, 0.0);
         let bsics_of = |cells: Interferers| cells.iter().map(|cell| cell.bsic).collect::<Vec<u8>>();
         let is_of = |turn: &Turn, lock: &Lock| (turn.hz - lock.hz.value).abs() < SAME_CARRIER_HZ;
         let looks_so_far = |lock: &Lock| {

@@ -17,6 +17,8 @@ use crate::tracking::{Interferers, Tuning, distance_to_multiple};
 const CONVINCING_SCORE: f32 = 22.0;
 /// How well an FCCH gives the frequency of a weak or fading carrier.
 pub(crate) const TONE_DEVIATION_HZ: f64 = 200.0;
+/// The largest crystal error, and a margin.
+pub(super) const LARGEST_DRIFT: f64 = (super::AIR.largest_ppm + 10.0) * 1e-6;
 /// How far apart in frequency two candidates of one carrier can be.
 const SAME_CARRIER_HZ: f64 = 900.0;
 
@@ -77,7 +79,7 @@ impl Candidate {
 
     fn frames_since(&self, old: &Self) -> Option<usize> {
         let (age, apart_hz) = (self.time - old.time, (old.tuning.hz - self.tuning.hz).abs());
-        let in_step = distance_to_multiple(age, FRAME_SECONDS) < 160e-6 * age + 8.0 * SYMBOL_SECONDS;
+        let in_step = distance_to_multiple(age, FRAME_SECONDS) < LARGEST_DRIFT * age + 8.0 * SYMBOL_SECONDS;
         let alike = old.tuning.mirrored == self.tuning.mirrored && apart_hz < SAME_CARRIER_HZ;
         let frames = (age / FRAME_SECONDS).round() as usize;
         (alike && in_step && (1..CODED.len()).contains(&frames)).then_some(frames)

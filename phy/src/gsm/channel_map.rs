@@ -135,7 +135,8 @@ impl ChannelMap {
             .filter(fits)
             .map_or(&[][..], |(first, count)| &BLOCK_STARTS[first.into()..][..count.into()]);
         [
-            self.cbch.and_then(|it| {
+            // Without SDCCH/4, its frames are those of a paging block.
+            self.cbch.filter(|it| !it.is_combined || self.is_combined).and_then(|it| {
                 place(Side::CellBroadcast, it.timeslot, (MULTIFRAME, it.first_frame()), Some(it))
             }),
             starts.iter().find_map(|&start| place(Side::Notifications, 0, (MULTIFRAME, start), None)),

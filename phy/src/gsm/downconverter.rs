@@ -13,6 +13,10 @@ use crate::tracking::{Interferers, Tuning};
 
 /// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.
 const CUTOFF_HZ: f64 = 108e3;
+/// A carrier needs this much of the captured band on each side.
+pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
+/// How much later than a burst its samples must reach, in timeslots, for each interferer that is to be taken away.
+pub(super) const SLOTS_AN_INTERFERER: f64 = 1.1;
 /// The share of a GMSK signal's power that the channel filter passes.
 pub(crate) const FILTER_GAIN: f32 = 0.94;
 

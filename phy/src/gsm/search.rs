@@ -1,4 +1,4 @@
-//! Acquisition: a tone, then the synchronisation burst one frame later, then a track. A tone whose burst cannot
+//! Finding cells: a tone, then the synchronisation burst one frame later, then a track. A tone whose burst cannot
 //! be read starts an [`Acquisition`] instead.
 
 use std::collections::VecDeque;
@@ -34,6 +34,10 @@ const LEAST_PURITY_BENEATH: f32 = 5.0;
 /// Up to this rate, which is a dongle's, watching everything for so many seconds costs too little to save. Some cells
 /// show only in a rare fade of their neighbour's.
 const CHEAP: (f64, f64) = (3.2e6, 15.0);
+/// A hit is on a cell's carrier within the first of these, and at its tone within the second and a timeslot.
+const CARRIER_REACH_HZ: f64 = 90e3;
+const SAME_TONE_HZ: f64 = 10e3;
+const FCCH_SLACK_FRAMES: f64 = 0.125;
 /// Candidates that are kept for adding up.
 const KEPT_CANDIDATES: usize = 512;
 /// Acquisitions that are followed at once.
@@ -100,8 +104,11 @@ impl CellSearch {
             ddc.interferers = Interferers::default();
             let tone = fcch::examine(ddc, scope.spectrogram, hit)?;
             // A tone where a known cell's is, but not when, may be that of a weaker cell beneath it.
-            ddc.interferers =
-                Interferers::among(scope.tracks.iter().map(|track| track.lock()), tone.hz - TONE_HZ, 0.0);
+            ddc.interferers = Interferers::among(
+                scope.tracks.iter().filter_map(|track| track.lock().as_interferer()),
+                tone.hz - TONE_HZ,
+                0.0,
+            );
             let tone =
                 if ddc.interferers.is_empty() { tone } else { fcch::examine(ddc, scope.spectrogram, hit)? };
             Some(Lead::new(ddc, scope, tone))
@@ -233,19 +240,19 @@ fn is_explained(scope: &Scope, hit: &Hit) -> bool {
 
 /// Whether `hit` comes from a cell that is being heard: its FCCH, or a run of like bits in its other bursts.
 fn explains(lock: &Lock, spectrogram: &Spectrogram, hit: &Hit) -> bool {
-    if (lock.tuning().place_hz(spectrogram) - hit.hz).abs() > 90e3 {
+    if (lock.tuning().place_hz(spectrogram) - hit.hz).abs() > CARRIER_REACH_HZ {
         return false;
     }
     let tone = Tuning { hz: lock.hz.value + TONE_HZ, ..lock.tuning() };
     let frames = (lock.clock.at(hit.time) - BURST_SECONDS / 2.0) / FRAME_SECONDS;
     let from_tone = (tone.place_hz(spectrogram) - hit.hz).abs();
-    let is_fcch = from_tone < 10e3
-        && distance_to_multiple(frames, 1.0) < 0.125
+    let is_fcch = from_tone < SAME_TONE_HZ
+        && distance_to_multiple(frames, 1.0) < FCCH_SLACK_FRAMES
         && FrameNumber::new(frames.round() as i64).slot() == Slot::Fcch;
     // Another cell on this carrier has its tone in the same place, and those on the next have theirs further
     // out.
-    let is_modulation = from_tone >= 10e3 && lock.is_named() && lock.misses == 0;
-    lock.misses < 3 && lock.life().is_followed() && (is_fcch || is_modulation)
+    let is_modulation = from_tone >= SAME_TONE_HZ && lock.is_named() && lock.misses == 0;
+    !lock.has_slipped() && lock.life().is_followed() && (is_fcch || is_modulation)
 }
 
 impl Lead {

@@ -6,9 +6,8 @@ use super::cancellation::Wanted;
 use super::channel::Propagation;
 use super::channel_map::{ChannelMap, Place, Side};
 use super::coding::Octets;
-use super::downconverter::Downconverter;
+use super::downconverter::{Downconverter, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
 use super::frame::{FRAME_SECONDS, FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS};
-use super::track::HALF_WIDTH_HZ;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::tracking::{Finding, Interferers, Lock, Tuning};
 use crate::{Arfcn, Band, Observation};
@@ -73,7 +72,7 @@ impl SideReader {
             let time = track.lock.clock.timing.arrival(self.frame as f64 * FRAME_SECONDS).value;
             let frame = track.origin.plus(self.frame);
             let slots = self.map.places(frame.get()).map(|place| place.timeslot).max().unwrap_or(0);
-            let spare_slots = f64::from(slots) + 1.1 * track.lock.interferers.len() as f64;
+            let spare_slots = f64::from(slots) + SLOTS_AN_INTERFERER * track.lock.interferers.len() as f64;
             if time + spare_slots * SLOT_SECONDS + (BURST_BITS + 1) as f64 * SYMBOL_SECONDS >= spectrogram.end
             {
                 return;
@@ -134,7 +133,8 @@ impl SideReader {
         lock: &Lock,
     ) -> Option<Observation> {
         self.has_paged |= side == Side::Paging && octets.is_some();
-        side.observation(octets, first.get())
+        // A page can look like a part of a cell broadcast, and is in its place after an unmarked loss of whole frames.
+        side.observation(octets.filter(|_| side != Side::CellBroadcast || lock.misses == 0), first.get())
             .filter(|_| side != Side::Paging || self.has_paged || lock.misses > 0)
     }
 }

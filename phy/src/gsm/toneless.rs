@@ -1,4 +1,4 @@
-//! Acquisition from the SCH alone, for a carrier whose tone cannot be seen: it lies beyond the edge of the captured band,
+//! Finding a cell by its SCH alone, on a carrier whose tone cannot be seen: it lies beyond the edge of the captured band,
 //! or under a far stronger neighbour.
 //!
 //! That takes correlating all of the time, so it is done only on such channels, and seldom once the first moments after
@@ -6,11 +6,10 @@
 
 use super::burst::Format;
 use super::candidate::Candidate;
-use super::downconverter::Downconverter;
+use super::downconverter::{Downconverter, HALF_WIDTH_HZ};
 use super::fcch::TONE_HZ;
 use super::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use super::sch::{LONGEST_REACH, profile};
-use super::track::HALF_WIDTH_HZ;
 use crate::System;
 use crate::dsp::C32;
 use crate::dsp::noise_floor::CARRIER_PROMINENCE;

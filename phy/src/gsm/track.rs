@@ -1,6 +1,6 @@
 //! Following one cell: timing, frequency, level and channel from each SCH, and its BCCH blocks.
 
-use super::bcch::{BlockReader, is_system_information};
+use super::bcch::{BlockReader, RADIO_RESOURCES, is_system_information};
 use super::burst::{BURST_BITS, Format, Soft};
 use super::cancellation::Wanted;
 use super::candidate::{Candidate, TONE_DEVIATION_HZ};
@@ -8,7 +8,7 @@ use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_w
 use super::channel_map::ChannelMap;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
-use super::downconverter::{Downconverter, FILTER_GAIN};
+use super::downconverter::{Downconverter, FILTER_GAIN, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
 use super::extension::ExtensionWatch;
 use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use super::frame_meter::{self, FrameMeter};
@@ -41,6 +41,9 @@ const ABSENCE: (u32, f64) = (15, 2.0);
 const PROBATION: (u32, u32) = (60, 8);
 /// SCHs in a row that decode to something else, after which the cell has changed its code or its frame number.
 const MOST_CONTRADICTIONS: u32 = 2;
+/// An SCH whose soft bits are this large decodes alone. The share of earlier SCHs that is kept then, and otherwise.
+const SURE_SOFT_BIT: f32 = 8.0;
+const AGREEMENT_MEMORY: (f32, f32) = (0.3, 0.9);
 /// An SCH is looked for so many symbols each way, which holds hilly terrain's echoes, and so many deviations of its timing.
 const SEARCH_REACH: (usize, f64) = (7, 4.0);
 /// The SCHs that may show a crystal far worse than expected. Later, a jump is an echo, noise or lost samples.
@@ -50,8 +53,6 @@ const BREAKING_JUMP: f64 = 1.5;
 const NOTABLE_JUMP: f64 = 3.0;
 /// An SCH is read again only if its timing has moved by more symbols than this.
 const NEGLIGIBLE_SHIFT: f64 = 0.15;
-/// A carrier needs this much of the captured band on each side.
-pub(crate) const HALF_WIDTH_HZ: f64 = 30e3;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
 const FREQUENCY_WANDER: f64 = 50.0 * 50.0;
 /// The variance of a burst's frequency by Doppler: at first as in a car in town, and at least as at a walk with margin.
@@ -313,7 +314,8 @@ impl CellTrack {
             Demodulation::new(samples, Format::SYNCHRONISATION, &self.propagation).payload();
         let signs: Vec<f32> = coded.iter().copied().map(sign_of).collect();
         // Where one burst is enough, the past must not outvote it.
-        let memory = if dot(&soft, &soft) > 64.0 * SCH_CODED_BITS as f32 { 0.3 } else { 0.9 };
+        let is_sure = dot(&soft, &soft) > SURE_SOFT_BIT.powi(2) * SCH_CODED_BITS as f32;
+        let memory = if is_sure { AGREEMENT_MEMORY.0 } else { AGREEMENT_MEMORY.1 };
         let sum: Vec<f32> = (self.agreement.iter_mut().zip(soft).zip(&signs))
             .map(|((agreement, soft), sign)| {
                 *agreement = memory * *agreement + soft * sign;
@@ -347,7 +349,9 @@ impl CellTrack {
             self.readers[block].decode(multiframe, &self.propagation, self.doppler_variance)
         {
             self.lock.note(Event::Suggested);
-            if block == 0 || is_system_information(&octets) {
+            // After an unmarked loss of whole frames, what seems to be the BCCH may be a page or a dedicated channel.
+            let is_in_step = self.lock.misses == 0 && self.contradictions == 0;
+            if is_system_information(&octets) || block == 0 && is_in_step && octets[1] != RADIO_RESOURCES {
                 let is_new = self.readers[block].remember(octets);
                 self.side.map.learn(&octets);
                 self.lock.paging = self.side.map.paging;
@@ -388,8 +392,8 @@ impl Track for CellTrack {
             self.restart_frame_meter();
         }
         self.ddc.interferers = self.lock.interferers;
-        let burst_seconds =
-            BURST_BITS as f64 * SYMBOL_SECONDS + self.lock.interferers.len() as f64 * 1.1 * SLOT_SECONDS;
+        let burst_seconds = BURST_BITS as f64 * SYMBOL_SECONDS
+            + self.lock.interferers.len() as f64 * SLOTS_AN_INTERFERER * SLOT_SECONDS;
         while self.lock.life().is_followed() && self.arrival().value + burst_seconds < spectrogram.end {
             let frame = self.first.frame.plus(self.frame);
             if self.frame_meter.as_ref().is_some_and(|it| it.is_dominant)

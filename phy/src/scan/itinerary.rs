@@ -125,7 +125,7 @@ struct Window {
     credit: f64,
 }
 
-/// Every window that is in candidate_at, in order.
+/// Every window that is in sight, in order.
 fn windows(fetches: &[Fetch], position: Position, retune_seconds: f64) -> Vec<Window> {
     let mut windows = Vec::new();
     for (fetch, &Fetch { stop, slots, framing }) in fetches.iter().enumerate() {

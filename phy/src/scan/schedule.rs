@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::gsm::AIR;
 use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
 use crate::gsm::paging::PagingBlock;
 
@@ -116,6 +117,9 @@ impl Slots {
 
 /// The time to listen at for the first of a terminal's paging blocks that allows a start no earlier than `after`.
 pub(super) fn paging_window(paging: PagingBlock, framing: Framing, after: f64) -> Range<f64> {
+    // Most paging periods do not divide the hyperframe, so their cycle starts afresh with it.
+    let wraps = ((after + framing.lead) / AIR.clock_period).floor();
+    let framing = Framing { lead: framing.lead - wraps * AIR.clock_period, ..framing };
     let (period, block) = paging.frames();
     let fcch = block - block % MULTIFRAME % 10;
     let opening =
@@ -129,6 +133,15 @@ pub(super) fn paging_window(paging: PagingBlock, framing: Framing, after: f64) -
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_paging_cycle_starts_afresh_with_the_hyperframe() {
+        let (paging, framing) =
+            (PagingBlock::new(123, 0, 1, 5).unwrap(), Framing { lead: 0.1, needs_fcch: true, margin: 0.0 });
+        let [first, wrapped] =
+            [0.0, AIR.clock_period].map(|start| paging_window(paging, framing, start + 1.0).start - start);
+        assert!((first - wrapped).abs() < 1e-6, "{first} {wrapped}");
+    }
 
     #[test]
     fn si3_comes_in_multiframes_2_and_6() {

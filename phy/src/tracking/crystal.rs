@@ -26,6 +26,10 @@ const SLOWEST_ERROR: f64 = -155e-6;
 const FINAL_DEVIATION: f64 = 0.7e-6;
 /// It is opened again when signals have been heard for so many seconds, and none on the raster.
 const ORPHAN_SECONDS: f64 = 3.0;
+/// A track at a tuning that has not been visited for longer has a frequency from when the crystal was otherwise.
+pub(super) const RECENT_SECONDS: f64 = 60.0;
+/// Carriers that show errors further apart than this are not averaged.
+const CONSENSUS_REACH: f64 = 1e-6;
 /// An error that moves by more than this at once has been revised.
 const REVISION: f64 = 3e-6;
 /// A stretch of at least so many arrivals is smooth if they scatter by less than this share of the usual jitter.
@@ -189,6 +193,8 @@ impl Crystal {
             }
             proven.extend(lock.life().is_proven().then_some(&*lock));
         }
+        let latest = proven.iter().map(|lock| lock.last_heard).fold(f64::MIN, f64::max);
+        proven.retain(|lock| latest - lock.last_heard < RECENT_SECONDS);
         self.stretches.drain(..self.stretches.len().saturating_sub(KEPT_STRETCHES));
 
         let before = self.verdict;
@@ -330,5 +336,5 @@ fn consensus(estimates: impl Iterator<Item = Estimate>) -> Option<Estimate> {
     let mut estimates: Vec<Estimate> = estimates.collect();
     estimates.sort_by(|a, b| a.value.total_cmp(&b.value));
     let median = estimates.get(estimates.len() / 2)?.value;
-    pooled(estimates.into_iter().filter(|estimate| (estimate.value - median).abs() < 1e-6))
+    pooled(estimates.into_iter().filter(|estimate| (estimate.value - median).abs() < CONSENSUS_REACH))
 }

@@ -1,7 +1,7 @@
 //! Signals that share a carrier.
 
 use super::Tuning;
-use super::lock::{Clock, Lock};
+use super::clock::Clock;
 
 /// How far apart two transmitters on one carrier can seem, Doppler and the error of an estimate included.
 const REACH_HZ: f64 = 1200.0;
@@ -27,17 +27,18 @@ pub(crate) struct Interferer {
 pub(crate) struct Interferers([Option<Interferer>; MOST_INTERFERERS]);
 
 impl Interferers {
-    /// Those of `locks` that are being heard on top of a signal of this frequency and power.
-    pub(crate) fn among<'a>(locks: impl Iterator<Item = &'a Lock>, hz: f64, power: f32) -> Self {
-        let is_on_top = |lock: &&Lock| {
-            lock.is_heard() && (lock.hz.value - hz).abs() < REACH_HZ && lock.power > LEAST_LEAD * power
+    /// Those of the signals being `heard`, each with its power, that lie on top of one of this frequency and power.
+    pub(crate) fn among(heard: impl Iterator<Item = (Interferer, f32)>, hz: f64, power: f32) -> Self {
+        let is_on_top = |(other, its_power): &(Interferer, f32)| {
+            (other.tuning.hz - hz).abs() < REACH_HZ && *its_power > LEAST_LEAD * power
         };
-        let mut on_top: Vec<&Lock> = locks.filter(is_on_top).collect();
-        on_top.sort_by(|a, b| b.power.total_cmp(&a.power));
+        let mut on_top: Vec<(Interferer, f32)> = heard.filter(is_on_top).collect();
+        on_top.sort_by(|a, b| b.1.total_cmp(&a.1));
         Self(std::array::from_fn(|rank| {
-            let lock = on_top.get(rank)?;
-            let is_stronger = lock.power > CLEAR_LEAD * power;
-            Some(Interferer { tuning: lock.tuning(), bsic: lock.bsic?, is_stronger, clock: lock.clock })
+            on_top.get(rank).map(|&(other, its_power)| Interferer {
+                is_stronger: its_power > CLEAR_LEAD * power,
+                ..other
+            })
         }))
     }
 

@@ -3,8 +3,8 @@
 //! Receivers make copies in many ways, but each keeps its original's colour code and clock. So do the sectors of a
 //! mast, so nothing is dropped here for being in step. The thresholds are our own policy.
 
+use super::entry::Entry;
 use super::raster::TOLERANCE_HZ;
-use super::register::Entry;
 use super::{AirInterface, Lock, distance_to_multiple};
 use crate::Artefact;
 use crate::dsp::spectrogram::Spectrogram;

@@ -1,8 +1,8 @@
 //! From bursts' powers to a signal's level.
 
-use super::{AirInterface, Finding};
-use crate::Level;
+use super::AirInterface;
 use crate::dsp::decibels;
+use crate::{Block, Level, Observation};
 
 /// The share of a signal that the linear model of its modulation leaves unexplained.
 const MODEL_ERROR: f32 = 0.015;
@@ -11,6 +11,20 @@ const HIGHEST_SNR: f32 = 1e7;
 
 /// The least time between two reports of a level: a little less than GSM's multiframe.
 pub(super) const REPORT_SECONDS: f64 = 0.22;
+
+/// What a track has learnt, before the signal has a name.
+pub(crate) enum Finding {
+    /// Signal power, and what is left in one hertz when the signal is taken away.
+    Level {
+        power: f32,
+        residual_density: f32,
+        /// How many bursts it is of, if it is a local level.
+        bursts: Option<u8>,
+    },
+    Block(Block),
+    /// Something that is reported as it is.
+    Other(Observation),
+}
 
 /// Averages bursts' levels into a finding about four times a second.
 #[derive(Default)]

@@ -1,50 +1,18 @@
 //! What a track knows of its signal, whatever the air interface.
 
+use super::Tuning;
+use super::clock::Clock;
 use super::exposure::Exposure;
-use super::level::REPORT_SECONDS;
+use super::interferer::{Interferer, Interferers};
+use super::level::{Finding, REPORT_SECONDS};
 use super::life::{Event, Life};
 use super::losses::Step;
-use super::{Interferers, Tuning};
 use crate::dsp::kalman::{Estimate, Stretch, Timing};
 use crate::gsm::paging::PagingBlock;
-use crate::{Arfcn, Block, Observation, SignalId};
+use crate::{Arfcn, Observation, SignalId};
 
 /// After so many synchronisation bursts in a row were missed, the next may follow a loss of samples.
 const MISSES_IN_A_STRETCH: u32 = 3;
-
-/// What a track has learnt, before the signal has a name.
-pub(crate) enum Finding {
-    /// Signal power, and what is left in one hertz when the signal is taken away.
-    Level {
-        power: f32,
-        residual_density: f32,
-        /// How many bursts it is of, if it is a local level.
-        bursts: Option<u8>,
-    },
-    Block(Block),
-    /// Something that is reported as it is.
-    Other(Observation),
-}
-
-/// A transmitter's clock, against the receiver's.
-#[derive(Clone, Copy)]
-pub(crate) struct Clock {
-    pub(crate) timing: Timing,
-    /// What it showed at time zero of `timing`.
-    pub(crate) epoch: f64,
-}
-
-impl Clock {
-    /// What it showed when the transmitter sent what arrives at `time`.
-    pub(crate) fn at(&self, time: f64) -> f64 {
-        self.epoch + self.timing.departure(time)
-    }
-
-    /// One standard deviation of that.
-    pub(super) fn deviation_at(&self, time: f64) -> f64 {
-        self.timing.arrival(self.timing.departure(time)).variance.sqrt()
-    }
-}
 
 pub(crate) struct Lock {
     /// The carrier's frequency by the receiver's own crystal.
@@ -79,6 +47,17 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
+    /// Its signal as another's interferer, and its power, if it is being heard.
+    pub(crate) fn as_interferer(&self) -> Option<(Interferer, f32)> {
+        let bsic = self.bsic.filter(|_| self.is_heard())?;
+        Some((Interferer { tuning: self.tuning(), bsic, is_stronger: false, clock: self.clock }, self.power))
+    }
+
+    /// Whether it has missed so many bursts that its timing may no longer hold.
+    pub(crate) fn has_slipped(&self) -> bool {
+        self.misses >= MISSES_IN_A_STRETCH
+    }
+
     pub(crate) fn new(hz: Estimate, mirrored: bool, timing: Timing, power: f32) -> Self {
         let born = timing.arrival(0.0).value;
         Self {

@@ -5,8 +5,10 @@
 //! The [`register`] gives each signal a name that outlasts its tracks, and hands layer 2 the evidence for its
 //! channel and its [`kinship`] with others. Whether a signal is a cell or a copy of one is layer 2's to decide.
 
+mod clock;
 mod crystal;
 mod duty;
+mod entry;
 mod exposure;
 mod interferer;
 mod kinship;
@@ -23,9 +25,9 @@ pub use crystal::CrystalError;
 pub(crate) use duty::Duty;
 pub(crate) use exposure::Retune;
 pub(crate) use interferer::{Interferer, Interferers};
-pub(crate) use level::Meter;
+pub(crate) use level::{Finding, Meter};
 pub(crate) use life::{Event, Life};
-pub(crate) use lock::{Finding, Lock};
+pub(crate) use lock::Lock;
 pub use losses::Losses;
 pub(crate) use raster::Raster;
 pub(crate) use register::Conditions;

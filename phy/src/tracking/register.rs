@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::crystal::RECENT_SECONDS;
+use super::entry::{Entry, Presence};
 use super::exposure::Exposure;
-use super::lock::{Clock, Lock};
+use super::lock::Lock;
 use super::{AirInterface, Crystal, kinship};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::{Arfcn, Carrier, Doubt, Evidence, Kin, Observation, Report, Settings, Signal, SignalId};
@@ -70,42 +72,7 @@ impl Conditions<'_> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Presence {
-    Followed,
-    /// Only the count of samples was lost. It is listened for so many seconds longer.
-    Awaited(f64),
-    Silent,
-}
-
-/// A signal, as it was when last heard.
-pub(super) struct Entry {
-    pub(super) signal: Signal,
-    pub(super) presence: Presence,
-    /// Its frequency by the receiver's own crystal.
-    pub(super) hz: f64,
-    pub(super) is_off_raster: bool,
-    pub(super) clock: Clock,
-    pub(super) last_heard: f64,
-    pub(super) power: f32,
-    pub(super) exposure: Exposure,
-    /// What layer 2 was last told.
-    told: Option<(Signal, Evidence)>,
-    pub(super) is_provisional: bool,
-}
-
 impl Entry {
-    /// How far its clock is ahead of the receiver's.
-    pub(super) fn lead(&self) -> f64 {
-        self.clock.at(self.last_heard) - self.last_heard
-    }
-
-    pub(super) fn report(&self, time: f64, observation: Observation) -> Report {
-        let observation =
-            if self.is_provisional { Observation::Provisional(Box::new(observation)) } else { observation };
-        Report { time, signal: self.signal, observation }
-    }
-
     fn place(&mut self, conditions: &Conditions) {
         let carrier = conditions.carrier_at(self.hz).filter(|carrier| !carrier.is_same(self.signal.carrier));
         self.signal.carrier = carrier.unwrap_or(self.signal.carrier);
@@ -217,13 +184,13 @@ impl Register {
         self.entries.values_mut().filter(|_| conditions.is_revised).for_each(|entry| entry.place(conditions));
     }
 
-    fn evidence_for(&self, entry: &Entry, conditions: &Conditions) -> Evidence {
+    fn evidence_for(entry: &Entry, others: &[&Entry], conditions: &Conditions) -> Evidence {
         let (air, rate) = (conditions.air, conditions.rate);
         // Clocks that were last heard hours apart can no longer be compared, so kinship is kept once found.
         let was_kin =
             |id| entry.told.as_ref().is_some_and(|(_, told)| told.kin.iter().any(|kin| kin.signal == id));
-        let kin = self
-            .entries()
+        let kin = others
+            .iter()
             .filter(|other| was_kin(other.signal.id) || kinship::are_kin(air, entry, other, rate));
         Evidence {
             doubts: entry.doubts(conditions),
@@ -244,9 +211,17 @@ impl Register {
             return;
         }
         self.next_review = conditions.now + REVIEW_SECONDS;
-        let followed = self.entries.values_mut().filter(|entry| entry.presence == Presence::Followed);
-        followed.for_each(|entry| entry.place(conditions));
-        let all: Vec<Evidence> = self.entries().map(|entry| self.evidence_for(entry, conditions)).collect();
+        let is_current = |entry: &&mut Entry| {
+            entry.presence == Presence::Followed && conditions.now - entry.last_heard < RECENT_SECONDS
+        };
+        self.entries.values_mut().filter(is_current).for_each(|entry| entry.place(conditions));
+        // Kin have one BSIC, and a long drive leaves too many signals to compare each with all.
+        let mut by_bsic: BTreeMap<Option<u8>, Vec<&Entry>> = BTreeMap::new();
+        self.entries().for_each(|entry| by_bsic.entry(entry.signal.bsic).or_default().push(entry));
+        let all: Vec<Evidence> = self
+            .entries()
+            .map(|entry| Self::evidence_for(entry, &by_bsic[&entry.signal.bsic], conditions))
+            .collect();
         for (entry, mut evidence) in self.entries.values_mut().zip(all) {
             entry.signal.doubt = evidence.doubts.first().copied();
             entry.is_provisional = !conditions.wants(entry.signal.carrier)

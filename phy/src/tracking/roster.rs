@@ -1,9 +1,10 @@
 //! The tracks: which of them are distinct, which signal each follows, and their findings as reports.
 
+use super::entry::{Entry, Presence};
 use super::kinship::{self, IN_STEP_SYMBOLS};
 use super::level::level;
 use super::losses::{LossCounter, Losses, Step};
-use super::register::{Conditions, Entry, Presence, Register};
+use super::register::{Conditions, Register};
 use super::{
     AirInterface, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple,
 };
@@ -13,8 +14,6 @@ use crate::{Carrier, Observation, Report, SignalId};
 
 /// How long two signals with one carrier and colour code must both be heard, to count as two.
 const COEXISTENCE_SECONDS: f64 = 3.0;
-/// A track that has missed so many synchronisation bursts in a row has slipped off its signal, or never had one.
-const SLIPPED: u32 = 3;
 /// How much stronger a reading of the same carrier must be, to replace one that is being heard.
 const BETTER_POWER: f32 = 2.0;
 /// The findings that a track without a name keeps.
@@ -119,7 +118,8 @@ impl Roster {
         for index in 0..self.tracks.len() {
             let lock = self.tracks[index].lock();
             let others = self.locks().filter(|&other| !std::ptr::eq(other, lock));
-            self.tracks[index].lock_mut().interferers = Interferers::among(others, lock.hz.value, lock.power);
+            self.tracks[index].lock_mut().interferers =
+                Interferers::among(others.filter_map(Lock::as_interferer), lock.hz.value, lock.power);
         }
     }
 
@@ -133,13 +133,13 @@ impl Roster {
         let yields = |old: &Lock| {
             let is_outdone =
                 (is_elsewhere(old) || old.mirrored != new.mirrored) && new.power > BETTER_POWER * old.power;
-            old.misses >= SLIPPED || is_outdone
+            old.has_slipped() || is_outdone
         };
         if self.locks().any(|old| is_duplicate(old) && !yields(old)) {
             return;
         }
         for old in self.locks_mut().filter(|old| is_duplicate(old)) {
-            old.note(if is_elsewhere(old) && old.misses < SLIPPED {
+            old.note(if is_elsewhere(old) && !old.has_slipped() {
                 Event::FoundMisread
             } else {
                 Event::Overtaken
@@ -171,7 +171,7 @@ impl Roster {
     pub(crate) fn lose_count(&mut self, now: f64) {
         self.losses.accounted_until = now;
         for lock in self.locks_mut() {
-            lock.note(if lock.misses < SLIPPED { Event::CutShort } else { Event::Overtaken });
+            lock.note(if lock.has_slipped() { Event::Overtaken } else { Event::CutShort });
         }
     }
 
