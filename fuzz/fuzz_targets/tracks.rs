@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use campon::survey::{Places, Run, TrackWriter};
+use campon::survey::{Places, Run};
 
 static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
 
@@ -14,6 +14,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut run = Run::new("a");
     (run.places, run.start) = (places, Some(campon::demo::drive_start()));
     let _ = run.check();
-    TrackWriter::create(&copy, run.places).and_then(TrackWriter::finish).unwrap();
+    run.places.save_to(&copy).unwrap();
     std::fs::remove_file(&copy).unwrap();
 });

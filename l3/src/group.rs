@@ -1,7 +1,7 @@
 //! Group receive mode: being told of group calls, and listening to one (TS 44.018 clauses 3.3.3 and 3.4.15; TS 24.008
 //! clause 4.2.2).
 //!
-//! Clause 5 of GSM 03.22 was not at hand. The waits here, and choosing cells just as in idle mode, are our own policy.
+//! The waits here, and choosing cells just as in idle mode, are our own policy, not taken from GSM 03.22 clause 5.
 
 use std::time::Duration;
 

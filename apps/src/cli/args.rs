@@ -293,7 +293,7 @@ pub(crate) struct SurveyArgs {
     /// The longest that a level is averaged over. More keeps a fixed sensor's file small
     #[arg(long, value_name = "SECONDS", help_heading = "Survey", default_value = "0.5", value_parser = quantity::within(0.1..=100.0))]
     pub(crate) average: f64,
-    /// Measure a recording anew that the file has already
+    /// Drop what the file has of this recording, whatever its start and frequency were said to be, and measure it anew
     #[arg(long, help_heading = "Survey")]
     pub(crate) replace: bool,
     /// Send the news to a broker: mqtt://HOST:PORT, or mqtts://USER@HOST:PORT for TLS and a login
@@ -323,7 +323,7 @@ pub(crate) struct SurveyReportArgs {
     /// The survey's GeoPackage
     pub(crate) file: PathBuf,
     /// The level that 95 % of each 100 m must have [default: -98]. With it, --json and --csv list the stretches, not the cells
-    #[arg(long, value_name = "DBM", allow_negative_numbers = true, value_parser = quantity::within(-200.0..=100.0))]
+    #[arg(long, value_name = "DBM", allow_negative_numbers = true, value_parser = quantity::within(-200.0..=0.0))]
     pub(crate) coverage: Option<f64>,
     /// Only this network, such as 262-10
     #[arg(long)]
@@ -331,10 +331,10 @@ pub(crate) struct SurveyReportArgs {
     /// Say that the cells with these numbers are honest, so that they raise no alert
     #[arg(long, value_name = "NUMBER", value_delimiter = ',')]
     pub(crate) mark_known: Vec<i64>,
-    /// Have --json and --csv list the holes
+    /// List only the holes
     #[arg(long, conflicts_with_all = ["terminal", "news"])]
     pub(crate) holes: bool,
-    /// Have them list what the terminal did
+    /// List only what the terminal did
     #[arg(long, conflicts_with = "news")]
     pub(crate) terminal: bool,
     /// List the news

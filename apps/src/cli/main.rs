@@ -9,6 +9,7 @@ mod output;
 mod quantity;
 mod screen;
 mod session;
+mod standard_error;
 mod turns;
 
 use std::process::ExitCode;

@@ -65,6 +65,7 @@ pub(crate) fn protect_inputs(inputs: &[PathBuf], copies: &CopyArgs, others: &[&O
             .chain(recorded.clone())
             .collect::<Vec<_>>(),
     )?;
+    guard::spare_surveys(&copies.pcap)?;
     // A recording cannot be made again.
     match recorded.iter().find(|path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)) {
         Some(path) => Err(Failure::Problem(format!(
@@ -93,6 +94,9 @@ impl<'a> Session<'a> {
         pipeline.notes().iter().for_each(|note| output::tell(note));
         RUNNING.lock().into_iter().for_each(|mut running| *running = Some(pipeline.controls()));
         catch_signals()?;
+        if was_interrupted() {
+            pipeline.controls().stop();
+        }
         Ok(Self { pipeline, facts, tap, bar: ProgressBar::hidden(), levels: BTreeMap::new() })
     }
 

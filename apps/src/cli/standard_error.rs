@@ -7,12 +7,23 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use campon::phy::source::capture_driver_output;
 use indicatif::{ProgressBar, ProgressDrawTarget, WeakProgressBar};
 
-use super::printable;
-
 /// What was standard error, once drivers have been given another.
 static ORIGINAL: OnceLock<File> = OnceLock::new();
 /// The progress bar that messages must keep clear of.
 static BAR: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
+
+/// Whether a terminal would obey `letter`, and not show it.
+pub(crate) fn is_harmful(letter: char) -> bool {
+    (letter.is_control() && letter != '\n')
+        || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Makes text from files, devices and the air harmless to a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars()
+        .flat_map(|letter| if is_harmful(letter) { letter.escape_default().collect() } else { vec![letter] })
+        .collect()
+}
 
 /// Says something on standard error.
 pub(crate) fn tell(line: &str) {

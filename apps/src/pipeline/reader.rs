@@ -14,6 +14,8 @@ const RADIO_PATIENCE: Duration = Duration::from_millis(40);
 
 /// A computer that drops more than this share of so many seconds of samples is too slow for their rate.
 const OVERLOAD: (f64, f64) = (0.5, 10.0);
+/// That must happen so many times in a row, since one stall of a disk must not end a run of days.
+const MOST_OVERLOADS: u32 = 3;
 
 /// A frequency, and the seconds of the radio's stream after which to tune to it.
 pub(super) struct Retune {
@@ -85,6 +87,8 @@ impl Player {
 struct Load {
     taken: f64,
     dropped: f64,
+    /// How many times in a row too many had been dropped.
+    overloads: u32,
 }
 
 impl Load {
@@ -94,13 +98,15 @@ impl Load {
         if all < OVERLOAD.1 {
             return Ok(());
         }
-        let Self { taken, dropped } = std::mem::take(self);
-        if dropped <= OVERLOAD.0 * all {
+        let Self { taken, dropped, overloads } = std::mem::take(self);
+        self.overloads = if dropped > OVERLOAD.0 * all { overloads + 1 } else { 0 };
+        if self.overloads < MOST_OVERLOADS {
             return Ok(());
         }
         Err(SourceError::Radio(format!(
-            "for {all:.0} s this computer has worked through only {:.2} of the radio's {} MS/s; give a --rate below \
+            "for {:.0} s this computer has worked through only {:.2} of the radio's {} MS/s; give a --rate below \
              that, close other programs, or see that the output is being read",
+            all * f64::from(MOST_OVERLOADS),
             rate * taken / all / 1e6,
             rate / 1e6
         )))

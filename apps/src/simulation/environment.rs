@@ -87,7 +87,8 @@ impl Environment {
     pub(super) fn change(&mut self, index: usize, spec: CellSpec, inputs: &mut Vec<Input>) {
         let old = std::mem::replace(&mut self.stations[index].spec, spec.clone());
         let moved = (old.plmn, old.arfcn) != (spec.plmn, spec.arfcn);
-        if self.hears_serving() && self.serving.is_some_and(|serving| serving.0.0 as usize == index) {
+        // A terminal that missed the release in a fade would find the channel gone.
+        if self.serving.is_some_and(|serving| serving.0.0 as usize == index) {
             let ended =
                 old.group_calls.references.iter().filter(|call| !spec.group_calls.references.contains(call));
             inputs.extend(ended.map(|&call| Input::Downlink(Downlink::GroupRelease(call))));

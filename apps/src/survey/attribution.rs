@@ -168,6 +168,7 @@ impl Attribution {
                 .unwrap_or(cell.last_heard);
             let own = old.readings.partition_point(|reading| reading.seconds < since);
             (followed.readings, followed.dbm_offset) = (old.readings.split_off(own), old.dbm_offset);
+            followed.recent = old.recent.extract_if(.., |reading| reading.seconds >= since).collect();
             (old.cell, old.is_over) = (old.vouched_for.take().or(old.cell), true);
             self.past.push(old);
         }

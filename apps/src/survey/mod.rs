@@ -43,7 +43,7 @@ mod time;
 
 use std::path::PathBuf;
 
-pub use places::{Places, TrackWriter};
+pub use places::Places;
 pub use report::{CellSummary, Hole, Report, RunSummary, Stretch};
 pub use run::Run;
 pub use store::Store;

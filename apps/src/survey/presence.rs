@@ -21,6 +21,8 @@ const STEADY_SNR_DB: f32 = 6.0;
 const STEADY_SHARE: f64 = 0.3;
 /// The seconds of listening that level and share are averaged over.
 const MEMORY_SECONDS: f64 = 5.0;
+/// When at least so many steady cells, and all others, have been silent for these seconds, it is the sensor that has failed.
+const DEAFNESS: (usize, f64) = (3, 30.0);
 /// A sensor that is further than this from where it heard a cell has moved.
 const SAME_PLACE_KM: f64 = 0.05;
 
@@ -65,6 +67,10 @@ pub(super) struct Watch {
     noise_floor: Option<f32>,
     /// Where the sensor has been, for as long as an absence takes.
     whereabouts: VecDeque<(f64, Option<Position>)>,
+    /// When it last heard nothing, if that was lately.
+    deaf_at: Option<f64>,
+    /// What the user is yet to be told about that.
+    pub(super) notice: Option<String>,
 }
 
 impl Watch {
@@ -197,7 +203,7 @@ impl Watch {
         let here = run.position(now);
         self.whereabouts.retain(|it| now - it.0 <= ABSENCE_SECONDS[0]);
         self.whereabouts.push_back((now, here));
-        if !self.is_still(run) {
+        if !self.is_still(run) || self.check_deafness(now, here) {
             return Ok(Vec::new());
         }
         let is_gone = |cell: &Presence| {
@@ -220,6 +226,28 @@ impl Watch {
             self.save(db, &run.sensor, id)?;
         }
         Ok(gone)
+    }
+
+    /// Whether nothing is heard where several cells should be. When that ends, each gets a whole absence to be heard again.
+    fn check_deafness(&mut self, now: f64, here: Option<Position>) -> bool {
+        let last_heard =
+            self.cells.values().filter_map(|cell| cell.heard).fold(0.0, |last, it| it.0.max(last));
+        let is_steady = |cell: &&Presence| {
+            is_expected(cell, here)
+                && cell.snr_db >= Some(STEADY_SNR_DB)
+                && cell.channel.is_some_and(|it| self.has_searched(it))
+        };
+        let steady = self.cells.values().filter(is_steady).count();
+        if now - last_heard > DEAFNESS.1 && steady >= DEAFNESS.0 {
+            if self.deaf_at.replace(now).is_none() {
+                self.notice = Some(format!(
+                    "none of {steady} steady cells is heard any more; check the antenna and its cable"
+                ));
+            }
+        } else {
+            self.deaf_at.take_if(|time| now - *time > ABSENCE_SECONDS[0]);
+        }
+        self.deaf_at.is_some()
     }
 
     /// How much worse the sensor hears than when it last heard `cell`. After a restart only the other cells can show that,

@@ -3,8 +3,9 @@
 use std::time::SystemTime;
 
 use campon_l2::gmr1::Position;
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::Connection;
 
+use super::store::runs;
 use super::time::{self, Clock};
 use super::{Error, Places};
 use crate::json::Units;
@@ -23,9 +24,11 @@ pub struct Run {
     pub is_start_guessed: bool,
     /// How long the input lasts, if that is known.
     pub seconds: Option<f64>,
-    /// A mark of a recording's content. What a sensor has added under one mark and start is not added again.
+    /// A mark of a recording's content. What a sensor has added under one mark, frequency and start is not added again.
     pub fingerprint: Option<String>,
-    /// Drop the levels that were added under that mark, and add them anew.
+    /// The recording's centre frequency.
+    pub centre_hz: Option<f64>,
+    /// Drop what the sensor has added under that mark, with any frequency and start, and add it anew.
     pub replace: bool,
     /// Where the receiver is.
     pub places: Places,
@@ -51,6 +54,7 @@ impl Run {
             is_start_guessed: false,
             seconds: None,
             fingerprint: None,
+            centre_hz: None,
             replace: false,
             places: Places::default(),
             calibration: Calibration::default(),
@@ -90,6 +94,8 @@ pub(super) struct Context {
     /// The seconds of it that were gone through before, and so bring no news; and those of them whose levels are kept.
     pub(super) seen_seconds: f64,
     pub(super) kept_seconds: f64,
+    /// How many measurements it has replaced.
+    pub(super) replaced: usize,
 }
 
 impl Context {
@@ -97,35 +103,33 @@ impl Context {
     pub(super) fn enter(db: &Connection, run: Run) -> rusqlite::Result<Self> {
         let (units, clock) = (run.units(), run.clock());
         let start = (!run.is_start_guessed).then(|| clock.at(0.0));
-        let mark = run
-            .fingerprint
-            .as_ref()
-            .map(|mark| start.map_or(mark.clone(), |start| format!("{mark} {}", time::text(start))));
-        let earlier = db
-            .prepare("SELECT fid, seconds FROM runs WHERE sensor = ? AND fingerprint = ?")?
-            .query_row(params![run.sensor, mark], |row| Ok((row.get(0)?, row.get(1)?)))
-            .optional()?;
-        let (id, seen_seconds) = match earlier {
+        let reading =
+            format!("{:.0} {}", run.centre_hz.unwrap_or(0.0), start.map(time::text).unwrap_or_default());
+        let mark = run.fingerprint.as_ref().map(|content| format!("{content} {reading}"));
+        let (id, seen_seconds) = match runs::find(db, &run.sensor, mark.as_deref())? {
             Some(earlier) => earlier,
-            None => {
-                let insert = "INSERT INTO runs (sensor, input, started, seconds, level_estimated, fingerprint) VALUES (?, ?, ?, 0, ?, ?)";
-                let values =
-                    params![run.sensor, run.input, time::text(clock.at(0.0)), units.is_estimated, mark];
-                (db.prepare(insert)?.insert(values)?, 0.0)
-            }
+            None => (
+                runs::insert(
+                    db,
+                    &run.sensor,
+                    &run.input,
+                    clock.at(0.0),
+                    units.is_estimated,
+                    mark.as_deref(),
+                )?,
+                0.0,
+            ),
         };
-        if run.replace {
-            db.execute(
-                "DELETE FROM measurements WHERE route IN (SELECT fid FROM route WHERE run = ?)",
-                [id],
-            )?;
-            db.execute("DELETE FROM route WHERE run = ?", [id])?;
-            db.execute("DELETE FROM decisions WHERE run = ?", [id])?;
-            db.execute(
-                "UPDATE runs SET seconds = 0, level_estimated = ? WHERE fid = ?",
-                params![units.is_estimated, id],
-            )?;
+        // One that found nothing was perhaps given a wrong rate or band.
+        let is_fruitless = runs::is_fruitless(db, id)?;
+        let mut replaced = 0;
+        if run.replace || is_fruitless {
+            replaced += runs::empty(db, id, units.is_estimated)?;
         }
+        if let Some(content) = run.fingerprint.as_ref().filter(|_| run.replace) {
+            replaced += runs::supersede(db, &run.sensor, content, id)?;
+        }
+        let seen_seconds = if is_fruitless { 0.0 } else { seen_seconds };
         // A GIS may have noted the extent, which would be out of date.
         db.execute(
             "UPDATE gpkg_contents SET last_change = ?, min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL
@@ -134,7 +138,18 @@ impl Context {
         )?;
         let kept_seconds = if run.replace { 0.0 } else { seen_seconds };
         let Run { sensor, places, average_seconds, .. } = run;
-        Ok(Self { id, sensor, clock, start, places, units, average_seconds, seen_seconds, kept_seconds })
+        Ok(Self {
+            id,
+            sensor,
+            clock,
+            start,
+            places,
+            units,
+            average_seconds,
+            seen_seconds,
+            kept_seconds,
+            replaced,
+        })
     }
 
     /// Where the receiver is after these seconds of input, or last was.

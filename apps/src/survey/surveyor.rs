@@ -1,7 +1,7 @@
 //! From a pipeline's messages to rows in the store, and news.
 
 use campon_l2::Cell;
-use rusqlite::{Connection, params};
+use rusqlite::Connection;
 use serde_json::{Value, json};
 
 use super::alerts::Lookout;
@@ -10,7 +10,7 @@ use super::decisions::Decisions;
 use super::measuring::Route;
 use super::presence::Watch;
 use super::run::Context;
-use super::store::{cells, events};
+use super::store::{cells, events, runs};
 use super::{Error, Run, Store, changes, channels, time};
 use crate::json::{self, merge, rounded};
 use crate::pipeline::{Message, Outcome};
@@ -53,7 +53,8 @@ impl Surveyor {
         let mut attribution = Attribution::default();
         (attribution.is_radio, attribution.is_demodulated, attribution.is_quick) =
             (run.is_radio, run.is_demodulated, run.quick);
-        let (watch, run) = store.write(|db| Ok((Watch::load(db, &run.sensor)?, Context::enter(db, run)?)))?;
+        let run = store.write(|db| Context::enter(db, run))?;
+        let watch = store.read(|db| Watch::load(db, &run.sensor))?;
         let route = Route::new(run.kept_seconds, run.places.metres_at(run.clock.at(0.0)));
         let (decisions, lookout) = Default::default();
         let state =
@@ -66,14 +67,19 @@ impl Surveyor {
         self.state.run.kept_seconds
     }
 
+    /// How many measurements of earlier runs were dropped for it.
+    pub fn replaced(&self) -> usize {
+        self.state.run.replaced
+    }
+
     /// How many measurements this run has added, and how many of them have a place.
     pub fn measurements(&self) -> (u64, u64) {
         self.state.route.measurements
     }
 
-    /// What the user should know about the positions, since this was last asked.
+    /// What the user should know about the positions and the antenna, since this was last asked.
     pub fn notices(&mut self) -> Vec<String> {
-        self.state.run.places.notices()
+        self.state.run.places.notices().into_iter().chain(self.state.watch.notice.take()).collect()
     }
 
     /// Where the receiver is, if that is known.
@@ -145,7 +151,9 @@ fn describe(followed: &Followed, cell: &Cell, run: &Context, now: f64) -> Value 
 impl State {
     fn step(&mut self, db: &Connection, is_over: bool) -> rusqlite::Result<Vec<Value>> {
         self.run.places.poll();
+        let written = self.route.closed;
         self.route.close(db, &self.run, if is_over { self.now } else { self.now - LAG_SECONDS }, is_over)?;
+        runs::advance(db, self.run.id, written, self.route.closed)?;
         self.retract(db)?;
         let mut news = self.read_cells(db)?;
         news.extend(self.measure(db, is_over)?);
@@ -156,8 +164,6 @@ impl State {
         }
         self.route.place(db, &mut self.run)?;
         self.attribution.tidy(self.route.closed);
-        db.prepare_cached("UPDATE runs SET seconds = ? WHERE fid = ?")?
-            .execute(params![self.route.closed, self.run.id])?;
         if self.is_new_ground() {
             let gone = self.watch.departures(db, &self.run, self.now)?;
             news.extend(gone.into_iter().map(|row| News("gone", row, json!({}))));

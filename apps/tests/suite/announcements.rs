@@ -99,6 +99,13 @@ fn a_messages_text_stays_text() {
     let shown = |flags| folder.run(&format!("monitor {RECORDING} --cell-broadcast {flags}")).succeeds();
     let text = shown("").prints("| 0.00 si3").prints("да").stdout;
     assert!(!text.contains(['\u{1b}', '\u{202e}', '\r']), "{text}");
+    assert!(
+        shown("--json")
+            .prints("\\u202e")
+            .objects()
+            .iter()
+            .any(|it| it["text"].as_str().is_some_and(|text| text.contains('\u{202e}')))
+    );
     assert!(!shown("--csv").prints("'=1+1").stdout.contains('\u{1b}'));
 }
 

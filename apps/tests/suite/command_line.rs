@@ -181,3 +181,12 @@ fn an_extended_earfcn_takes_the_place_of_its_stand_in() {
     let block = &Folder::new().json("decode 0506070000048659ffff9a4010740ed82b2b2b2b2b2b2b")[0];
     assert_eq!(block["lte_neighbours"][0]["earfcn"], 66486);
 }
+
+#[test]
+fn a_first_group_of_digits_is_no_frame_number() {
+    let grouped = b"0800 0000 0000 0100 0000 4f8a 8021 5a3d b8ae 0000 8777 c000";
+    let whole: Vec<u8> = grouped.iter().copied().filter(|&byte| byte != b' ').collect();
+    let [grouped, whole] =
+        [&grouped[..], &whole].map(|text| Folder::new().pipe(text, "decode --json").succeeds().objects());
+    assert_eq!(grouped, whole);
+}

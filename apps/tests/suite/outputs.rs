@@ -141,3 +141,15 @@ fn outputs_keep_off_files_however_they_are_named() {
     }
     folder.run("scan --demo --append town.sigmf-data").exits(1).says("another");
 }
+
+#[test]
+fn a_log_with_other_columns_gets_no_row_from_any_input() {
+    let folder = Folder::new();
+    folder.json("monitor --demo --seconds 1 --pcap a.pcap");
+    folder.json("monitor --demo --seconds 2 --pcap b.pcap");
+    folder.run("monitor a.pcap --csv --append log.csv").succeeds();
+    let log = folder.read("log.csv");
+    folder.run("scan a.pcap b.pcap --csv --append log.csv").exits(1);
+    folder.run("monitor a.pcap --cell-broadcast --csv --append log.csv").exits(1);
+    assert_eq!(folder.read("log.csv"), log);
+}

@@ -72,7 +72,10 @@ fn septets_of(page: &[u8], prefix: Prefix) -> Vec<u8> {
         Prefix::UserDataHeader => (8 * header_octets(page)).div_ceil(7),
     };
     let septets = alphabet::unpack(&without_trailing(page.into(), &[PADDING]));
-    without_trailing(septets.into_iter().skip(skipped).collect(), &[CARRIAGE_RETURN, 0])
+    // A zero is also "@", in which a full page may end.
+    let is_zero_filled = septets.len() < SEPTETS_A_PAGE || septets.ends_with(&[0, 0]);
+    let fillers: &[u8] = if is_zero_filled { &[CARRIAGE_RETURN, 0] } else { &[CARRIAGE_RETURN] };
+    without_trailing(septets.into_iter().skip(skipped).collect(), fillers)
 }
 
 fn units_of(page: &[u8], prefix: Prefix) -> Vec<u16> {
@@ -164,6 +167,8 @@ mod tests {
             said(0x85, &[&alphabet::pack(b"1234567")[..], &[PADDING; 9]].concat()),
             both(None, "1234567")
         );
+        let full = [&[b'a'; SEPTETS_A_PAGE - 1][..], &[0]].concat();
+        assert!(said(0x0f, &alphabet::pack(&full)).1.unwrap().ends_with("a@"));
         assert_eq!((said(0x44, b"data"), said(0x60, b"packed")), ((None, None), (None, None)));
     }
 }

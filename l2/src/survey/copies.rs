@@ -14,8 +14,8 @@ use super::cell::{Cell, READ_BLOCKS};
 const DECISIVE_DB: f32 = 6.0;
 /// Where no clock is known, a copy is at least this much weaker than its original.
 const COPY_DB: f32 = 12.0;
-/// No copy is heard for so many seconds after its original has gone.
-const OUTLIVING_SECONDS: f64 = 2.0;
+/// No copy is heard for the first of these seconds after its original has gone. The second leave no doubt.
+const OUTLIVING_SECONDS: (f64, f64) = (2.0, 30.0);
 
 /// A cell, with what the receiver says of the signal that it was heard as.
 #[derive(Clone, Copy)]
@@ -68,9 +68,11 @@ impl Claim<'_> {
         let is_vouched = |claim: Claim| claim.cell.is_identified() && claim.is_listed_by(claim);
         let are_both_read = self.cell.is_identified() && other.cell.is_identified();
         let by_reading = if are_both_read { Ordering::Equal } else { by(&is_vouched) };
-        let order = by_reading.then(self.outlives(other).cmp(&other.outlives(*self)));
+        let order = by_reading
+            .then(self.outlives(other, OUTLIVING_SECONDS.0).cmp(&other.outlives(*self, OUTLIVING_SECONDS.0)));
         if order.is_ne() {
-            return (order, is_vouched(if order.is_gt() { *self } else { other }));
+            let (winner, loser) = if order.is_gt() { (*self, other) } else { (other, *self) };
+            return (order, is_vouched(winner) || winner.outlives(loser, OUTLIVING_SECONDS.1));
         }
         let by_evidence = (by(&|claim| !claim.has(Doubt::OffRaster)))
             .then(other.may_be_stale_copy_of(*self).cmp(&self.may_be_stale_copy_of(other)))
@@ -85,8 +87,8 @@ impl Claim<'_> {
     }
 
     /// Only a block shows that, since noise now and then gives a lost signal a level.
-    fn outlives(&self, other: Claim) -> bool {
-        other.is_silent && self.cell.last_read > other.cell.last_heard + OUTLIVING_SECONDS
+    fn outlives(&self, other: Claim, seconds: f64) -> bool {
+        other.is_silent && self.cell.last_read > other.cell.last_heard + seconds
     }
 
     /// A smaller lead in blocks would pass back and forth between equals.

@@ -24,6 +24,8 @@ use self::history::History;
 
 /// The reports of a suspected copy that are kept, in case it turns out to be a cell.
 const MOST_HELD: usize = 256;
+/// A signal that has not been heard for longer no longer votes on the channels, or a long drive would have thousands that do.
+const VOTING_SECONDS: f64 = 600.0;
 
 /// What a report changed.
 #[derive(Clone, Debug)]
@@ -147,7 +149,11 @@ impl Survey {
 
     /// Lets the cells' own lists choose among the channels that the receiver leaves open.
     fn count_ballot(&mut self) {
-        let voters = self.signals.values().filter(|heard| channels::may_vote(&heard.evidence));
+        let last_heard = |heard: &Heard| heard.history.present().last_heard;
+        let latest = self.signals.values().map(last_heard).fold(f64::MIN, f64::max);
+        let voters = (self.signals.values()).filter(|heard| {
+            latest - last_heard(heard) < VOTING_SECONDS && channels::may_vote(&heard.evidence)
+        });
         let ballot = Ballot::count(voters.map(|heard| (heard.signal, heard.history.present())));
         if std::mem::replace(&mut self.ballot, ballot) != ballot {
             self.signals.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| self.place(id));

@@ -127,7 +127,9 @@ fn only_a_block_shows_that_a_copy_has_outlived_its_original() {
     trial.tell(6.0, weak, Observation::Level(Level::new(-60.0)));
     assert_eq!(trial.listed(), [(Some(46), Some(1), None)]);
     trial.hear(weak, &info, -40.0, 0.0, 32..36);
-    assert_eq!(trial.listed()[0].0, Some(58));
+    assert_eq!(trial.listed(), [(Some(58), Some(1), Some(Doubt::HeardElsewhere))]);
+    trial.hear(weak, &info, -40.0, 0.0, 160..164);
+    assert_eq!(trial.listed(), [(Some(58), Some(1), None)]);
 }
 
 #[test]

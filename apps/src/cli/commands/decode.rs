@@ -80,14 +80,15 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
 fn value(argument: &str, is_hex: bool, decode: &mut impl FnMut(String, &str) -> Result) -> Result {
     if argument == "-" {
         if io::stdin().is_terminal() {
-            output::tell("reading one value a line; end with Ctrl-D");
+            let keys = if cfg!(windows) { "Ctrl-Z and Enter" } else { "Ctrl-D" };
+            output::tell(&format!("reading one value a line; end with {keys}"));
         }
         return lines_of(io::stdin(), None, decode);
     }
     let (path, is_value) =
         (Path::new(argument), pasted::octets(argument).is_ok_and(|octets| octets.len() > 16));
     let is_name = is_hex && argument.contains(['.', '/']) && !argument.contains([' ', ',']);
-    if is_value || !(path.exists() || is_name) {
+    if is_value || !((path.exists() && !path.is_dir()) || is_name) {
         return decode(format!("{argument:.60}"), argument);
     }
     if path.is_file() && Saved::open(path, &Hints::default()).is_ok() {

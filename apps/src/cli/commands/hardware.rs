@@ -31,7 +31,7 @@ pub(crate) fn devices(args: &DevicesArgs) -> Result {
             "label": radio.label,
         })
     };
-    output::catch_driver_output(args.chatter.verbose);
+    crate::standard_error::catch_driver_output(args.chatter.verbose);
     let attached = Attached::all()?;
     let obstacles = Attached::obstacles(&attached);
     obstacles.iter().for_each(|obstacle| output::tell(obstacle));

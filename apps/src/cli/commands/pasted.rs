@@ -18,7 +18,9 @@ pub(super) fn value_in(line: &str) -> Option<String> {
     }
     let text = line.split('#').next().unwrap_or_default().trim();
     let has = |word| text.split([' ', ',']).any(|it| it == word);
-    let is_heading = (has("ARFCN") && has("Block")) || (has("arfcn") && has("hex")) || text.ends_with(':');
+    let is_heading = (has("ARFCN") && has("Block"))
+        || (has("arfcn") && has("hex"))
+        || (text.ends_with(':') && !text.ends_with("::"));
     (!text.is_empty() && !is_heading && !text.starts_with("campon: ")).then(|| text.into())
 }
 
@@ -32,8 +34,12 @@ pub(super) fn octets(text: &str) -> Result<Vec<u8>, String> {
         .split_once(':')
         .filter(|parts| is_numbers(parts.0) || parts.1.starts_with(' '))
         .map(|parts| parts.1);
-    let after_number =
-        text.split_once(' ').filter(|parts| parts.0.len() > 2 && parts.0.parse::<u32>().is_ok());
+    // A first word that is as long as the next is a group of hex digits, not a frame number.
+    let after_number = text.split_once(' ').filter(|(first, rest)| {
+        first.len() > 2
+            && first.parse::<u32>().is_ok()
+            && rest.split(' ').next().map(str::len) != Some(first.len())
+    });
     let parts = numbered
         .into_iter()
         .chain(after_number.map(|parts| parts.1))

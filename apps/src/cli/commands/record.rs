@@ -2,8 +2,8 @@
 
 use campon::phy::source::Recorder;
 use campon::pipeline::{Message, Task};
-use campon::survey::TrackWriter;
 
+use super::survey;
 use crate::args::{CopyArgs, Format, RecordArgs};
 use crate::failure::{Failure, Result};
 use crate::inputs::Manner;
@@ -24,11 +24,8 @@ pub(crate) fn run(RecordArgs { mut input, output, gps, chatter }: RecordArgs) ->
     let mut opened = inputs::open_one(&input, Manner::verbose(chatter.verbose))?;
     let copies = CopyArgs { record: Some(name.clone()), ..CopyArgs::default() };
     session::protect_inputs(&opened.facts.paths, &copies, &[])?;
-    let track_path = Recorder::paths(&name)[0].with_extension("nmea");
-    let failed = Failure::writing(Some(&track_path));
-    let places = gps.as_deref().map(super::survey::places).transpose()?;
-    let mut track =
-        places.map(|places| TrackWriter::create(&track_path, places)).transpose().map_err(&failed)?;
+    let mut places = gps.as_deref().map(survey::places).transpose()?.unwrap_or_default();
+    let track = gps.map(|_| survey::save_track(&mut places, &name)).transpose()?;
     opened.options.task = Task::Monitor;
     if opened.facts.is_live && input.seconds.is_none() {
         opened.facts.notes.push("recording until Ctrl-C".into());
@@ -37,8 +34,8 @@ pub(crate) fn run(RecordArgs { mut input, output, gps, chatter }: RecordArgs) ->
     let mut session = Session::start(opened, &copies, &mut tap)?;
     session.show_progress(&mut Printer::plain(&Format::default())?);
     while let Some(message) = session.next()? {
-        if let (Message::Progress(_), Some(track)) = (message, &mut track) {
-            track.update().map_err(&failed)?.iter().for_each(|notice| output::tell(notice));
+        if let Message::Progress(_) = message {
+            places.notices().iter().for_each(|notice| output::tell(notice));
         }
     }
 
@@ -51,12 +48,9 @@ pub(crate) fn run(RecordArgs { mut input, output, gps, chatter }: RecordArgs) ->
             meta.display()
         ));
     }
-    if let Some(fixes) = track.map(TrackWriter::finish).transpose().map_err(failed)? {
-        output::tell(&format!(
-            "saved {} as {}",
-            advice::count(fixes as u64, "position"),
-            track_path.display()
-        ));
+    if let Some(track) = track {
+        let positions = advice::count(places.finish_saving() as u64, "position");
+        output::tell(&format!("saved {positions} as {}", track.display()));
     }
     session::conclude(outcome, &facts)
 }

@@ -87,6 +87,7 @@ const DECISION_COLUMNS: [&str; 12] = [
 pub(crate) fn run(args: &SurveyReportArgs) -> Result {
     let (path, outputs) = (&args.file, Vec::<PathBuf>::from_iter(args.html.iter().chain(&args.kml).cloned()));
     guard::check(std::slice::from_ref(path), &outputs)?;
+    guard::spare_surveys(&outputs)?;
     if !args.mark_known.is_empty() {
         args.mark_known.iter().try_for_each(|&cell| Store::mark_known(path, cell))?;
         output::tell(&format!("marked {} as known", advice::count(args.mark_known.len() as u64, "cell")));
@@ -103,7 +104,12 @@ pub(crate) fn run(args: &SurveyReportArgs) -> Result {
     args.html.iter().try_for_each(|page| write_page(page, path, args.plmn, &report))?;
     args.kml.iter().try_for_each(|file| write(file, kml::render(&title(path, args.plmn), &report)))?;
     if printer.is_text() {
-        return if outputs.is_empty() { printer.lines(&in_words(&report)) } else { Ok(()) };
+        return match () {
+            () if args.holes => printer.lines(&holes(&report)),
+            () if args.terminal => printer.lines(&decisions(&report)),
+            () if outputs.is_empty() => printer.lines(&in_words(&report)),
+            () => Ok(()),
+        };
     }
     let (columns, results): (&[&str], Box<dyn Iterator<Item = Value>>) = match args.coverage {
         _ if args.holes => {
@@ -168,9 +174,13 @@ fn table(columns: &[Column], rows: Vec<Value>) -> Vec<Line> {
     rows.first().map(|_| table.header()).into_iter().chain(rows.iter().map(|row| table.row(row))).collect()
 }
 
-fn in_words(report: &Report) -> Vec<Line> {
-    let plain = |text: &str| Line::of(Tone::Plain, text);
-    let decision = |decision: &Value| {
+fn holes(report: &Report) -> Vec<Line> {
+    let holes = report.holes.iter().map(|hole| coverage::hole(report, hole)).collect();
+    [vec![Line::of(Tone::Strong, coverage::summary(report))], table(&coverage::HOLE_COLUMNS, holes)].concat()
+}
+
+fn decisions(report: &Report) -> Vec<Line> {
+    let line = |decision: &Value| {
         let place = match decision["metres"].is_null() {
             true => news::time(decision["time"].as_str().unwrap_or_default()),
             false => format!("km {:>5}", coverage::kilometres(&decision["metres"])),
@@ -183,11 +193,16 @@ fn in_words(report: &Report) -> Vec<Line> {
             .concat(),
         )
     };
+    let heading = match report.decisions.is_empty() {
+        true => "No terminal was run; give survey --imsi or --sim for that.",
+        false => "The terminal:",
+    };
+    [Line::of(Tone::Strong, heading)].into_iter().chain(report.decisions.iter().map(line)).collect()
+}
+
+fn in_words(report: &Report) -> Vec<Line> {
+    let plain = |text: &str| Line::of(Tone::Plain, text);
     let alerts = report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.as_ref());
-    let holes = table(
-        &coverage::HOLE_COLUMNS,
-        report.holes.iter().map(|hole| coverage::hole(report, hole)).collect(),
-    );
     let sections = [
         report.runs.iter().map(|run| plain(&coverage::run_name(run))).collect(),
         if report.cells.is_empty() {
@@ -195,14 +210,8 @@ fn in_words(report: &Report) -> Vec<Line> {
         } else {
             table(&coverage::CELL_COLUMNS, report.cells.iter().map(coverage::cell).collect())
         },
-        [vec![Line::of(Tone::Strong, coverage::summary(report))], holes].concat(),
-        report
-            .decisions
-            .first()
-            .map(|_| Line::of(Tone::Strong, "The terminal:"))
-            .into_iter()
-            .chain(report.decisions.iter().map(decision))
-            .collect(),
+        holes(report),
+        if report.decisions.is_empty() || report.cells.is_empty() { Vec::new() } else { decisions(report) },
         alerts.flat_map(|alert| news::lines(alert, true)).collect(),
         Vec::from_iter(coverage::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
     ];

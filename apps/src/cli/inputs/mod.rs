@@ -21,7 +21,7 @@ pub(crate) use self::saved::Item;
 pub(crate) use self::trial::{Remedy, Trials};
 use crate::args::{InputArgs, SubscriberArgs};
 use crate::failure::{Failure, Result};
-use crate::output;
+use crate::standard_error;
 
 /// Long enough for the demo's cells, and for its beams, to send everything.
 const DEMO_SECONDS: (f64, f64) = (2.6, 3.5);
@@ -88,7 +88,7 @@ impl Manner {
 
 /// Says so if a text file that the user wrote is in a legacy code page.
 pub(crate) fn mention_encoding(path: &Path) {
-    encoding_notice(path).iter().for_each(|notice| output::tell(notice));
+    encoding_notice(path).iter().for_each(|notice| standard_error::tell(notice));
 }
 
 /// What is to be listened to, in turn. `None` stands for a radio or the demo.
@@ -112,7 +112,7 @@ pub(crate) fn open_one(args: &InputArgs, manner: Manner) -> Result<Opened> {
     let mut items = items(args)?;
     if let [Some(first), Some(second), ..] = &items[..] {
         return Err(Failure::Usage(format!(
-            "{} and {} are not parts of one recording, and this command takes only one; scan and monitor take several",
+            "{} and {} are not parts of one recording, and this command takes only one; scan, monitor and survey take several",
             first.name(),
             second.name()
         )));
@@ -159,7 +159,7 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
         }
         (None, _) => {
             options.fixed_hz = args.freq;
-            output::catch_driver_output(manner.shows_drivers);
+            standard_error::catch_driver_output(manner.shows_drivers);
             open_radio(args, profile.clone(), &catalogue, &mut facts)?
         }
     };

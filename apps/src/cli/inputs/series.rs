@@ -13,7 +13,7 @@ use campon::phy::source::{Break, Chunk, Hints, Recording, Saved, Source, Stream}
 use super::saved::Item;
 use super::trial;
 use crate::failure::{Failure, Result};
-use crate::output;
+use crate::standard_error;
 
 /// How much of each side of a seam is listened to.
 const SEAM_SECONDS: f64 = 0.5;
@@ -65,7 +65,9 @@ pub(super) fn sort(paths: &[PathBuf], hints: &Hints) -> Result<Vec<Item>> {
         // A pipe cannot be looked at beforehand.
         match (!Item::file(path).is_piped()).then(|| Saved::open(path, hints)) {
             Some(Ok(Saved::Samples(recording))) => entries.push(Entry::of(path, &recording)),
-            Some(Err(error)) if !paths.contains(path) => output::tell(&format!("{error}; passing it over")),
+            Some(Err(error)) if !paths.contains(path) => {
+                standard_error::tell(&format!("{error}; passing it over"))
+            }
             _ => entries.push(Entry { path: path.clone(), files: vec![path.clone()], stream: None }),
         }
     }
@@ -84,7 +86,10 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let failed = |error| Failure::Problem(format!("cannot read {}: {error}", folder.display()));
     let entries = folder.read_dir().map_err(failed)?.flatten();
     let shown = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut files: Vec<PathBuf> = shown.map(|entry| entry.path()).filter(|path| path.is_file()).collect();
+    let is_survey =
+        |path: &Path| path.extension().is_some_and(|it| it.as_encoded_bytes().starts_with(b"gpkg"));
+    let mut files: Vec<PathBuf> =
+        shown.map(|entry| entry.path()).filter(|path| path.is_file() && !is_survey(path)).collect();
     files.sort_by_cached_key(|path| runs(path));
     Ok(files)
 }

@@ -124,7 +124,7 @@ pub(crate) fn hole(report: &Report, hole: &Hole) -> Value {
 }
 
 pub(crate) fn is_estimated(report: &Report) -> bool {
-    report.cells.iter().any(|cell| cell.is_estimated)
+    report.cells.iter().any(|cell| cell.is_estimated && (cell.measurements > 0 || report.runs.is_empty()))
 }
 
 pub(crate) fn run_name(run: &RunSummary) -> String {
@@ -133,8 +133,7 @@ pub(crate) fn run_name(run: &RunSummary) -> String {
     } else {
         format!("{:.1} h", run.seconds / 3600.0)
     };
-    let distance =
-        if run.stretches.len() > 1 { format!(", {:.1} km", run.metres / 1e3) } else { String::new() };
+    let distance = if run.has_moved() { format!(", {:.1} km", run.metres / 1e3) } else { String::new() };
     let sensor = if run.sensor == "unnamed" { String::new() } else { format!(" by {}", run.sensor) };
     format!(
         "Run {}: {}{sensor}, from {} UTC, {length}{distance}",
@@ -146,18 +145,28 @@ pub(crate) fn run_name(run: &RunSummary) -> String {
 
 /// The verdict on coverage, in a sentence.
 pub(crate) fn summary(report: &Report) -> String {
-    let count = |covered| report.stretches.iter().filter(|stretch| stretch.covered == covered).count();
-    let (covered, unknown, all) = (count(Some(true)), count(None), report.stretches.len());
-    if all == 0 {
-        return "There are no places, so there is no coverage to judge; survey takes them from --gps or --position.".into();
+    let route = || report.stretches.iter().filter(|stretch| report.runs[stretch.run].has_moved());
+    let count = |covered| route().filter(|stretch| stretch.covered == covered).count();
+    let (covered, unknown, all) = (count(Some(true)), count(None), route().count());
+    if all == 0 && !report.stretches.is_empty() {
+        return "The sensor has not moved, so there is no route to judge.".into();
+    } else if all == 0 {
+        return "There are no places, so there is no coverage to judge; survey takes them from --gps.".into();
     }
     let unknown = if unknown > 0 {
         format!(" In {unknown}, too little was listened to for a verdict.")
     } else {
         String::new()
     };
+    let unsearched = match report.unsearched_neighbours.len() {
+        count if count == 0 || report.holes.is_empty() => String::new(),
+        count => format!(
+            " The cells list {} that nobody listened to, which may fill holes.",
+            advice::count(count as u64, "channel")
+        ),
+    };
     format!(
-        "{covered} of {all} stretches of 100 m have {}{} dBm or more in 95 % of their measurements, which leaves {}.{unknown}",
+        "{covered} of {all} stretches of 100 m have {}{} dBm or more in 95 % of their measurements, which leaves {}.{unknown}{unsearched}",
         if is_estimated(report) { "an estimated " } else { "" },
         report.least_dbm,
         advice::count(report.holes.len() as u64, "hole")

@@ -1,8 +1,12 @@
 //! Keeping outputs off inputs, and off each other.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Result};
+
+const SQLITE_MAGIC: &[u8; 16] = b"SQLite format 3\0";
 
 /// Whether both name one regular file, by whatever links.
 fn is_same_file(a: &Path, b: &Path) -> bool {
@@ -45,4 +49,20 @@ pub(crate) fn check(inputs: &[PathBuf], outputs: &[PathBuf]) -> Result {
         }
     }
     Ok(())
+}
+
+/// A page or a capture can be made again, and replaces any file but a survey, which cannot.
+pub(crate) fn spare_surveys<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result {
+    let is_database = |path: &&PathBuf| {
+        let mut start = [0; SQLITE_MAGIC.len()];
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == *SQLITE_MAGIC
+    };
+    outputs.into_iter().find(is_database).map_or(Ok(()), |path| {
+        Err(Failure::Problem(format!(
+            "{} is a database, and campon will not overwrite it; give the output another name",
+            path.display()
+        )))
+    })
 }

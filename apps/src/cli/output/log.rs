@@ -56,12 +56,13 @@ impl Log {
         self.check(is_text && (json, csv && !json) == (format.json, format.csv))
     }
 
-    /// How many of the columns in `header` the file has, unless it has others. An earlier version wrote fewer.
+    /// How many of the columns in `header` the file has, unless it has others or lacks any but those that 0.1.0 did.
     pub(super) fn columns_of(&self, header: &str) -> Option<usize> {
         let text = self.text();
         let (own, wanted) = (text.lines().next()?.split(','), header.trim_end().split(','));
         let count = own.clone().count().min(wanted.clone().count());
-        own.zip(wanted).all(|(own, wanted)| own == wanted).then_some(count)
+        let is_whole = wanted.clone().skip(count).all(|name| name.ends_with("channel_certain"));
+        (is_whole && own.zip(wanted).all(|(own, wanted)| own == wanted)).then_some(count)
     }
 
     /// Refuses a CSV file with other columns.

@@ -11,7 +11,6 @@ pub(crate) mod json;
 pub(crate) mod kml;
 mod log;
 pub(crate) mod news;
-mod standard_error;
 pub(crate) mod text;
 pub(crate) mod words;
 
@@ -23,19 +22,21 @@ use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use self::log::Log;
-pub(crate) use self::standard_error::{catch_driver_output, progress_bar, tell};
 use crate::args::{CopyArgs, Format, OutputArgs};
 use crate::failure::{Failure, Result};
+use crate::standard_error::is_harmful;
+pub(crate) use crate::standard_error::{printable, progress_bar, tell};
 
-/// Makes text from files, devices and the air harmless to a terminal.
-pub(crate) fn printable(text: &str) -> String {
-    let is_harmful = |letter: char| {
-        (letter.is_control() && letter != '\n')
-            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.chars()
-        .flat_map(|letter| if is_harmful(letter) { letter.escape_default().collect() } else { vec![letter] })
-        .collect()
+/// serde escapes only the first 32 controls, but a terminal obeys more.
+fn json_line(result: &Value) -> String {
+    let mut line = String::new();
+    for letter in result.to_string().chars() {
+        match is_harmful(letter) {
+            true => line += &format!("\\u{:04x}", u32::from(letter)),
+            false => line.push(letter),
+        }
+    }
+    line + "\n"
 }
 
 pub(crate) struct Printer {
@@ -146,7 +147,7 @@ impl Printer {
             result["time"] = json!(format!("{:.3}", jiff::Timestamp::now()));
         }
         if self.format.json {
-            return self.write(&format!("{result}\n"));
+            return self.write(&json_line(&result));
         }
         self.csv_header(columns)?;
         self.write(&csv_rows::row(&result, &columns[..self.columns.min(columns.len())]))
@@ -157,7 +158,7 @@ impl Printer {
         self.csv_header(columns)?;
         let mut text = String::new();
         for result in results {
-            text += &if self.format.csv { csv_rows::row(&result, columns) } else { format!("{result}\n") };
+            text += &if self.format.csv { csv_rows::row(&result, columns) } else { json_line(&result) };
             if text.len() > 1 << 16 {
                 self.write(&std::mem::take(&mut text))?;
             }
@@ -167,17 +168,17 @@ impl Printer {
 
     /// Prints the CSV header, if one is owed.
     pub(crate) fn csv_header(&mut self, columns: &[&str]) -> Result {
-        if self.format.csv && std::mem::take(&mut self.needs_header) {
+        if self.format.csv && self.needs_header {
             let header = csv_rows::header(columns);
             self.columns = self.log.as_ref().and_then(|log| log.columns_of(&header)).unwrap_or(usize::MAX);
             match self.log.as_ref().filter(|log| !log.is_empty()) {
                 Some(log) if self.path.is_some() => log.check_header(header.trim_end()),
                 Some(_) => Ok(()),
                 None => self.write(&header),
-            }
-        } else {
-            Ok(())
+            }?;
+            self.needs_header = false;
         }
+        Ok(())
     }
 
     /// Prints lines, if the output is text.

@@ -36,6 +36,7 @@ pub(crate) fn time(text: &str) -> String {
 pub(crate) fn cell_name(cell: &Value) -> String {
     let identity = match cell["spot_beam_id"].as_u64() {
         Some(beam) => format!("beam {beam}"),
+        None if cell["ci"].is_null() => format!("LAC {}", plain(&cell["lac"])),
         None => format!("LAC {} CI {}", plain(&cell["lac"]), plain(&cell["ci"])),
     };
     format!("{} {identity} on ARFCN {}", plain(&cell["plmn"]), words::channel(cell))

@@ -32,6 +32,8 @@ pub struct Places {
     /// The file that the track is from, and whether that has only times of day.
     file: Option<(PathBuf, bool)>,
     notices: Vec<String>,
+    /// The file that fixes are saved in, and how many it has.
+    copy: Option<(File, usize)>,
 }
 
 impl Places {
@@ -97,8 +99,32 @@ impl Places {
         std::mem::take(&mut self.notices)
     }
 
-    /// Takes in what a feed has sent, and returns the fixes.
-    pub(super) fn poll(&mut self) -> Vec<Fix> {
+    /// Saves its fixes as NMEA, now and as they come, in a file that must not exist. They have the times of this host's
+    /// clock, as a recording has.
+    pub fn save_to(&mut self, path: &Path) -> io::Result<()> {
+        self.copy = Some((File::create_new(path)?, 0));
+        if self.file.as_ref().is_some_and(|file| file.1) {
+            // Whether it overlaps shows when it is used.
+            let _ = self.align(time::now()..f64::INFINITY);
+        }
+        self.save(self.track.fixes().collect())
+    }
+
+    /// Waits for the fix that closes the track, and returns how many have been saved.
+    pub fn finish_saving(&mut self) -> usize {
+        self.poll();
+        self.wait_for(time::now());
+        self.copy.take().map_or(0, |copy| copy.1)
+    }
+
+    fn save(&mut self, fixes: Vec<Fix>) -> io::Result<()> {
+        let Some((file, count)) = &mut self.copy else { return Ok(()) };
+        *count += fixes.len();
+        file.write_all(fixes.into_iter().map(nmea::sentence).collect::<String>().as_bytes())
+    }
+
+    /// Takes in what a feed has sent.
+    pub(super) fn poll(&mut self) {
         let mut fixes = Vec::new();
         for word in self.feed.iter().flat_map(Feed::news) {
             match word {
@@ -107,7 +133,10 @@ impl Places {
             }
         }
         fixes.iter().for_each(|&fix| self.track.push(fix));
-        fixes
+        if let Err(error) = self.save(fixes) {
+            self.copy = None;
+            self.notices.push(format!("the track cannot be saved any further: {error}"));
+        }
     }
 
     /// Checks that a file's track overlaps an input that lasts `during` these times. One with no dates is moved to its day.
@@ -184,48 +213,5 @@ impl Places {
             std::thread::sleep(Duration::from_millis(20));
             self.poll();
         }
-    }
-}
-
-/// Saves positions as NMEA while they come, with the times of this host's clock, which a recording has too.
-pub struct TrackWriter {
-    places: Places,
-    file: File,
-    fixes: usize,
-}
-
-impl TrackWriter {
-    /// Creates the file, which must not exist, and writes the positions that there are already.
-    pub fn create(path: &Path, places: Places) -> io::Result<Self> {
-        let mut writer = Self { places, file: File::create_new(path)?, fixes: 0 };
-        if writer.places.file.as_ref().is_some_and(|file| file.1) {
-            let now = time::now();
-            // Whether it overlaps shows when it is used.
-            let _ = writer.places.align(now..f64::INFINITY);
-        }
-        writer.write(writer.places.track.fixes().collect())?;
-        Ok(writer)
-    }
-
-    fn write(&mut self, fixes: Vec<Fix>) -> io::Result<()> {
-        self.fixes += fixes.len();
-        self.file.write_all(fixes.into_iter().map(nmea::sentence).collect::<String>().as_bytes())
-    }
-
-    /// Writes what has come, and returns what the user should know.
-    pub fn update(&mut self) -> io::Result<Vec<String>> {
-        let fixes = self.places.poll();
-        self.write(fixes)?;
-        self.places.forget_before(time::now());
-        Ok(std::mem::take(&mut self.places.notices))
-    }
-
-    /// Waits for the fix that closes the track, and returns how many there are.
-    pub fn finish(mut self) -> io::Result<usize> {
-        self.update()?;
-        let (now, written) = (time::now(), self.places.track.span().map_or(f64::MAX, |span| span.end));
-        self.places.wait_for(now);
-        self.write(self.places.track.fixes().filter(|fix| fix.time > written).collect())?;
-        Ok(self.fixes)
     }
 }

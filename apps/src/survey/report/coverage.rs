@@ -6,7 +6,7 @@ use std::ops::Range;
 use campon_phy::Arfcn;
 
 use super::route::Routes;
-use super::{Hole, Stretch};
+use super::{CellSummary, Hole, Stretch};
 use crate::survey::measuring::mean_db;
 
 /// The share of a stretch's measurements that may be below its level.
@@ -112,4 +112,11 @@ pub(super) fn holes(stretches: &[Stretch]) -> Vec<Hole> {
         (alike[0].covered, next - alike.len()..next)
     });
     alike.filter(|it| it.0 == Some(false)).map(|(_, stretches)| Hole { stretches }).collect()
+}
+
+pub(super) fn unsearched_neighbours(cells: &[CellSummary], routes: &Routes) -> Vec<u16> {
+    let listed = cells.iter().filter_map(|cell| cell.description["neighbours"].as_array()).flatten();
+    let listed: BTreeSet<u16> = listed.filter_map(|number| number.as_u64()?.try_into().ok()).collect();
+    let searched: BTreeSet<u16> = routes.channel_sets.iter().flatten().map(|arfcn| arfcn.number()).collect();
+    listed.difference(&searched).copied().collect()
 }

@@ -30,8 +30,10 @@ pub struct Report {
     pub cells: Vec<CellSummary>,
     /// Each run's stretches in turn.
     pub stretches: Vec<Stretch>,
-    /// The runs of stretches that are not covered.
+    /// The stretches in a row that are not covered, in the runs that have moved.
     pub holes: Vec<Hole>,
+    /// The channels that the cells list as neighbours, but that were never listened to.
+    pub unsearched_neighbours: Vec<u16>,
     /// What the terminal did, each with `run`, `time`, `event`, `metres`, its place, its cell, and `reason`.
     pub decisions: Vec<Value>,
 }
@@ -118,6 +120,13 @@ pub struct Hole {
     pub stretches: Range<usize>,
 }
 
+impl RunSummary {
+    /// Whether it has a route. A fixed sensor has one stretch, which is only its place.
+    pub fn has_moved(&self) -> bool {
+        self.metres >= route::SHORTEST_METRES
+    }
+}
+
 impl Stretch {
     /// Its length, unless it is the last of its run.
     pub const METRES: u32 = 100;
@@ -140,6 +149,8 @@ impl Report {
             let channels: Vec<_> = report.cells.iter().map(|cell| channels::of(&cell.description)).collect();
             coverage::judge(&mut report.stretches, samples, &routes, &channels, least_dbm);
             report.holes = coverage::holes(&report.stretches);
+            report.holes.retain(|hole| report.runs[report.stretches[hole.stretches.start].run].has_moved());
+            report.unsearched_neighbours = coverage::unsearched_neighbours(&report.cells, &routes);
             report.decisions = decisions(db)?;
             report.follow_terminal();
             Ok(report)

@@ -14,7 +14,7 @@ use crate::survey::store::geometry;
 /// The route is noted at each stretch's start and middle.
 const MARK_METRES: f64 = Stretch::METRES as f64 / 2.0;
 /// A shorter rest at the end of a run belongs to the stretch before it.
-const SHORTEST_METRES: f64 = 25.0;
+pub(super) const SHORTEST_METRES: f64 = 25.0;
 /// Over twice round the Earth, which no run is.
 const LONGEST_METRES: f64 = 1e8;
 
@@ -33,7 +33,7 @@ pub(super) struct Routes {
     pub(super) points: Vec<Point>,
     /// Their places in order of row, unless that is the same order.
     by_row: Option<Vec<u32>>,
-    channel_sets: Vec<BTreeSet<Arfcn>>,
+    pub(super) channel_sets: Vec<BTreeSet<Arfcn>>,
 }
 
 /// What has been read of one run.

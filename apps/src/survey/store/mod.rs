@@ -5,6 +5,7 @@
 pub(super) mod cells;
 pub(super) mod events;
 pub(super) mod geometry;
+pub(super) mod runs;
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
@@ -42,6 +43,9 @@ pub(super) fn failure(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
             }
             Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly | ErrorCode::PermissionDenied) => {
                 "it cannot be opened for writing; check that its folder exists, and that you may write to both".into()
+            }
+            None if error == rusqlite::Error::StatementChangedRows(0) => {
+                "another survey is adding the same recording to it, and is left to do that".into()
             }
             _ => format!("its tables are not as campon left them: {error}"),
         };
@@ -110,7 +114,8 @@ pub(super) fn inspect(path: &Path) -> Result<Option<Connection>, Error> {
 }
 
 pub(super) fn missing(path: &Path) -> Error {
-    Error::Store(path.into(), "there is no survey in it; campon survey --db makes one".into())
+    let problem = if path.exists() { "there is no survey in it" } else { "there is no such file" };
+    Error::Store(path.into(), format!("{problem}; campon survey --db makes one"))
 }
 
 impl Store {

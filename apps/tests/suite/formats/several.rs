@@ -1,5 +1,7 @@
 //! Several files, or a folder.
 
+use campon::pipeline::{Input, Options, Pipeline};
+
 use super::*;
 
 fn wav_part(samples: &[u8]) -> Vec<u8> {
@@ -98,4 +100,26 @@ fn unrelated_recordings_are_scanned_in_turn_however_alike_their_names() {
     assert!(run.stdout.contains("si3"));
     folder.run("camp in").exits(2).says("not parts of one recording");
     folder.run("scan in --html in/z.sigmf-meta").exits(1).says("is an input");
+}
+
+#[test]
+fn a_part_does_not_inherit_the_last_tuning_of_the_one_before() {
+    let folder = Folder::new();
+    let meta = |captures| {
+        json!({"global": {"core:datatype": "ci16_le", "core:sample_rate": RATE}, "captures": captures})
+            .to_string()
+    };
+    let at = |sample: u32, hz: u32| json!({"core:sample_start": sample, "core:frequency": hz});
+    folder
+        .write("a.sigmf-meta", meta(json!([at(0, CENTRE), at(1000, CENTRE + 5_000_000)])))
+        .write("a.sigmf-data", [0; 8000]);
+    folder.write("b.sigmf-meta", meta(json!([at(0, CENTRE)]))).write("b.sigmf-data", cs16());
+    let mut joined =
+        campon::phy::source::Recording::open(&folder.path("a.sigmf-meta"), &Default::default()).unwrap();
+    joined.append(&folder.path("b.sigmf-meta"), None).unwrap();
+    let cells = Pipeline::start(Input::samples(joined), Options::default()).unwrap().finish().cells;
+    assert_eq!(
+        Vec::from_iter(cells.iter().filter_map(|cell| Some(cell.signal.carrier.arfcn()?.number()))),
+        [39, 42]
+    );
 }

@@ -73,6 +73,10 @@ fn each_stretch_has_its_level_and_is_judged_against_the_users() {
         .run("report a.gpkg --coverage=-85 --csv")
         .succeeds()
         .prints("metres,latitude,longitude,ci,level_dbm");
+    folder
+        .run("report a.gpkg --holes")
+        .succeeds()
+        .prints("The cells list 3 channels that nobody listened to");
     folder.run("report a.gpkg --plmn 262-10").succeeds().says("no cell of 262-10");
 }
 
@@ -107,5 +111,6 @@ fn spot_beams_are_surveyed_too() {
     assert_eq!(headlines(&folder.json("survey a --db a.gpkg --position 55,-3")), ["appeared 1000"]);
     let beams = folder.json("report a.gpkg");
     assert_has(&beams[0], &json!({"system": "gmr1", "spot_beam_id": 42, "best_latitude": 55.0}));
+    folder.run("report a.gpkg --coverage=-10").succeeds().prints("has not moved");
     assert!(beams[0]["measurements"].as_u64() > Some(10));
 }

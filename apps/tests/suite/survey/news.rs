@@ -73,3 +73,13 @@ fn a_cell_that_went_between_two_runs_is_gone_unless_the_gain_has_fallen() {
     folder.json("survey a --db b.gpkg");
     assert_eq!(headlines(&folder.json("survey later --db b.gpkg")), ["gone 42"]);
 }
+
+#[test]
+fn when_every_cell_stops_at_once_the_antenna_is_suspected() {
+    let (folder, scene) = (Folder::new(), Scene::new(1.2e6, 943e6).seconds(68.0).noise_dbfs(-50.0));
+    let cells = [38, 40, 42]
+        .map(|number| cell(number).snr_db_by_time(|seconds| if seconds < 5.0 { 20.0 } else { SILENT }));
+    save(&folder, "a", "12:00:00", with(scene, cells));
+    let run = folder.run("survey a --db a.gpkg --json").succeeds().says("check the antenna");
+    assert_eq!(run.objects().len(), 3);
+}

@@ -55,7 +55,7 @@ fn a_file_that_is_not_ours_or_is_newer_is_left_as_it_is() {
         folder.run(&format!("report {name}")).exits(1).says(words);
         assert_eq!(std::fs::read(folder.path(name)).unwrap(), before, "{name}");
     }
-    folder.run("report absent.gpkg").exits(1).says("no survey");
+    folder.run("report absent.gpkg").exits(1).says("no such file");
     folder.run("survey a --db absent/a.gpkg").exits(1).says("its folder");
 }
 
@@ -92,4 +92,52 @@ fn a_file_that_cannot_grow_ends_the_run_and_stays_valid() {
     assert!((1..40).contains(&ask::<u32>(&folder, MEASUREMENTS)));
     folder.run("survey a --db a.gpkg").succeeds().says("only what follows");
     assert_eq!(ask::<u32>(&folder, MEASUREMENTS), 40);
+}
+
+#[test]
+fn a_mistake_can_be_put_right() {
+    let folder = one_cell(4.0);
+    assert!(folder.json("survey a --db a.gpkg --arfcn 41").is_empty());
+    assert_eq!(headlines(&folder.json("survey a --db a.gpkg")), ["appeared 40"]);
+    assert_eq!(
+        headlines(&folder.json("survey a --db a.gpkg --freq 945.1M --position 1,47")),
+        ["appeared 50"]
+    );
+    folder
+        .run("survey a --db a.gpkg --replace --start 2026-05-01T10:00:00Z")
+        .succeeds()
+        .says("dropped 16 measurements");
+    assert_eq!(
+        ask::<String>(&folder, "SELECT group_concat(arfcn || ' ' || substr(last_heard, 12, 2)) FROM cells"),
+        "40 10"
+    );
+    assert_eq!([MEASUREMENTS, "SELECT count(*) FROM runs"].map(|query| ask::<u32>(&folder, query)), [8, 1]);
+    assert_eq!(ask::<u32>(&folder, "SELECT count(*) FROM pragma_foreign_key_check"), 0);
+}
+
+#[test]
+fn two_surveys_of_one_recording_at_once_count_it_once() {
+    let folder = one_cell(20.0);
+    let both = [(); 2].map(|()| folder.command("survey a --db a.gpkg").spawn().unwrap());
+    let statuses = both.map(|survey| survey.wait_with_output().unwrap().status.code());
+    assert!(statuses.contains(&Some(0)));
+    assert_eq!(ask::<u32>(&folder, "SELECT count(*) - count(DISTINCT route) FROM measurements"), 0);
+    assert_eq!(ask::<u32>(&folder, "SELECT count(*) FROM route"), 40);
+}
+
+#[test]
+fn no_output_overwrites_a_survey() {
+    let folder = one_cell(1.0);
+    folder.json("survey a --db a.gpkg");
+    folder.json("survey a --db b.gpkg");
+    for command in [
+        "report b.gpkg --html",
+        "report b.gpkg --kml",
+        "survey a --db b.gpkg --html",
+        "scan a --html",
+        "scan a --pcap",
+    ] {
+        folder.run(&format!("{command} a.gpkg")).exits(1).says("will not overwrite it");
+    }
+    folder.run("scan a.gpkg").exits(1).says("campon report");
 }

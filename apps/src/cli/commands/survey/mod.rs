@@ -13,7 +13,7 @@ use campon::survey::{Store, Surveyor};
 use serde_json::Value;
 
 use self::network::Outbox;
-pub(super) use self::placing::places;
+pub(super) use self::placing::{places, save_track};
 use super::report;
 use crate::advice;
 use crate::args::{OutputArgs, SurveyArgs};
@@ -36,10 +36,14 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
     }
     let db =
         args.db.clone().ok_or(Failure::Usage("give the survey a file, as in: --db drive.gpkg".into()))?;
+    output::guard::spare_surveys(&args.report.html)?;
     // A line has its own time, sensor and place.
     let output = OutputArgs { sensor: None, position: None, ..args.output.clone() };
     if network::is_collecting(&args) {
-        output::guard::check(&[], &Vec::from_iter(output.append.iter().chain([&db]).cloned()))?;
+        output::guard::check(
+            &[],
+            &Vec::from_iter(output.append.iter().chain(&args.report.html).chain([&db]).cloned()),
+        )?;
         return network::collect(&args, &db, &mut Printer::new(&output, false)?);
     }
     let mut outbox = Outbox::new(&args)?;
@@ -85,10 +89,22 @@ impl Listening<'_> {
         let (args, name) = (self.args, opened.facts.name.clone());
         let mut run = placing::run_of(&mut opened, args)?;
         run.check()?;
+        let is_live = run.places.is_live();
+        args.copies
+            .record
+            .iter()
+            .filter(|_| is_live)
+            .try_for_each(|name| save_track(&mut run.places, name).map(drop))?;
         let (sensor, is_placed) = (run.sensor.clone(), run.places.is_given());
         let mut surveyor = Surveyor::begin(Store::open(self.db)?, run)?;
         self.outbox.start(self.db, &sensor)?;
         self.printer.csv_header(self.columns)?;
+        if surveyor.replaced() > 0 {
+            let measurements = advice::count(surveyor.replaced() as u64, "measurement");
+            output::tell(&format!(
+                "dropped {measurements} of {name}, with their places and the terminal's decisions"
+            ));
+        }
         match (surveyor.seconds_known(), opened.facts.seconds) {
             (0.0, _) => {}
             (known, Some(all)) if known > all - 0.01 => {

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use campon::demo;
 use campon::phy::System;
-use campon::phy::source::unpacked;
+use campon::phy::source::{Recorder, unpacked};
 use campon::pipeline::Input;
 use campon::survey::{Places, Run};
 
@@ -23,8 +23,20 @@ pub(crate) fn places(source: &Path) -> Result<Places> {
     let text = source.to_str().unwrap_or_default();
     Ok(match text.strip_prefix("gpsd://").or((text == "gpsd" && !source.exists()).then_some("")) {
         Some(address) => Places::gpsd(address)?,
+        None if !source.exists() && text.rsplit_once(':').is_some_and(|it| it.1.parse::<u16>().is_ok()) => {
+            return Err(Failure::Usage(format!(
+                "there is no file {text}; for gpsd, give --gps gpsd://{text}"
+            )));
+        }
         None => Places::open(source)?,
     })
+}
+
+/// Has `places` kept beside the recording of this `name`, and returns where.
+pub(crate) fn save_track(places: &mut Places, name: &Path) -> Result<PathBuf> {
+    let path = Recorder::paths(name)[0].with_extension("nmea");
+    places.save_to(&path).map_err(Failure::writing(Some(&path)))?;
+    Ok(path)
 }
 
 fn checksum(path: &Path) -> Option<String> {
@@ -55,14 +67,18 @@ pub(super) fn run_of(Opened { input, facts, .. }: &mut Opened, args: &SurveyArgs
     (run.seconds, run.quick, run.replace, run.average_seconds) =
         (facts.seconds, args.quick, args.replace, args.average);
     let (stated, tuning) = match input {
-        Input::Samples(source) => (source.stream().start(), source.stream().centre_hz().unwrap_or(0.0)),
-        Input::Capture(capture) => (capture.start(), 0.0),
-        _ => (None, 0.0),
+        Input::Samples(source) => (source.stream().start(), source.stream().centre_hz()),
+        Input::Capture(capture) => (capture.start(), None),
+        _ => (None, None),
     };
     run.start = args.start.or(stated).or(args.input.demo.then(demo::drive_start));
     let content = facts.content.as_deref().filter(|_| !facts.is_piped);
-    let mark = content.and_then(checksum).or(run.start.map(|_| facts.name.clone()));
-    run.fingerprint = mark.map(|mark| format!("{mark} {tuning:.0}"));
+    // A pipe is known only by when it starts.
+    let by_start = run
+        .start
+        .and_then(|start| jiff::Timestamp::try_from(start).ok())
+        .map(|start| format!("{} {start}", facts.name));
+    (run.fingerprint, run.centre_hz) = (content.and_then(checksum).or(by_start), tuning);
 
     run.places = match (&args.gps, args.output.position) {
         (Some(source), _) => places(source)?,
@@ -107,6 +123,9 @@ fn guess_start(run: &mut Run, file: Option<&Path>, args: &SurveyArgs, notes: &mu
             "{} does not say when it starts, so it cannot be laid along the track; give {example}",
             run.input
         )));
+    }
+    if let Some(track) = file.filter(|_| !run.places.is_given()).and_then(track_beside) {
+        notes.push(format!("{} cannot be used without {example}", track.display()));
     }
     let length = Duration::try_from_secs_f64(run.seconds.unwrap_or(0.0)).unwrap_or_default();
     let by_file = file.and_then(|path| path.metadata().ok()?.modified().ok()?.checked_sub(length));

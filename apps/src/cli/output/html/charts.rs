@@ -9,7 +9,7 @@ use super::{Page, escape};
 use crate::output::text::plain;
 use crate::output::words;
 
-/// The most points that the spectrum is drawn with.
+/// The most points that the spectrum has for each pixel of its width.
 const POINTS_A_PIXEL: usize = 2;
 /// The room that a channel number takes.
 const LABEL_WIDTH: f64 = 26.0;

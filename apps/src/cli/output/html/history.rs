@@ -44,7 +44,9 @@ impl History {
     pub(crate) fn add_status(&mut self, seconds: f64, status: &Status, describer: &Describer) {
         let serving = status.serving.as_ref().map(|serving| &serving.0);
         let views = || serving.into_iter().chain(&status.others);
-        self.measure_winner(views());
+        // A capture may give no level, and then idle mode has an assumed one.
+        let is_measured = |view: &&CellView| !matches!(describer, Describer::Heard(_, levels, _) if !levels.contains_key(&view.signal.id));
+        self.measure_winner(views().filter(is_measured));
         if self.moments.last().is_some_and(|last| seconds - last.seconds < self.spacing) {
             return;
         }
@@ -60,7 +62,7 @@ impl History {
             );
         }
         let cells = views()
-            .filter(|view| view.is_current)
+            .filter(|view| view.is_current && is_measured(view))
             .map(|view| (view.signal.id, view.level_dbm, view.c2))
             .collect();
         self.moments.push(Moment { seconds, serving: serving.map(|view| view.signal.id), cells });

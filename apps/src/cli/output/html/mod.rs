@@ -163,6 +163,7 @@ pub(crate) struct PageFile(Option<PathBuf>);
 impl PageFile {
     /// Checks now that it can be written, and leaves what it holds until there is a page to replace it.
     pub(crate) fn create(path: &Option<PathBuf>) -> Result<Self> {
+        super::guard::spare_surveys(path)?;
         path.iter().try_for_each(|path| {
             OpenOptions::new()
                 .create(true)
