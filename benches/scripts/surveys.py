@@ -34,7 +34,9 @@ def timed(*arguments: object) -> tuple[float, float]:
     """The seconds and megabytes that a command takes."""
     started = time.perf_counter()
     quiet = subprocess.DEVNULL
-    _, status, usage = os.wait4(subprocess.Popen([CAMPON, *map(str, arguments)], stdout=quiet, stderr=quiet).pid, 0)
+    _, status, usage = os.wait4(
+        subprocess.Popen([CAMPON, *map(str, arguments)], stdout=quiet, stderr=quiet).pid, 0
+    )
     assert status == 0, arguments
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
@@ -53,7 +55,10 @@ def metres_apart(stretch: Line, north: float, east: float) -> float:
 def accuracy(meta: Path, track: Path) -> None:
     store, truth = fresh(meta.parent), json.loads(meta.with_suffix(".truth.json").read_text())
     news = lines("survey", meta, "--db", store, "--gps", track, f"--dbm-offset={DBM_OFFSET}")
-    sent, heard = ({(it["arfcn"], it["bsic"], it["ci"]) for it in each} for each in (truth["cells"], lines("report", store)))
+    sent, heard = (
+        {(it["arfcn"], it["bsic"], it["ci"]) for it in each}
+        for each in (truth["cells"], lines("report", store))
+    )
     errors, distances = [], []
     for stretch, true in zip(lines("report", store, "--coverage=-98"), truth["stretches"], strict=True):
         distances.append(metres_apart(stretch, *true["middle"]))
@@ -61,17 +66,22 @@ def accuracy(meta: Path, track: Path) -> None:
             errors.append(abs((stretch["level_dbm"] or -math.inf) - level))
     holes = [(it["metres"], it["length_metres"]) for it in lines("report", store, "--holes")]
     print(
-        f"{track.name}: {len(sent & heard)} of {len(sent)} cells, {len(heard - sent)} false, {len(news)} lines of news; "
-        f"{sum(error <= 2 for error in errors)} of {len(errors)} levels within 2 dB, median {statistics.median(errors):.1f}; "
-        f"places within {max(distances):.1f} m; holes {holes}",
+        f"{track.name}: {len(sent & heard)} of {len(sent)} cells, {len(heard - sent)} false, "
+        f"{len(news)} lines of news; {sum(error <= 2 for error in errors)} of {len(errors)} levels within 2 dB, "
+        f"median {statistics.median(errors):.1f}; places within {max(distances):.1f} m; holes {holes}",
         flush=True,
     )
 
 
 def speed(meta: Path) -> None:
-    rounds = [(timed("scan", meta)[0], timed("survey", meta, "--db", fresh(meta.parent))[0]) for _ in range(7)]
+    rounds = [
+        (timed("scan", meta)[0], timed("survey", meta, "--db", fresh(meta.parent))[0]) for _ in range(7)
+    ]
     scan, survey = map(statistics.median, zip(*rounds, strict=True))
-    print(f"{meta.stem}: scan {scan:.2f} s, survey {survey:.2f} s, {survey / scan:.2f} times as long", flush=True)
+    print(
+        f"{meta.stem}: scan {scan:.2f} s, survey {survey:.2f} s, {survey / scan:.2f} times as long",
+        flush=True,
+    )
 
 
 def kills(meta: Path) -> None:
@@ -81,15 +91,19 @@ def kills(meta: Path) -> None:
     fresh(meta.parent)
     for number in range(KILLS):
         command = ["survey", str(meta), "--db", str(store), "--sensor", str(number)]
-        with subprocess.Popen([CAMPON, *command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as victim:
+        with subprocess.Popen(
+            [CAMPON, *command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as victim:
             time.sleep(moments.uniform(0, seconds) * (number > 0))
             victim.kill()
         with closing(sqlite3.connect(store)) as db:
             assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         timed(*command)
         with closing(sqlite3.connect(store)) as db:
-            counts += db.execute("SELECT count(*) FROM measurements WHERE sensor = ?", [str(number)]).fetchone()
-    print(f"{KILLS} kills left valid files, which the next run completed to {min(counts)} to {max(counts)} measurements")
+            counts += db.execute(
+                "SELECT count(*) FROM measurements WHERE sensor = ?", [str(number)]
+            ).fetchone()
+    print(f"{KILLS} kills left valid files, completed to {min(counts)} to {max(counts)} measurements")
 
 
 def large(meta: Path) -> None:
@@ -102,11 +116,13 @@ def large(meta: Path) -> None:
         for run in range(1, math.ceil(LARGE_MEASUREMENTS / measurements)):
             db.executescript(f"""
                 PRAGMA synchronous = OFF;
-                INSERT INTO runs SELECT NULL, sensor, input, started, seconds, level_estimated, NULL FROM runs LIMIT 1;
+                INSERT INTO runs SELECT NULL, sensor, input, started, seconds, level_estimated, NULL
+                    FROM runs LIMIT 1;
                 INSERT INTO route SELECT NULL, {run + 1}, metres, interpolated, geom, time, seconds, listened
                     FROM route WHERE fid <= {intervals};
-                INSERT INTO measurements SELECT NULL, cell, route + {run * intervals}, bursts, level_dbm, level_dbfs,
-                    level_estimated, sinr_db, time, sensor, interpolated, geom FROM measurements WHERE fid <= {measurements};
+                INSERT INTO measurements SELECT NULL, cell, route + {run * intervals}, bursts, level_dbm,
+                    level_dbfs, level_estimated, sinr_db, time, sensor, interpolated, geom
+                    FROM measurements WHERE fid <= {measurements};
             """)
     page = store.with_suffix(".html")
     seconds, megabytes = timed("report", store, "--html", page)
@@ -127,7 +143,9 @@ def main() -> None:
     drives = [arguments.folder / f"railway{seed}.sigmf-meta" for seed in arguments.seeds]
     for seed, meta in zip(arguments.seeds, drives, strict=True):
         if not meta.exists():
-            subprocess.run([arguments.signals / "field", "railway", meta.with_suffix(""), f"--seed={seed}"], check=True)
+            subprocess.run(
+                [arguments.signals / "field", "railway", meta.with_suffix(""), f"--seed={seed}"], check=True
+            )
         for ending in [".nmea", ".gpx"] * ("accuracy" in arguments.parts):
             accuracy(meta, meta.with_suffix(ending))
     for part in (speed, kills, large):
