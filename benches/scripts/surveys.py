@@ -66,8 +66,9 @@ def accuracy(meta: Path, track: Path) -> None:
             errors.append(abs((stretch["level_dbm"] or -math.inf) - level))
     holes = [(it["metres"], it["length_metres"]) for it in lines("report", store, "--holes")]
     print(
-        f"{track.name}: {len(sent & heard)} of {len(sent)} cells, {len(heard - sent)} false, "
-        f"{len(news)} lines of news; {sum(error <= 2 for error in errors)} of {len(errors)} levels within 2 dB, "
+        f"{track.name}: {len(sent & heard)} of {len(sent)} cells, {len(heard - sent)} false; "
+        f"{len(news)} lines of news; "
+        f"{sum(error <= 2 for error in errors)} of {len(errors)} levels within 2 dB, "
         f"median {statistics.median(errors):.1f}; places within {max(distances):.1f} m; holes {holes}",
         flush=True,
     )
