@@ -145,8 +145,10 @@ fn decode_takes_other_programs_lines_and_files() {
 fn the_manual_page_has_every_commands_flags() {
     let folder = Folder::new();
     let page = folder.run("man").succeeds().stdout.replace("\\-", "-");
-    for command in ["scan", "camp", "monitor", "decode", "simulate", "record", "devices", "profiles", "bench"]
-    {
+    for command in [
+        "scan", "camp", "monitor", "survey", "report", "decode", "simulate", "record", "devices", "profiles",
+        "bench",
+    ] {
         let section = page
             .split(".SH ")
             .find(|it| it.starts_with(&format!("\"CAMPON {}", command.to_uppercase())))

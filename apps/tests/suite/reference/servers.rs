@@ -19,7 +19,7 @@ pub(super) fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
 }
 
 /// A program that is killed when this is dropped.
-pub(super) struct Server(Child);
+pub(super) struct Server(pub(super) Child);
 
 impl Server {
     /// Returns when it listens on `port`. Connecting to find that out could take its only place.

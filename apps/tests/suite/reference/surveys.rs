@@ -1,7 +1,6 @@
 //! Surveys against GDAL, gpsd, another generator's drive, and real networks' blocks.
 
 use std::collections::BTreeMap;
-use std::process::Child;
 use std::time::Duration;
 
 use campon::l2::hex;
@@ -10,7 +9,7 @@ use campon_testkit::dongle::Dongle;
 use campon_testkit::signals::{cell, channel};
 use serde_json::{Value, json};
 
-use super::servers::{free_port, wait_until};
+use super::servers::{Server, free_port, wait_until};
 use crate::support::{Folder, Run, assert_near, column, interrupt, read_json, shared};
 use crate::survey::places::northwards;
 use crate::survey::{ask, one_cell};
@@ -61,19 +60,22 @@ fn another_generators_train_gives_its_levels_and_places() {
 }
 
 /// gpsfake, whose gpsd outlives it unless it is asked to end.
-struct Gpsfake(Child);
+struct Gpsfake(Server);
 
 impl Gpsfake {
     fn start(folder: &Folder, port: u16) -> Self {
         let flags = format!("/usr/bin/gpsfake -q -1 -n -c 0.25 -P {port} track.nmea");
-        Self(folder.tool("/usr/bin/python3", &flags).env("TMPDIR", folder.path("")).spawn().unwrap())
+        let mut command = folder.tool("/usr/bin/python3", &flags);
+        command.env("TMPDIR", folder.path(""));
+        Self(Server::start(command, port))
     }
 }
 
 impl Drop for Gpsfake {
     fn drop(&mut self) {
-        interrupt(&self.0);
-        let _ = self.0.wait();
+        let Self(Server(child)) = self;
+        interrupt(child);
+        let _ = child.wait();
     }
 }
 
