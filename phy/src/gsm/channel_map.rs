@@ -1,12 +1,12 @@
 //! Where a cell has the channels that are read besides its BCCH, and what may leave the physical layer of each.
 
+use super::bcch::RADIO_RESOURCES;
 use super::cbch::Cbch;
 use super::coding::Octets;
 use super::frame::MULTIFRAME;
 use super::paging::{BLOCK_STARTS, COMBINED, COMBINED_BLOCKS, PagingBlock};
 use crate::{Block, Observation};
 
-const RADIO_RESOURCES: u8 = 6;
 /// Message types (TS 44.018 table 10.4.1).
 const SI1: u8 = 0x19;
 const SI3: u8 = 0x1b;
