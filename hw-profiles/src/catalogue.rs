@@ -5,6 +5,8 @@ use toml::Table;
 use crate::Profile;
 
 const VERSION: i64 = 1;
+/// Parsing can take some hundred times a text's size in memory.
+const LARGEST_PROFILE: usize = 1 << 20;
 const GENERIC: &str = "generic";
 
 macro_rules! embed {
@@ -97,6 +99,12 @@ impl Catalogue {
     /// replaces, else from the generic one. A base does not hand on the devices that it is chosen for, or one
     /// dongle's calibration would apply to all of its kind.
     pub fn add(&mut self, name: &str, text: &str) -> Result<(), ProfileError> {
+        if text.len() > LARGEST_PROFILE {
+            let limit = LARGEST_PROFILE >> 20;
+            return Err(ProfileError::Invalid(format!(
+                "larger than the limit of {limit} MiB; is it the right file?"
+            )));
+        }
         let invalid = |error: toml::de::Error| ProfileError::Invalid(explain(&error, text));
         let own: Table = text.parse().map_err(invalid)?;
         if let Some(version) =
@@ -230,5 +238,7 @@ mod tests {
         assert!(problem("usable_fraction = 80").contains("usable_fraction must be"));
         assert!(problem("version = 2\nnew_key = 1").contains("update campon"));
         assert!(problem("base = 'nothing'").contains("hackrf"));
+        let huge = format!("x = [{}]", "1,".repeat(LARGEST_PROFILE));
+        assert!(problem(&huge).contains("limit of 1 MiB"));
     }
 }

@@ -1,22 +1,20 @@
 //! What every command that listens does: start the pipeline, show progress, copy blocks, and wind up.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
-use campon::phy::source::Recorder;
 use campon::phy::{Level, Observation, SignalId};
 use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress, Silence};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::advice;
 use crate::args::CopyArgs;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::inputs::{Facts, Opened};
 use crate::output::gsmtap::Tap;
-use crate::output::{self, Printer, guard};
+use crate::output::{self, Printer};
 
 /// The status of a process that a signal ended.
 const INTERRUPTED: i32 = 130;
@@ -54,28 +52,6 @@ pub(crate) struct Session<'a> {
     pub(crate) levels: BTreeMap<SignalId, (Level, f32)>,
 }
 
-/// Checks, before anything is created, that no output would replace an input.
-pub(crate) fn protect_inputs(inputs: &[PathBuf], copies: &CopyArgs, others: &[&Option<PathBuf>]) -> Result {
-    let named = others.iter().copied().chain([&copies.pcap]).flatten().cloned();
-    let recorded: Vec<PathBuf> = copies.record.iter().flat_map(|name| Recorder::paths(name)).collect();
-    guard::check(
-        inputs,
-        &named
-            .chain(copies.record.clone().filter(|name| name == "-"))
-            .chain(recorded.clone())
-            .collect::<Vec<_>>(),
-    )?;
-    guard::spare_surveys(&copies.pcap)?;
-    // A recording cannot be made again.
-    match recorded.iter().find(|path| path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)) {
-        Some(path) => Err(Failure::Problem(format!(
-            "{} exists already; remove it, or choose another name",
-            path.display()
-        ))),
-        None => Ok(()),
-    }
-}
-
 impl<'a> Session<'a> {
     pub(crate) fn start(
         Opened { input, mut options, facts }: Opened,
@@ -89,7 +65,7 @@ impl<'a> Session<'a> {
                 "without --freq, GSMTAP has every carrier on channel 0, where they cannot be told apart",
             );
         }
-        tap.begin_input();
+        tap.begin_input(facts.start.or((facts.is_live || facts.is_piped).then(SystemTime::now)));
         let pipeline = Pipeline::start(input, options)?;
         pipeline.notes().iter().for_each(|note| output::tell(note));
         RUNNING.lock().into_iter().for_each(|mut running| *running = Some(pipeline.controls()));

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use crate::args::{CopyArgs, InputArgs};
 use crate::failure::{Failure, Result};
 use crate::inputs::{self, Item, Manner, Opened};
+use crate::output::guard::Files;
 use crate::output::{self, Printer};
-use crate::session::{protect_inputs, was_interrupted};
+use crate::session::was_interrupted;
 
 /// The inputs of a command that takes several in turn.
 pub(crate) struct Turns<'a> {
@@ -18,13 +19,8 @@ pub(crate) struct Turns<'a> {
 }
 
 impl<'a> Turns<'a> {
-    /// Also checks that `copies` and the `other` outputs are none of them.
-    pub(crate) fn new(
-        args: &'a InputArgs,
-        manner: Manner,
-        copies: &CopyArgs,
-        others: &[&Option<PathBuf>],
-    ) -> Result<Self> {
+    /// Also checks the command's other `files` against them.
+    pub(crate) fn new(args: &'a InputArgs, manner: Manner, copies: &CopyArgs, files: Files) -> Result<Self> {
         let mut items = inputs::items(args)?;
         let only = (items.len() == 1).then(|| inputs::open(items.remove(0), args, manner)).transpose()?;
         let several: Vec<Item> = items.into_iter().flatten().collect();
@@ -35,7 +31,7 @@ impl<'a> Turns<'a> {
         }
         let read = several.iter().flat_map(|item| inputs::files_of(item, args));
         let read: Vec<PathBuf> = read.chain(only.iter().flat_map(|it| it.facts.paths.clone())).collect();
-        protect_inputs(&read, copies, others)?;
+        files.reading(&read).copying(copies).check()?;
         Ok(Self { args, manner, only, several })
     }
 

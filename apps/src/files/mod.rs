@@ -11,6 +11,9 @@ use std::path::{Path, PathBuf};
 use campon_phy::source::{SourceError, read_text};
 pub use sim_file::SimFile;
 
+/// Parsing takes up to 200 bytes of memory for each word, sign and gap, however short. This allows some 160 000 steps.
+const MOST_TOKENS: usize = 4_000_000;
+
 /// Why a SIM file or a scenario cannot be used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -46,6 +49,15 @@ impl Document {
     }
 
     pub(crate) fn parse(text: &str, path: &Path) -> Result<Self, FileError> {
+        if let Some(token) = toml_parser::Source::new(text).lex().nth(MOST_TOKENS) {
+            return Err(FileError::Invalid {
+                path: path.into(),
+                line: line_at(text, token.span().start()),
+                problem: format!(
+                    "it passes the limit of {MOST_TOKENS} words, signs and gaps; is it the right file?"
+                ),
+            });
+        }
         toml_edit::Document::parse(text.to_string()).map(|toml| Self { path: path.into(), toml }).map_err(
             |error| {
                 let line = line_at(text, error.span().map_or(0, |span| span.start));
@@ -77,4 +89,16 @@ impl Document {
 
 fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_would_fill_the_memory_is_refused_unparsed() {
+        let text = format!("seconds = 1\nx = [{}]", "1,".repeat(MOST_TOKENS / 2));
+        let refusal = Document::parse(&text, "a.toml".as_ref()).err().unwrap().to_string();
+        assert!(refusal.contains("line 2: it passes the limit"), "{refusal}");
+    }
 }

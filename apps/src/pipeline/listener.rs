@@ -2,15 +2,15 @@
 
 use std::convert::Infallible;
 use std::io::Read;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use campon_phy::source::{Break, Chunk, Recorder, Source, SourceError, Stream};
+use campon_phy::source::{Break, Chunk, Source, SourceError, Stream};
 use campon_phy::{Milestone, Receiver, Settings, Workers};
 use crossbeam_channel::Sender;
 
 use super::heard::{Heard, View};
+use super::recording::Recording;
 use super::ring::{self, Note};
 use super::steering::Steering;
 use super::{Error, Options, Outcome, Progress, Task};
@@ -19,7 +19,7 @@ use super::{Error, Options, Outcome, Progress, Task};
 const STEERING_SECONDS: f64 = 0.008;
 const PROGRESS_SECONDS: f64 = 0.1;
 /// How often a waiting stage looks whether it has been stopped.
-const WAKE: Duration = Duration::from_millis(50);
+pub(super) const WAKE: Duration = Duration::from_millis(50);
 /// A driver that does not return for this long has hung.
 const HUNG: Duration = Duration::from_secs(5);
 
@@ -54,7 +54,7 @@ pub(super) struct Listener {
     ends_with_sweep: bool,
     /// Kept only in a survey.
     view: Option<View>,
-    recorder: Option<(Recorder, PathBuf)>,
+    recording: Option<Recording>,
     out: Sender<Heard>,
     /// Bytes that may still be taken, gaps included.
     allowance: f64,
@@ -69,7 +69,7 @@ impl Listener {
         mut settings: Settings,
         options: &Options,
         steering: Option<Steering>,
-        recorder: Option<(Recorder, PathBuf)>,
+        recording: Option<Recording>,
         out: Sender<Heard>,
     ) -> Self {
         settings.deep |= options.deep;
@@ -84,7 +84,7 @@ impl Listener {
             stream,
             steering,
             ends_with_sweep: matches!(options.task, Task::Scan) && !options.survey,
-            recorder,
+            recording,
             out,
             progress: Progress::default(),
             is_fresh: true,
@@ -100,9 +100,7 @@ impl Listener {
         let _ = self.catch_up();
         self.receiver.finish(&Pool);
         let _ = self.pass_on(true);
-        let saved = self.recorder.map_or(Ok(()), |(recorder, path)| {
-            recorder.finish().map_err(|error| Error::Recording(path, error))
-        });
+        let saved = self.recording.map_or(Ok(()), Recording::finish);
         Outcome {
             overview: self.receiver.overview(),
             overflows: self.progress.overflows,
@@ -186,18 +184,13 @@ impl Listener {
 
     /// Lets the receiver have a round of samples from `input`.
     fn take(&mut self, input: &mut (dyn FnMut(&mut [u8]) -> usize + Send)) -> Result<(), End> {
-        let Self { receiver, recorder, allowance, progress, steering, is_fresh, view, .. } = self;
+        let Self { receiver, recording, allowance, progress, steering, is_fresh, view, .. } = self;
         let (mut bundle, mut saved, is_steered) = (Vec::new(), Ok(()), steering.is_some());
         let mut allowed = |buffer: &mut [u8]| {
             let room = if saved.is_ok() { buffer.len().min(*allowance as usize) } else { 0 };
             let count = if room > 0 { input(&mut buffer[..room]) } else { 0 };
-            if let Some((recorder, path)) = recorder.as_mut().filter(|_| count > 0) {
-                if *is_fresh && is_steered {
-                    // A track that is kept beside the samples goes by this time, and a radio takes a while to start.
-                    recorder.restate_start(&jiff::Timestamp::now().to_string());
-                }
-                saved =
-                    recorder.write(&buffer[..count]).map_err(|error| Error::Recording(path.clone(), error));
+            if let Some(recording) = recording.as_mut().filter(|_| count > 0) {
+                saved = recording.write(&buffer[..count]);
             }
             (*allowance, *is_fresh) = (*allowance - count as f64, *is_fresh && count == 0);
             count
@@ -232,7 +225,9 @@ impl Listener {
         if self.allowance < 1.0 {
             return Err(None);
         }
-        self.recorder.iter_mut().for_each(|(recorder, _)| recorder.interrupt(gap));
+        if let Some(recording) = &mut self.recording {
+            recording.interrupt(gap);
+        }
         self.receiver.interrupt(gap, &Pool);
         if let Some(view) = &mut self.view {
             let ended = view.until(self.receiver.now() - gap.seconds);

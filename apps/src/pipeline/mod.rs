@@ -29,6 +29,8 @@ mod message;
 mod options;
 mod reader;
 mod receive;
+mod recording;
+mod replay;
 mod rereading;
 mod ring;
 mod steering;

@@ -1,18 +1,18 @@
 //! Starting the physical layer's stage: the ring, who fills it, and the pool that empties it.
 
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use campon_phy::source::{Capture, Recorder, Source};
+use campon_phy::source::Source;
 use crossbeam_channel::{Sender, bounded};
 
 use super::heard::Heard;
 use super::listener::{Listener, Supply};
 use super::reader::{self, Player};
+use super::recording::Recording;
 use super::steering::{Request, Steering};
-use super::{Error, Input, Options, Outcome, Progress, Stage, ring, spawn};
+use super::{Error, Input, Options, Stage, replay, ring, spawn};
 
 /// How long a radio is given to close.
 const CLOSING: Duration = Duration::from_secs(1);
@@ -41,11 +41,10 @@ pub(super) fn start(
     // The reader is never joined, since it may be stuck in a read. Its end of this channel shows when it is
     // gone.
     let (alive, reader_gone) = bounded::<()>(0);
-    let (mut settings, mut steering, mut hardware) = (options.settings.clone(), None, String::new());
+    let (mut settings, mut steering, mut label) = (options.settings.clone(), None, None);
     let (stream, feed) = match input {
         Input::Capture(capture) if options.record.is_none() => {
-            let seconds = options.seconds.unwrap_or(f64::MAX);
-            return spawn("capture", move || replay(*capture, seconds, &out, &stop));
+            return replay::start(*capture, options.seconds.unwrap_or(f64::MAX), out, stop);
         }
         Input::Capture(_) | Input::Bts(_) => return Err(no_samples()),
         // A source of known length does not wait for anybody.
@@ -60,19 +59,15 @@ pub(super) fn start(
             let (tune, tunings) = bounded(16);
             let mut planned = Steering::new(&mut radio, options, tune, requests)?;
             notes.append(&mut planned.0.notes);
-            (steering, settings, hardware) = (Some(planned.0), planned.1, radio.label().into());
+            (steering, settings, label) = (Some(planned.0), planned.1, Some(radio.label().to_string()));
             (
                 radio.stream().clone(),
                 Feed::Thread(Box::new(move |ring| drop(reader::listen(radio, ring, &tunings)))),
             )
         }
     };
-    let started = stream.start().and_then(|time| time.try_into().ok()).unwrap_or_else(jiff::Timestamp::now);
-    let create = |path: &PathBuf| match Recorder::create(path, &stream, &hardware, &started.to_string()) {
-        Ok(recorder) => Ok((recorder, path.clone())),
-        Err(error) => Err(Error::Recording(path.clone(), error)),
-    };
-    let recorder = options.record.as_ref().map(create).transpose()?;
+    let recording =
+        options.record.as_ref().map(|path| Recording::create(path, &stream, label.as_deref())).transpose()?;
     let threads = options.threads.unwrap_or_else(Options::default_threads);
     let pool = rayon_core::ThreadPoolBuilder::new()
         .num_threads(threads.max(1))
@@ -94,27 +89,10 @@ pub(super) fn start(
             Supply::Ring(ring)
         }
     };
-    let listener = Listener::new(stream, settings, options, steering, recorder, out);
+    let listener = Listener::new(stream, settings, options, steering, recording, out);
     spawn("phy", move || {
         let outcome = pool.install(|| listener.run(supply, &stop));
         let _ = reader_gone.recv_timeout(if is_radio { CLOSING } else { Duration::ZERO });
         outcome
     })
-}
-
-/// The stage for a capture, which has no need of a receiver.
-fn replay(capture: Capture, seconds: f64, out: &Sender<Heard>, stop: &AtomicBool) -> Outcome {
-    let mut outcome = Outcome::default();
-    for report in capture {
-        let Ok(report) = report.map_err(|error| outcome.error = Some(error.into())) else { break };
-        if report.time > seconds || stop.load(Ordering::Relaxed) {
-            break;
-        }
-        outcome.overview.seconds = outcome.overview.seconds.max(report.time);
-        let progress = Heard::Progress(Progress { seconds: outcome.overview.seconds, ..Progress::default() });
-        if out.send(Heard::Report(report)).and_then(|()| out.send(progress)).is_err() {
-            break;
-        }
-    }
-    outcome
 }

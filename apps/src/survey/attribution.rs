@@ -190,7 +190,12 @@ impl Attribution {
             };
             let last = cells.iter().find(is_it);
             followed.is_over = true;
-            last.into_iter().for_each(|cell| followed.cell = Some(cell.clone()));
+            if let Some(last) = last {
+                let before = followed.cell.replace(last.clone());
+                if before.is_some_and(|before| before.info != last.info || before.signal != last.signal) {
+                    followed.news = Some(last.last_heard);
+                }
+            }
             last.is_some() || followed.row.is_some()
         });
     }

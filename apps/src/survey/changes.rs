@@ -1,5 +1,6 @@
 //! What a cell now broadcasts against what it did. Only what was fully read both times can have changed.
 
+use campon_l2::Cell;
 use serde_json::{Map, Value, json};
 
 use super::store::cells::is_certain;
@@ -27,8 +28,55 @@ const NO_NEWS: [&str; 18] = [
     "offset_hz",
 ];
 /// What SI 3 may leave out, so that null is a value.
-const OPTIONAL: [&str; 4] =
-    ["reselect_offset_db", "temporary_offset_db", "penalty_seconds", "cell_bar_qualify"];
+const OPTIONAL: [&str; 5] =
+    ["reselect_offset_db", "temporary_offset_db", "penalty_seconds", "cell_bar_qualify", "power_offset_db"];
+/// Fields that other messages may leave out, or that go with their whole message, each with those messages. Null may mean
+/// either that the cell has none, or that it has not been read.
+const DISPENSABLE: [(&str, &[&str]); 9] = [
+    ("cell_arfcns", &["si1"]),
+    ("band_indicator", &["si1"]),
+    ("nch_position", &["si1"]),
+    ("cell_broadcast", &["si4"]),
+    ("rac", &["si13"]),
+    ("priority_access_thr", &["si13"]),
+    ("umts_neighbours", &["si2ter", "si2quater"]),
+    ("lte_neighbours", &["si2quater"]),
+    ("operators", &["si21", "si22"]),
+];
+/// The key under which a stored description lists the dispensable fields that it is sure of. Only the store has it.
+const SETTLED: &str = "settled";
+
+/// Notes in the `description` of a GSM `cell` which dispensable fields it surely has, or surely lacks.
+pub(super) fn note_settled(description: &mut Value, cell: &Cell) {
+    // Every cell sends SI 4, though it is not waited for.
+    let is_awaited =
+        |name: &&str| cell.missing.contains(name) || (*name == "si4" && !cell.received.contains(name));
+    let mut settled = Vec::new();
+    for (key, messages) in DISPENSABLE {
+        // A message that was not announced is read only by chance, so the next reading may lack it.
+        let is_announced = messages.iter().any(|name| cell.received.contains(name));
+        let Some(value) = description.get(key) else { continue };
+        if !messages.iter().any(is_awaited) && (value.is_null() || is_announced) {
+            settled.push(key);
+        }
+    }
+    description[SETTLED] = json!(settled);
+}
+
+/// A stored description as users get it.
+pub(super) fn shown(mut description: Value) -> Value {
+    if let Some(fields) = description.as_object_mut() {
+        fields.shift_remove(SETTLED);
+    }
+    description
+}
+
+fn is_settled(cell: &Value, key: &str) -> bool {
+    match cell[SETTLED].as_array() {
+        Some(settled) => settled.iter().any(|name| name == key),
+        None => !cell[key].is_null() && DISPENSABLE.iter().any(|(name, _)| *name == key),
+    }
+}
 
 /// Whether a message that adds to the field `key` has not come.
 fn lacks_part_of(cell: &Value, key: &str) -> bool {
@@ -58,18 +106,38 @@ pub(super) fn update(stored: &mut Value, latest: &Value) -> Map<String, Value> {
             }
             key if CHANNEL.contains(&key) => is_certain(latest),
             key if NO_NEWS.contains(&key) => !value.is_null(),
+            SETTLED => false,
             key => {
-                if is_read(latest, key) && is_read(&before, key) && before[key] != *value {
+                let are_read = is_read(latest, key) && is_read(&before, key);
+                let are_settled = is_settled(latest, key) && is_settled(&before, key);
+                let has_come_or_gone = are_settled && before[key].is_null() != value.is_null();
+                if (are_read || has_come_or_gone) && before[key] != *value {
                     changes.insert(key.into(), json!({"old": before[key], "new": value}));
                 }
-                is_read(latest, key) || before[key].is_null()
+                is_read(latest, key) || is_settled(latest, key) || before[key].is_null()
             }
         };
         if is_taken {
             stored[key] = value.clone();
         }
     }
+    if latest.get(SETTLED).is_some() {
+        let stays_settled =
+            |key: &&str| is_settled(latest, key) || (is_settled(&before, key) && stored[key] == before[key]);
+        stored[SETTLED] = DISPENSABLE.iter().map(|(key, _)| *key).filter(stays_settled).collect();
+    }
     changes
+}
+
+/// Brings `stored` up to date with a sensor's `line` of news. Only its changes show which nulls are values.
+#[cfg(feature = "mqtt")]
+pub(super) fn update_by_news(stored: &mut Value, line: &Value) {
+    update(stored, &line["cell"]);
+    for (key, change) in line["changes"].as_object().into_iter().flatten() {
+        if DISPENSABLE.iter().any(|(name, _)| name == key) {
+            stored[key] = change["new"].clone();
+        }
+    }
 }
 
 #[cfg(test)]
@@ -93,5 +161,28 @@ mod tests {
         let latest = json!({"neighbours": [1, 512], "rac": 4, "reselect_offset_db": 40, "missing": []});
         assert_eq!(Vec::from_iter(update(&mut stored, &latest).keys()), ["reselect_offset_db"]);
         assert_eq!(stored, latest);
+    }
+
+    #[test]
+    fn a_field_that_comes_or_goes_is_a_change_only_between_two_sure_readings() {
+        let sure = |rac: Value| json!({"rac": rac, "missing": [], "settled": ["rac"]});
+        let unsure = |rac: Value| json!({"rac": rac, "missing": [], "settled": []});
+        let mut stored = sure(json!(4));
+        let mut changes_of = |latest: Value| Value::from(update(&mut stored, &latest));
+        assert_eq!(changes_of(unsure(Value::Null)), json!({}));
+        assert_eq!(changes_of(sure(Value::Null)), json!({"rac": {"old": 4, "new": null}}));
+        assert_eq!(changes_of(unsure(Value::Null)), json!({}));
+        assert_eq!(changes_of(sure(json!(5))), json!({"rac": {"old": null, "new": 5}}));
+        changes_of(sure(Value::Null));
+        // A message that is not announced comes in one run, and not in the next.
+        assert_eq!(changes_of(unsure(json!(6))), json!({}));
+        assert_eq!(changes_of(sure(Value::Null)), json!({}));
+    }
+
+    #[test]
+    fn a_null_that_an_older_version_stored_may_be_unread() {
+        let mut stored = json!({"cell_broadcast": null, "rac": 4, "missing": []});
+        let latest = json!({"cell_broadcast": {"timeslot": 1}, "rac": null, "missing": [], "settled": ["cell_broadcast", "rac"]});
+        assert_eq!(Vec::from_iter(update(&mut stored, &latest).keys()), ["rac"]);
     }
 }

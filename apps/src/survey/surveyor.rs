@@ -29,6 +29,7 @@ pub struct Surveyor {
     store: Store,
     state: State,
     next_step: f64,
+    file_notice: Option<String>,
 }
 
 struct State {
@@ -59,7 +60,7 @@ impl Surveyor {
         let (decisions, lookout) = Default::default();
         let state =
             State { run, now: 0.0, is_sweeping: false, attribution, route, decisions, watch, lookout };
-        Ok(Self { store, state, next_step: 0.0 })
+        Ok(Self { file_notice: store.notice(), store, state, next_step: 0.0 })
     }
 
     /// The seconds of this recording that the store had already, and that are not added again.
@@ -77,9 +78,12 @@ impl Surveyor {
         self.state.route.measurements
     }
 
-    /// What the user should know about the positions and the antenna, since this was last asked.
+    /// What the user should know about the file, the positions and the antenna, since this was last asked.
     pub fn notices(&mut self) -> Vec<String> {
-        self.state.run.places.notices().into_iter().chain(self.state.watch.notice.take()).collect()
+        let mut notices = Vec::from_iter(self.file_notice.take());
+        notices.extend(self.state.run.places.notices());
+        notices.extend(self.state.watch.notice.take());
+        notices
     }
 
     /// Where the receiver is, if that is known.
@@ -204,7 +208,8 @@ impl State {
             let Some(cell) = followed.cell.as_ref().filter(|_| has_news || followed.row.is_none()) else {
                 continue;
             };
-            let latest = describe(followed, cell, run, now);
+            let mut latest = describe(followed, cell, run, now);
+            changes::note_settled(&mut latest, cell);
             let found = cells::find(db, &latest)?;
             // A row of this run follows its signal to another channel, when the crystal error has been revised.
             let own = followed
@@ -273,7 +278,7 @@ impl State {
     }
 
     fn publish(&self, db: &Connection, News(event, row, more): News) -> rusqlite::Result<Value> {
-        let mut cell = cells::get(db, row)?.map_or(json!({}), |stored| stored.description);
+        let mut cell = cells::get(db, row)?.map_or(json!({}), |stored| changes::shown(stored.description));
         let recent = self.attribution.present().filter(|it| it.row == Some(row)).find_map(Followed::recent);
         recent.into_iter().for_each(|it| {
             merge(&mut cell, json::measurements(Some(it.level), Some(it.dbm), self.run.units))

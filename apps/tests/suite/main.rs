@@ -3,6 +3,7 @@
 
 mod announcements;
 mod attribution;
+mod captures;
 mod command_line;
 mod formats;
 mod idle_mode;
@@ -16,3 +17,4 @@ mod sim_file;
 mod soapy;
 mod support;
 mod survey;
+mod times;

@@ -84,16 +84,16 @@ fn units_of(page: &[u8], prefix: Prefix) -> Vec<u16> {
         Prefix::Language => 2,
         Prefix::UserDataHeader => header_octets(page),
     };
-    let units = page
-        .get(skipped..)
-        .unwrap_or_default()
-        .chunks_exact(2)
-        .map(|pair| u16::from_be_bytes([pair[0], pair[1]]));
+    let (pairs, _) = page.get(skipped..).unwrap_or_default().as_chunks();
     let doubled = |octet| u16::from_be_bytes([octet; 2]);
-    without_trailing(
-        units.collect(),
-        &[CARRIAGE_RETURN.into(), 0, doubled(PADDING), doubled(CARRIAGE_RETURN), u16::MAX],
-    )
+    let fillers = [CARRIAGE_RETURN.into(), 0, doubled(PADDING), doubled(CARRIAGE_RETURN), u16::MAX];
+    let mut units = without_trailing(pairs.iter().copied().map(u16::from_be_bytes).collect(), &fillers);
+    // A page that was cut within a carriage return has the base station's padding for that letter's second half, which
+    // reads as "+". It is a real one unless it follows filling.
+    if units.ends_with(&[CARRIAGE_RETURN.into(), PADDING.into()]) {
+        units.pop();
+    }
+    without_trailing(units, &fillers)
 }
 
 /// The message that all its `pages` make. A letter may begin on one page and end on the next.
@@ -170,5 +170,15 @@ mod tests {
         let full = [&[b'a'; SEPTETS_A_PAGE - 1][..], &[0]].concat();
         assert!(said(0x0f, &alphabet::pack(&full)).1.unwrap().ends_with("a@"));
         assert_eq!((said(0x44, b"data"), said(0x60, b"packed")), ((None, None), (None, None)));
+    }
+
+    #[test]
+    fn a_ucs2_page_may_be_cut_anywhere_in_its_filling() {
+        let whole: Vec<u8> = format!("{:\r<41}", "1+1").encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for length in 8..=CONTENT_OCTETS {
+            let mut page = whole[..length].to_vec();
+            page.resize(CONTENT_OCTETS, PADDING);
+            assert_eq!(said(UCS2, &page).1.unwrap(), "1+1", "{length} octets");
+        }
     }
 }

@@ -46,6 +46,36 @@ impl CellAssembly {
         (0..=last).map(|index| self.messages.get(&(kind, index)).map(|message| &message.rest)).collect()
     }
 
+    /// The messages that the cell should be sending, as far as is known.
+    fn announced(&self) -> impl Iterator<Item = Kind> {
+        let si3 = self.get(Kind::Si3);
+        let si3_has = |name| si3.is_some_and(|si3| si3.rest.get(name).is_some());
+        let continued =
+            self.get(Kind::Si4).and_then(|si4| si4.selection).is_some_and(|selection| selection.acs);
+        [
+            (Kind::Si1, !self.lacks_si1 || self.has_all_of(Kind::Si1)),
+            (Kind::Si2, true),
+            (Kind::Si2bis, self.get(Kind::Si2).is_some_and(Message::is_extended)),
+            (Kind::Si2ter, si3.is_some_and(|si3| si3.rest.flag("si2ter_indicator"))),
+            (Kind::Si2quater, si3_has("si2quater_position")),
+            (Kind::Si3, true),
+            (Kind::Si4, true),
+            (Kind::Si7, continued && !self.has_all_of(Kind::Si8)),
+            (Kind::Si13, si3_has("ra_colour")),
+            (Kind::Si21, si3_has("si21_position")),
+            (Kind::Si22, si3.and_then(|si3| si3.control).is_some_and(ControlChannel::is_shared)),
+        ]
+        .into_iter()
+        .filter_map(|(kind, is_announced)| is_announced.then_some(kind))
+    }
+
+    fn has_all_of(&self, kind: Kind) -> bool {
+        match kind {
+            Kind::Si2quater | Kind::Si21 | Kind::Si22 => self.whole(kind).is_some(),
+            _ => self.get(kind).is_some(),
+        }
+    }
+
     fn operators(&self, info: &CellInfo) -> Option<Vec<Operator>> {
         let (si21, si22) =
             (self.whole(Kind::Si21).unwrap_or_default(), self.whole(Kind::Si22).unwrap_or_default());
@@ -135,32 +165,11 @@ impl Assembly for CellAssembly {
 
     /// SI 4 is not waited for: SI 3 has all that it says about selection.
     fn missing(&self) -> Vec<&'static str> {
-        let has = |kind| self.get(kind).is_some();
-        let si3_has = |name| self.get(Kind::Si3).is_some_and(|si3| si3.rest.get(name).is_some());
-        let continued =
-            self.get(Kind::Si4).and_then(|si4| si4.selection).is_some_and(|selection| selection.acs);
-        [
-            (Kind::Si1, !self.lacks_si1),
-            (Kind::Si2, true),
-            (Kind::Si2bis, self.get(Kind::Si2).is_some_and(Message::is_extended)),
-            (Kind::Si2ter, self.get(Kind::Si3).is_some_and(|si3| si3.rest.flag("si2ter_indicator"))),
-            (Kind::Si2quater, si3_has("si2quater_position")),
-            (Kind::Si3, true),
-            (Kind::Si7, continued && !has(Kind::Si8)),
-            (Kind::Si13, si3_has("ra_colour")),
-            (Kind::Si21, si3_has("si21_position")),
-            (
-                Kind::Si22,
-                self.get(Kind::Si3).and_then(|si3| si3.control).is_some_and(ControlChannel::is_shared),
-            ),
-        ]
-        .into_iter()
-        .filter(|&(kind, expected)| {
-            let has_instances = matches!(kind, Kind::Si2quater | Kind::Si21 | Kind::Si22);
-            expected && !(if has_instances { self.whole(kind).is_some() } else { has(kind) })
-        })
-        .map(|(kind, _)| kind.name())
-        .collect()
+        self.announced().filter(|&kind| kind != Kind::Si4 && !self.has_all_of(kind)).map(Kind::name).collect()
+    }
+
+    fn received(&self) -> Vec<&'static str> {
+        self.announced().filter(|&kind| self.has_all_of(kind)).map(Kind::name).collect()
     }
 }
 

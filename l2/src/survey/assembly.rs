@@ -16,6 +16,10 @@ pub(crate) trait Assembly: Send {
     fn add(&mut self, time: f64, block: &mut Block) -> News;
     fn info(&self) -> CellInfo;
     fn missing(&self) -> Vec<&'static str>;
+    /// The messages that it should be sending, and that have come.
+    fn received(&self) -> Vec<&'static str> {
+        Vec::new()
+    }
     /// What a block says by itself.
     fn read(&self, block: &Block) -> Option<CellInfo>;
     /// Whether a block is the very next part of a message that it has begun, and so is of the same cell.

@@ -17,6 +17,8 @@ pub struct Cell {
     pub info: CellInfo,
     /// The messages that it should be sending but that have not come, by the names that `decode` uses.
     pub missing: Vec<&'static str>,
+    /// The messages that a GSM cell should be sending and that have come, SI 4 included.
+    pub received: Vec<&'static str>,
     /// Its level, averaged over all the time that it was heard.
     pub level: Option<Level>,
     /// When it was first heard, in seconds.
@@ -45,6 +47,7 @@ impl Cell {
             signal,
             info,
             missing,
+            received: Vec::new(),
             level: None,
             first_heard: time,
             last_heard: time,

@@ -2,6 +2,9 @@
 //!
 //! On a drive, or in a capture with no colour codes, one carrier is one cell after another, and only some messages say
 //! whose they are. The others belong to the cell that is named before or after them with no break in its clock.
+//!
+//! A capture that states no channels is one signal, though it may hold several receivers' cells at once, or whatever a
+//! phone came across. Such a signal is *shared*: its cells take turns, and each is taken up again by its clock.
 
 use std::ops::RangeInclusive;
 
@@ -23,6 +26,39 @@ const LONGEST_PAUSE_SECONDS: f64 = 3.0;
 const MOST_UNCLAIMED: usize = 64;
 /// The cells that are kept for one signal.
 const MOST_RECORDS: usize = 10_000;
+/// A cell of a shared signal keeps its turn for this long after its last block.
+const TURN_SECONDS: f64 = 10.0;
+/// The cells of a shared signal that may be waiting at once to name themselves.
+const MOST_UNNAMED: usize = 32;
+
+/// A cell's frame clock, as it was last seen.
+#[derive(Clone, Copy)]
+struct Clock {
+    time: f64,
+    /// By how many seconds it led the input's clock.
+    lead: f64,
+}
+
+impl Clock {
+    fn of_frame(frame: u32, time: f64) -> Self {
+        Self { time, lead: f64::from(frame) * FRAME_SECONDS - time }
+    }
+
+    fn runs_on_to(self, later: Self) -> bool {
+        let period = f64::from(HYPERFRAME) * FRAME_SECONDS;
+        let step = later.lead - self.lead;
+        let step = step - (step / period).round() * period;
+        let drift = DRIFT * (later.time - self.time).abs();
+        (SAME_CLOCK_SECONDS.start() - drift..=SAME_CLOCK_SECONDS.end() + drift).contains(&step)
+    }
+}
+
+/// What a block meant.
+pub(super) struct Reading {
+    pub(super) news: News,
+    /// It says whose it is, and so vouches for the blocks before it.
+    pub(super) names_cell: bool,
+}
 
 struct Record {
     cell: Cell,
@@ -33,6 +69,10 @@ struct Record {
     unclaimed: Vec<(f64, Block)>,
     /// It was placed by messages that it has since retracted.
     is_misplaced: bool,
+    /// A message has changed since it last named itself, and no clock shows that the new one is its own.
+    is_change_in_doubt: bool,
+    /// Its clock when another cell of a shared signal took over.
+    parked: Option<Clock>,
 }
 
 impl Record {
@@ -44,22 +84,39 @@ impl Record {
             vouched_for: None,
             unclaimed: Vec::new(),
             is_misplaced: false,
+            is_change_in_doubt: false,
+            parked: None,
         }
     }
 
     fn describe(&mut self) {
-        (self.cell.info, self.cell.missing) = (self.assembly.info(), self.assembly.missing());
+        let trusted = match &self.vouched_for {
+            Some(vouched_for) if self.is_change_in_doubt => vouched_for,
+            _ => &self.assembly,
+        };
+        self.cell.info = trusted.info();
+        self.cell.missing = trusted.missing();
+        self.cell.received = trusted.received();
     }
 
-    fn add(&mut self, time: f64, block: &mut Block, names_cell: bool) -> News {
+    fn has_turn_at(&self, time: f64) -> bool {
+        self.parked.is_some_and(|clock| time - clock.time < TURN_SECONDS)
+    }
+
+    /// A block that `may_be_anothers` changes nothing until the cell has named itself again.
+    fn add(&mut self, time: f64, block: &mut Block, names_cell: bool, may_be_anothers: bool) -> News {
         let before = (self.cell.is_identified() && !names_cell && self.vouched_for.is_none())
             .then(|| self.assembly.copy());
-        let news = self.assembly.add(time, block);
+        let mut news = self.assembly.add(time, block);
         if names_cell {
             self.vouched_for = None;
+            if std::mem::take(&mut self.is_change_in_doubt) {
+                news = News::Change;
+            }
         }
         if news != News::Nothing {
             self.vouched_for = self.vouched_for.take().or(before);
+            self.is_change_in_doubt |= may_be_anothers && news == News::Change && self.vouched_for.is_some();
             if let Some(vouched_for) = self.vouched_for.as_mut().filter(|it| it.is_continued_by(block)) {
                 vouched_for.add(time, block);
             }
@@ -75,7 +132,9 @@ impl Record {
     /// Drops what it has been told since it last named itself, which may have come from the cell after it.
     fn retract(&mut self) {
         if let Some(assembly) = self.vouched_for.take() {
-            (self.assembly, self.is_misplaced) = (assembly, true);
+            self.assembly = assembly;
+            self.is_misplaced = true;
+            self.is_change_in_doubt = false;
             self.describe();
         }
     }
@@ -90,11 +149,11 @@ impl Record {
 }
 
 pub(super) struct History {
-    /// No two have one identity, and at most one has none.
+    /// No two have one identity. At most one has none, unless the signal is shared.
     past: Vec<Record>,
     present: Record,
-    /// When the signal's clock was last seen, and how far it led the input's.
-    clock: Option<(f64, f64)>,
+    is_shared: bool,
+    clock: Option<Clock>,
     last_frame: Option<u32>,
     /// The latest level, which a block of the same time may show to be the next cell's; and the cell without it.
     last_level: Option<(f64, Level, Measured)>,
@@ -103,9 +162,21 @@ pub(super) struct History {
 }
 
 impl History {
-    pub(super) fn new(signal: Signal, time: f64) -> Self {
-        let present = Record::new(signal, time);
-        Self { past: Vec::new(), present, clock: None, last_frame: None, last_level: None, was_silent: false }
+    pub(super) fn new(signal: Signal, time: f64, is_shared: bool) -> Self {
+        Self {
+            past: Vec::new(),
+            present: Record::new(signal, time),
+            is_shared,
+            clock: None,
+            last_frame: None,
+            last_level: None,
+            was_silent: false,
+        }
+    }
+
+    /// Whether the present cell is the only one that it has been.
+    pub(super) fn is_unbroken(&self) -> bool {
+        self.past.is_empty()
     }
 
     pub(super) fn present(&self) -> &Cell {
@@ -153,74 +224,99 @@ impl History {
 
     /// Notes that the signal's clock leads the input's by so many seconds.
     pub(super) fn follow_clock(&mut self, time: f64, lead: f64) {
-        let Some((then, old_lead)) = self.clock.replace((time, lead)) else { return };
-        let period = f64::from(HYPERFRAME) * FRAME_SECONDS;
-        let step = lead - old_lead - ((lead - old_lead) / period).round() * period;
-        let drift = DRIFT * (time - then).abs();
-        if !(SAME_CLOCK_SECONDS.start() - drift..=SAME_CLOCK_SECONDS.end() + drift).contains(&step) {
-            self.turn_to_next_cell(time);
-        }
+        self.follow(Clock { time, lead });
     }
 
-    fn check_continuity(&mut self, time: f64, block: &Block) {
+    fn follow(&mut self, clock: Clock) {
+        let Some(last) = self.clock.replace(clock).filter(|last| !last.runs_on_to(clock)) else { return };
+        let is_its_turn = |record: &Record| {
+            record.has_turn_at(clock.time) && record.parked.is_some_and(|parked| parked.runs_on_to(clock))
+        };
+        let resumed = self.past.iter().rposition(is_its_turn).map(|place| self.past.remove(place));
+        self.present.parked = self.is_shared.then_some(last);
+        self.turn_to(resumed, clock.time);
+    }
+
+    /// Turns to another cell if `block` cannot be the present one's. Says whether the block has a clock to go by.
+    fn check_continuity(&mut self, time: f64, block: &Block) -> bool {
         let was_silent = std::mem::take(&mut self.was_silent);
         let last_frame = std::mem::replace(&mut self.last_frame, block.frame_number);
-        let has_paused = time - self.clock.map_or(time, |(then, _)| then) > LONGEST_PAUSE_SECONDS;
+        let has_paused = self.clock.is_some_and(|clock| time - clock.time > LONGEST_PAUSE_SECONDS);
         match (self.present.cell.signal.carrier.system(), block.frame_number) {
             (System::Gsm, Some(frame)) if last_frame != Some(frame) => {
-                self.follow_clock(time, f64::from(frame) * FRAME_SECONDS - time);
+                self.follow(Clock::of_frame(frame, time));
+                return true;
             }
             // Tools that do not know the frame number write the same one throughout.
             (System::Gsm, frame) => {
-                self.clock = Some((time, f64::from(frame.unwrap_or(0)) * FRAME_SECONDS - time));
+                self.clock = Some(Clock::of_frame(frame.unwrap_or(0), time));
                 if has_paused {
-                    self.turn_to_next_cell(time);
+                    self.turn_to(None, time);
                 }
             }
-            _ if was_silent => self.turn_to_next_cell(time),
+            _ if was_silent => self.turn_to(None, time),
             _ => {}
         }
+        false
     }
 
-    /// Starts a record for what comes from `time` on.
-    fn turn_to_next_cell(&mut self, time: f64) {
-        let next = Record::new(self.present.cell.signal, time);
+    /// Gives what comes from `time` on to a `resumed` record, or else to a new one.
+    fn turn_to(&mut self, resumed: Option<Record>, time: f64) {
+        let next = resumed.unwrap_or_else(|| Record::new(self.present.cell.signal, time));
         let mut last = std::mem::replace(&mut self.present, next);
+        self.present.parked = None;
         if let Some((_, level, before)) = self.last_level.take().filter(|last| last.0 >= time) {
             last.cell.revert_to(before);
             self.present.cell.measure(level, 1.0);
+            self.present.cell.last_heard = time;
+        }
+        if last.is_change_in_doubt {
+            last.retract();
         }
         last.vouched_for = None;
-        let rival =
-            self.past.iter().position(|record| !record.cell.is_identified() && !last.cell.is_identified());
-        match rival {
-            Some(place) if self.past[place].cell.blocks <= last.cell.blocks => self.past[place] = last,
+        match self.rival_of(&last, time) {
+            Some(place) if last.parked.is_some() || self.past[place].cell.blocks <= last.cell.blocks => {
+                self.past[place] = last
+            }
             None if self.past.len() < MOST_RECORDS => self.past.push(last),
             _ => {}
         }
     }
 
-    pub(super) fn add(&mut self, time: f64, block: &mut Block) -> News {
+    /// The place of the record that has to go if `record` is to be kept. Only one with no identity has such a rival.
+    fn rival_of(&self, record: &Record, time: f64) -> Option<usize> {
+        if record.cell.is_identified() {
+            return None;
+        }
+        let unnamed = || (0..self.past.len()).filter(|&place| !self.past[place].cell.is_identified());
+        let is_crowded = unnamed().count() >= MOST_UNNAMED;
+        unnamed().find(|&place| is_crowded || !self.past[place].has_turn_at(time))
+    }
+
+    pub(super) fn add(&mut self, time: f64, block: &mut Block) -> Reading {
         let was_identified = self.present.cell.is_identified();
-        self.check_continuity(time, block);
+        let has_clock = self.check_continuity(time, block);
         let said = self.present.assembly.read(block).unwrap_or_default();
         if said.contradicts(&self.present.cell.info) {
             self.present.retract();
-            self.turn_to_next_cell(time);
+            self.turn_to(None, time);
         }
         let is_anonymous = !self.present.cell.is_identified();
         let names_cell = said.lai.is_some() && (said.ci.is_some() || self.present.cell.info.beam.is_some());
-        let news = self.present.add(time, block, names_cell);
+        let news = self.present.add(time, block, names_cell, self.is_shared && !has_clock);
         self.last_level = None;
 
         let is_the_same = |record: &Record| record.cell.has_identity_of(&self.present.cell);
         if let Some(place) = is_anonymous.then(|| self.past.iter().position(is_the_same)).flatten() {
             let later = std::mem::replace(&mut self.present, self.past.swap_remove(place));
+            self.present.parked = None;
             self.present.absorb(later);
         }
         if self.present.cell.is_identified() {
             self.present.unclaimed.clear();
         }
-        if was_identified && is_anonymous { News::Change } else { news }
+        // Each cell of a shared signal has a name of its own, so there a turn is no change.
+        let has_turned = was_identified && is_anonymous && !self.is_shared;
+        Reading { news: if has_turned { News::Change } else { news }, names_cell }
     }
 }

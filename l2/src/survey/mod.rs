@@ -9,18 +9,20 @@ mod cell;
 mod channels;
 mod copies;
 mod history;
+mod names;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, VecDeque};
 
-use campon_phy::{Doubt, Evidence, Observation, Report, Signal, SignalId};
+use campon_phy::{Doubt, Evidence, Observation, Report, Signal, SignalId, System};
 
 pub(crate) use self::assembly::{Assembly, News};
 pub use self::cell::Cell;
 use self::channels::Ballot;
 use self::copies::Claim;
-use self::history::History;
+use self::history::{History, Reading};
+use self::names::{Namer, Names};
 
 /// The reports of a suspected copy that are kept, in case it turns out to be a cell.
 const MOST_HELD: usize = 256;
@@ -48,6 +50,8 @@ struct Heard {
     signal: Signal,
     evidence: Evidence,
     history: History,
+    /// Only a shared signal has these.
+    names: Option<Names>,
     /// What has not been passed on, since it may be a copy.
     held: VecDeque<Update>,
     /// Something has been passed on, and not withdrawn.
@@ -55,6 +59,18 @@ struct Heard {
 }
 
 impl Heard {
+    fn new(signal: Signal, time: f64) -> Self {
+        let is_shared = channels::is_unstated(signal) && signal.carrier.system() == System::Gsm;
+        Self {
+            signal,
+            evidence: Evidence::default(),
+            history: History::new(signal, time, is_shared),
+            names: is_shared.then(Names::default),
+            held: VecDeque::new(),
+            is_shown: false,
+        }
+    }
+
     fn claim<'a>(&'a self, cell: &'a Cell) -> Claim<'a> {
         Claim { cell, evidence: &self.evidence, is_silent: self.history.is_silent() }
     }
@@ -73,6 +89,7 @@ impl Heard {
 pub struct Survey {
     signals: BTreeMap<SignalId, Heard>,
     ballot: Ballot,
+    namer: Namer,
 }
 
 impl Survey {
@@ -80,7 +97,8 @@ impl Survey {
     ///
     /// A signal that may be a copy of another is held back until its blocks show that it is not, and one that turns out
     /// to be after all is [withdrawn](Observation::Withdrawn). What is returned is on the channel that the evidence
-    /// so far speaks for, with any doubt about that.
+    /// so far speaks for, with any doubt about that. Where a capture states no channels, each of its cells is returned
+    /// as a signal of its own.
     pub fn handle(&mut self, report: Report) -> impl Iterator<Item = Update> + use<> {
         let Report { time, signal, observation, .. } = report;
         let observation = match observation {
@@ -92,34 +110,30 @@ impl Survey {
             self.withdraw(signal.id, time, &mut updates);
             return updates.into_iter();
         }
-        let heard = self.signals.entry(signal.id).or_insert_with(|| Heard {
-            signal,
-            evidence: Evidence::default(),
-            history: History::new(signal, time),
-            held: VecDeque::new(),
-            is_shown: false,
-        });
+        let heard = self.signals.entry(signal.id).or_insert_with(|| Heard::new(signal, time));
         let has_moved = std::mem::replace(&mut heard.signal, signal) != signal;
-        let (mut observation, mut news) = (observation, News::Nothing);
+        let mut observation = observation;
+        let mut reading = None;
         match &mut observation {
             Observation::Evidence(evidence) => {
                 evidence.clock_lead.into_iter().for_each(|lead| heard.history.follow_clock(time, lead));
                 heard.evidence = std::mem::take(evidence);
             }
             Observation::Level(level) => heard.history.measure(time, *level, signal),
-            Observation::Block(block) => news = heard.history.add(time, block),
+            Observation::Block(block) => reading = Some(heard.history.add(time, block)),
             Observation::Lost => heard.history.fall_silent(),
             _ => {}
         }
 
         let is_evidence = matches!(observation, Observation::Evidence(_));
-        if is_evidence || has_moved || news != News::Nothing {
+        let has_news = reading.as_ref().is_some_and(|reading| reading.news != News::Nothing);
+        if is_evidence || has_moved || has_news {
             self.count_ballot();
         }
         let concerned = self.family(signal.id);
         concerned.iter().for_each(|&id| self.place(id));
         if !is_evidence {
-            self.hold(signal.id, time, observation, news);
+            self.hold(signal.id, time, observation, reading);
         }
         concerned.into_iter().for_each(|id| self.pass_on(id, time, &mut updates));
         updates.into_iter()
@@ -175,13 +189,23 @@ impl Survey {
         });
     }
 
-    fn hold(&mut self, id: SignalId, time: f64, mut observation: Observation, news: News) {
+    fn hold(&mut self, id: SignalId, time: f64, mut observation: Observation, reading: Option<Reading>) {
         let Some(heard) = self.signals.get_mut(&id) else { return };
         let cell = heard.history.present();
         if let Observation::Level(level) = &mut observation {
             cell::restate_ppm(level, heard.signal, cell.signal);
         }
+        if let Some(names) = &mut heard.names {
+            return heard.held.extend(names.updates(
+                time,
+                observation,
+                reading,
+                &heard.history,
+                &mut self.namer,
+            ));
+        }
         heard.held.push_back(Update::Report(Report::new(time, cell.signal, observation)));
+        let news = reading.map_or(News::Nothing, |reading| reading.news);
         if news != News::Nothing {
             heard
                 .held
@@ -257,6 +281,11 @@ impl Survey {
         let claims: Vec<Claim> = self.claims().collect();
         let is_own = |claim: &&Claim| !copies::is_copy(**claim, claims.iter().copied());
         let mut cells: Vec<Cell> = claims.iter().filter(is_own).map(|claim| claim.cell.clone()).collect();
+        for cell in &mut cells {
+            if let Some(names) = self.signals.get(&cell.signal.id).and_then(|heard| heard.names.as_ref()) {
+                names.rename(cell);
+            }
+        }
         cells.sort_by_key(|cell| {
             let hz = cell.signal.carrier.arfcn().map(|arfcn| arfcn.downlink_hz() as u64);
             (hz, cell.signal.carrier, cell.level.map(|level| (-100.0 * level.dbfs) as i32))

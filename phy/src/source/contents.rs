@@ -67,22 +67,26 @@ impl Contents {
     }
 
     fn unpacked(mut self) -> Self {
-        (0..MOST_LAYERS).for_each(|_| _ = self.unpack());
+        for _ in 0..MOST_LAYERS {
+            let Some(compression) = self.compression() else { break };
+            self.unpack(compression);
+        }
         self
     }
 
-    /// From here on gives what the rest unpacks to, if that is compressed. Says whether it is.
-    pub(super) fn unpack(&mut self) -> bool {
+    /// How the rest is compressed, if it is.
+    pub(super) fn compression(&mut self) -> Option<Compression> {
         // Somebody may be typing, so no more is waited for than need be.
         let may_be = self.peek(1).first().copied().is_some_and(Compression::may_start_with);
-        let Some(compression) = may_be.then(|| Compression::of(self.peek(MAGIC_BYTES))).flatten() else {
-            return false;
-        };
+        may_be.then(|| Compression::of(self.peek(MAGIC_BYTES)))?
+    }
+
+    /// From here on gives what the rest unpacks to.
+    pub(super) fn unpack(&mut self, compression: Compression) {
         let empty =
             Self { is_file: self.is_file, ..Self::new(Rest::Stream(Box::new(io::empty())), &self.path) };
         let packed = std::mem::replace(self, empty);
         self.rest = Rest::Stream(Box::new(compression.unpack(packed)));
-        true
     }
 
     /// Its path as it would be if it were not compressed.

@@ -58,6 +58,7 @@ pub struct Stream {
     dbm_offset: Option<f32>,
     noise_figure_db: Option<f32>,
     start: Option<SystemTime>,
+    is_from_file: bool,
 }
 
 impl Stream {
@@ -79,6 +80,7 @@ impl Stream {
                 dbm_offset: None,
                 noise_figure_db: None,
                 start: None,
+                is_from_file: false,
             }),
         }
     }
@@ -116,6 +118,11 @@ impl Stream {
     /// When the first sample was taken, if a recording or its name says so in UTC.
     pub fn start(&self) -> Option<SystemTime> {
         self.start
+    }
+
+    /// Whether the samples are read from a file, and so were taken earlier.
+    pub fn is_from_file(&self) -> bool {
+        self.is_from_file
     }
 
     /// Whether `other` has the same rate, frequency and datatype, as the next part of a recording would.

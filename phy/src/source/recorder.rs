@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
@@ -12,6 +13,7 @@ use super::{Break, Stream};
 
 /// What follows the last capture.
 const CLOSING: &str = "\n  ]\n}\n";
+const TIME_KEY: &str = "core:datetime";
 
 /// Saves samples as SigMF, with a capture for each retune or gap, so that they replay as they came.
 ///
@@ -26,6 +28,8 @@ pub struct Recorder {
     /// Where [`CLOSING`] starts.
     closing_at: u64,
     captures: usize,
+    /// Where the first capture's time stands in the description, with its key and its comma.
+    time_at: Option<Range<u64>>,
     bytes: u64,
     missing_samples: u64,
 }
@@ -66,7 +70,7 @@ impl Recorder {
         let (data, mut meta) = (BufWriter::new(File::create(data)?), File::create(meta)?);
         meta.write_all([&opening, CLOSING].concat().as_bytes())?;
 
-        let mut capture = Map::from_iter([("core:datetime".into(), started.into())]);
+        let mut capture = Map::from_iter([(TIME_KEY.into(), started.into())]);
         capture.extend(stream.centre_hz().map(|hz| ("core:frequency".into(), hz.into())));
         Ok(Self {
             meta,
@@ -76,6 +80,7 @@ impl Recorder {
             is_written: false,
             closing_at: opening.len() as u64,
             captures: 0,
+            time_at: None,
             bytes: 0,
             missing_samples: 0,
         })
@@ -84,8 +89,16 @@ impl Recorder {
     /// Corrects the time that it `started`, if no sample has been added yet.
     pub fn restate_start(&mut self, started: &str) {
         if self.captures == 0 {
-            self.capture.insert("core:datetime".into(), started.into());
+            self.capture.insert(TIME_KEY.into(), started.into());
         }
+    }
+
+    /// Takes back the time that it started, which is not known after all.
+    pub fn withdraw_start(&mut self) -> io::Result<()> {
+        self.capture.shift_remove(TIME_KEY);
+        let Some(place) = self.time_at.take() else { return Ok(()) };
+        self.meta.seek(SeekFrom::Start(place.start))?;
+        self.meta.write_all(&vec![b' '; (place.end - place.start) as usize])
     }
 
     /// Adds samples.
@@ -115,6 +128,11 @@ impl Recorder {
         if let Err(error) = self.replace_closing(&line) {
             // A full disk may have taken half of the line.
             return self.replace_closing("").and(Err(error));
+        }
+        if let Some(time) = self.capture.get(TIME_KEY) {
+            let member = format!(",\"{TIME_KEY}\":{time}");
+            let start = line.find(&member).map(|at| self.closing_at + at as u64);
+            self.time_at = start.map(|start| start..start + member.len() as u64);
         }
         (self.closing_at, self.captures, self.is_written) =
             (self.closing_at + line.len() as u64, self.captures + 1, true);

@@ -64,12 +64,22 @@ pub(super) fn datatype_of(bytes: &[u8]) -> Option<Datatype> {
 
     // Integers read as floats have exponents all over the range.
     let is_sample = |value: f32| value == 0.0 || (1e-12..1e7).contains(&value.abs());
-    if mean(&|word| is_sample(f32::from_le_bytes(word)).into()) > 0.98 {
+    let doubles: Vec<f64> = bytes
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .map(|&word| f64::from_le_bytes(word))
+        .filter(|&it| it != 0.0)
+        .collect();
+    let nearly_all =
+        |is_such: fn(f64) -> bool| 50 * doubles.iter().filter(|&&it| !is_such(it)).count() < doubles.len();
+    let are_doubles = nearly_all(|value| (1e-12..1e7).contains(&value.abs()));
+    // A double that was made from a narrower number has a low half that is all but empty, and so passes for two floats.
+    let are_widened = are_doubles && nearly_all(|value| f64::from(value as f32) == value);
+    if !are_widened && mean(&|word| is_sample(f32::from_le_bytes(word)).into()) > 0.98 {
         return Some(Datatype::CF32);
     }
-    let doubles =
-        || bytes.as_chunks::<8>().0.iter().map(|&word| f64::from_le_bytes(word)).filter(|&it| it != 0.0);
-    if 50 * doubles().filter(|value| !(1e-12..1e7).contains(&value.abs())).count() < doubles().count() {
+    if are_doubles {
         return Some(Datatype::little(Encoding::F64));
     }
     // How far bytes lie from 127.5: little if unsigned, much if signed, and 64 if they are random, as the
@@ -132,5 +142,16 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(4);
         assert_eq!(datatype_of(&(0..9000).map(|_| rng.u8(..)).collect::<Vec<_>>()), None);
         assert_eq!(datatype_of(&[0; 9000]), None);
+    }
+
+    #[test]
+    fn doubles_that_were_made_from_integers_are_no_floats() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for bits in [8, 12, 16, 24] {
+            let full_scale = f64::from(1 << (bits - 1));
+            let mut value = || (f64::from(gaussian(&mut rng).re) * 0.2 * full_scale).round() / full_scale;
+            let bytes: Vec<u8> = (0..8000).flat_map(|_| value().to_le_bytes()).collect();
+            assert_eq!(datatype_of(&bytes), Some(Datatype::little(Encoding::F64)), "{bits} bits");
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::args::CampArgs;
 use crate::failure::{Failure, Result};
 use crate::inputs::{self, Manner};
 use crate::output::gsmtap::Tap;
+use crate::output::guard::Files;
 use crate::output::html::{Page, PageFile};
 use crate::output::json::{self, Describer};
 use crate::output::{self, Printer};
@@ -42,8 +43,8 @@ pub(crate) fn run(args: &CampArgs) -> Result {
                 .into(),
         ));
     }
-    opened.facts.paths.extend(args.subscriber.sim.clone());
-    session::protect_inputs(&opened.facts.paths, &args.copies, &[&args.output.append, &args.report.html])?;
+    let read = Files::default().reading(&opened.facts.paths).reading(&args.subscriber.sim);
+    read.writing(&args.output.append).writing(&args.report.html).copying(&args.copies).check()?;
     let (printer, page) = (
         Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),
         PageFile::create(&args.report.html)?,

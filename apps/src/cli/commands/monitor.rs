@@ -10,6 +10,7 @@ use crate::args::MonitorArgs;
 use crate::failure::Result;
 use crate::inputs::Manner;
 use crate::output::gsmtap::Tap;
+use crate::output::guard::Files;
 use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{Printer, json, words};
 use crate::session::{self, Session};
@@ -50,7 +51,7 @@ pub(crate) fn run(args: &MonitorArgs) -> Result {
     let mut manner = Manner::verbose(args.chatter.verbose);
     (manner.side_channels.cell_broadcast, manner.side_channels.notifications) =
         (args.cell_broadcast, args.group_calls);
-    let turns = Turns::new(&args.input, manner, &args.copies, &[&args.output.append])?;
+    let turns = Turns::new(&args.input, manner, &args.copies, Files::default().writing(&args.output.append))?;
     let mut printer = Printer::new(&args.output, turns.is_live())?.beside(&args.copies, None);
     let more = |is_wanted, columns| if is_wanted { columns } else { &[][..] };
     let columns =

@@ -8,6 +8,7 @@ use crate::args::{CopyArgs, Format, RecordArgs};
 use crate::failure::{Failure, Result};
 use crate::inputs::Manner;
 use crate::output::gsmtap::Tap;
+use crate::output::guard::Files;
 use crate::output::{self, Printer};
 use crate::session::{self, Session};
 use crate::{advice, inputs};
@@ -23,7 +24,7 @@ pub(crate) fn run(RecordArgs { mut input, output, gps, chatter }: RecordArgs) ->
     }
     let mut opened = inputs::open_one(&input, Manner::verbose(chatter.verbose))?;
     let copies = CopyArgs { record: Some(name.clone()), ..CopyArgs::default() };
-    session::protect_inputs(&opened.facts.paths, &copies, &[])?;
+    Files::default().reading(&opened.facts.paths).copying(&copies).check()?;
     let mut places = gps.as_deref().map(survey::places).transpose()?.unwrap_or_default();
     let track = gps.map(|_| survey::save_track(&mut places, &name)).transpose()?;
     opened.options.task = Task::Monitor;

@@ -1,7 +1,7 @@
 //! `campon report`.
 
 use std::collections::VecDeque;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use campon::l2::identity::Plmn;
 use campon::survey::{Report, Store};
@@ -10,8 +10,9 @@ use serde_json::Value;
 use crate::advice;
 use crate::args::SurveyReportArgs;
 use crate::failure::{Failure, Result};
+use crate::output::guard::Files;
 use crate::output::text::{Column, Line, Table, Tone};
-use crate::output::{self, Printer, coverage, guard, html, kml, news};
+use crate::output::{self, Printer, coverage, html, kml, news};
 
 /// What EIRENE is said to ask for voice. It is only a default.
 const USUAL_DBM: f64 = -98.0;
@@ -85,9 +86,8 @@ const DECISION_COLUMNS: [&str; 12] = [
 ];
 
 pub(crate) fn run(args: &SurveyReportArgs) -> Result {
-    let (path, outputs) = (&args.file, Vec::<PathBuf>::from_iter(args.html.iter().chain(&args.kml).cloned()));
-    guard::check(std::slice::from_ref(path), &outputs)?;
-    guard::spare_surveys(&outputs)?;
+    let path = &args.file;
+    Files::default().reading([path]).writing(&args.html).writing(&args.kml).check()?;
     if !args.mark_known.is_empty() {
         args.mark_known.iter().try_for_each(|&cell| Store::mark_known(path, cell))?;
         output::tell(&format!("marked {} as known", advice::count(args.mark_known.len() as u64, "cell")));
@@ -106,8 +106,8 @@ pub(crate) fn run(args: &SurveyReportArgs) -> Result {
     if printer.is_text() {
         return match () {
             () if args.holes => printer.lines(&holes(&report)),
-            () if args.terminal => printer.lines(&decisions(&report)),
-            () if outputs.is_empty() => printer.lines(&in_words(&report)),
+            () if args.terminal => printer.lines(&decisions(&report, args.plmn)),
+            () if args.html.is_none() && args.kml.is_none() => printer.lines(&in_words(&report)),
             () => Ok(()),
         };
     }
@@ -179,7 +179,7 @@ fn holes(report: &Report) -> Vec<Line> {
     [vec![Line::of(Tone::Strong, coverage::summary(report))], table(&coverage::HOLE_COLUMNS, holes)].concat()
 }
 
-fn decisions(report: &Report) -> Vec<Line> {
+fn decisions(report: &Report, network: Option<Plmn>) -> Vec<Line> {
     let line = |decision: &Value| {
         let place = match decision["metres"].is_null() {
             true => news::time(decision["time"].as_str().unwrap_or_default()),
@@ -193,9 +193,10 @@ fn decisions(report: &Report) -> Vec<Line> {
             .concat(),
         )
     };
-    let heading = match report.decisions.is_empty() {
-        true => "No terminal was run; give survey --imsi or --sim for that.",
-        false => "The terminal:",
+    let heading = match network {
+        _ if !report.decisions.is_empty() => "The terminal:".into(),
+        Some(plmn) => format!("No terminal was on a cell of {plmn}."),
+        None => "No terminal was run; give survey --imsi or --sim for that.".into(),
     };
     [Line::of(Tone::Strong, heading)].into_iter().chain(report.decisions.iter().map(line)).collect()
 }
@@ -211,7 +212,11 @@ fn in_words(report: &Report) -> Vec<Line> {
             table(&coverage::CELL_COLUMNS, report.cells.iter().map(coverage::cell).collect())
         },
         holes(report),
-        if report.decisions.is_empty() || report.cells.is_empty() { Vec::new() } else { decisions(report) },
+        if report.decisions.is_empty() || report.cells.is_empty() {
+            Vec::new()
+        } else {
+            decisions(report, None)
+        },
         alerts.flat_map(|alert| news::lines(alert, true)).collect(),
         Vec::from_iter(coverage::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
     ];

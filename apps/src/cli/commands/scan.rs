@@ -10,6 +10,7 @@ use crate::args::ScanArgs;
 use crate::failure::Result;
 use crate::inputs::{Facts, Manner};
 use crate::output::gsmtap::Tap;
+use crate::output::guard::Files;
 use crate::output::html::{Page, PageFile};
 use crate::output::text::{self, Line, Table, Tone};
 use crate::output::{self, Printer, json, words};
@@ -56,8 +57,8 @@ fn is_same_row(a: &Cell, b: &Cell) -> bool {
 }
 
 pub(crate) fn run(args: &ScanArgs) -> Result {
-    let outputs = [&args.output.append, &args.report.html];
-    let turns = Turns::new(&args.input, Manner::verbose(args.report.verbose), &args.copies, &outputs)?;
+    let files = Files::default().writing(&args.output.append).writing(&args.report.html);
+    let turns = Turns::new(&args.input, Manner::verbose(args.report.verbose), &args.copies, files)?;
     let mut printer =
         Printer::new(&args.output, turns.is_live())?.beside(&args.copies, args.report.html.as_deref());
     let (file, mut tap, mut pages) =

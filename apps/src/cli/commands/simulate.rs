@@ -9,9 +9,10 @@ use super::journal::Journal;
 use crate::args::SimulateArgs;
 use crate::failure::Result;
 use crate::inputs;
+use crate::output::Printer;
+use crate::output::guard::Files;
 use crate::output::html::{Page, PageFile};
 use crate::output::json::Describer;
-use crate::output::{Printer, guard};
 
 /// Simulated time passes too fast for every change to be saved, so the SIM is saved this often, and at the end.
 const SAVE_PERIOD: Duration = Duration::from_millis(100);
@@ -30,11 +31,8 @@ pub(crate) fn run(args: &SimulateArgs) -> Result {
     config.position = args.output.position.or(config.position);
     let (rules, position) = (config.rules, config.position);
 
-    let read: Vec<_> = [&args.file].into_iter().chain(&args.subscriber.sim).cloned().collect();
-    guard::check(
-        &read,
-        &[&args.output.append, &args.report.html].into_iter().flatten().cloned().collect::<Vec<_>>(),
-    )?;
+    let read = Files::default().reading([&args.file]).reading(&args.subscriber.sim);
+    read.writing(&args.output.append).writing(&args.report.html).check()?;
     let (mut journal, page) = (
         Journal::new(Printer::new(&args.output, false)?, &args.report),
         PageFile::create(&args.report.html)?,

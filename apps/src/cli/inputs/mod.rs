@@ -7,6 +7,7 @@ mod trial;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use campon::hw_profiles::{Catalogue, Profile};
 use campon::json::Units;
@@ -40,6 +41,8 @@ pub(crate) struct Facts {
     pub(crate) system: System,
     /// How long it lasts, if that is known.
     pub(crate) seconds: Option<f64>,
+    /// When it starts, if it or the user says so.
+    pub(crate) start: Option<SystemTime>,
     /// It is happening now, so results are wanted as they come.
     pub(crate) is_live: bool,
     /// It comes through a pipe, which may never end.
@@ -107,6 +110,12 @@ pub(crate) fn files_of(item: &Item, args: &InputArgs) -> Vec<PathBuf> {
     }
 }
 
+/// The names that the track of the recording in `samples` may have, as `record --gps` or a user leaves it.
+pub(crate) fn tracks_beside(samples: &Path) -> Vec<PathBuf> {
+    let stems = [samples.into(), samples.with_extension("")];
+    stems.iter().flat_map(|stem| ["nmea", "gpx"].map(|ending| stem.with_extension(ending))).collect()
+}
+
 /// Opens the input of a command that takes only one.
 pub(crate) fn open_one(args: &InputArgs, manner: Manner) -> Result<Opened> {
     let mut items = items(args)?;
@@ -136,6 +145,7 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
         name: String::new(),
         system: args.band.first().map_or(System::Gsm, |band| band.system()),
         seconds: None,
+        start: None,
         is_live: is_radio,
         is_piped: false,
         has_frequency: true,
@@ -222,6 +232,7 @@ fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Fac
         Saved::Samples(recording) => recording,
         Saved::Capture(mut capture) => {
             (facts.system, facts.is_demodulated) = (capture.system().unwrap_or(facts.system), true);
+            facts.start = capture.start();
             return Ok(Input::Capture(capture));
         }
         _ => return Err(Failure::Problem(format!("{} holds neither samples nor blocks", facts.name))),
@@ -229,6 +240,7 @@ fn open_saved(item: Item, args: &InputArgs, settings: &Settings, facts: &mut Fac
     let stream = recording.stream();
     (facts.system, facts.seconds, facts.has_frequency) =
         (settings.system_of(stream), stream.seconds(), stream.centre_hz().is_some());
+    facts.start = stream.start();
     facts.trials = Some(Trials { item, hints, stream: stream.clone(), settings: settings.clone() });
     facts.content =
         recording.paths().next().filter(|path| path.is_file()).map(PathBuf::from).or(facts.content.take());

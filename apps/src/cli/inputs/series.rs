@@ -9,6 +9,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use campon::phy::source::{Break, Chunk, Hints, Recording, Saved, Source, Stream};
+use campon::survey::Store;
 
 use super::saved::Item;
 use super::trial;
@@ -86,12 +87,15 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let failed = |error| Failure::Problem(format!("cannot read {}: {error}", folder.display()));
     let entries = folder.read_dir().map_err(failed)?.flatten();
     let shown = entries.filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let is_survey =
-        |path: &Path| path.extension().is_some_and(|it| it.as_encoded_bytes().starts_with(b"gpkg"));
     let mut files: Vec<PathBuf> =
-        shown.map(|entry| entry.path()).filter(|path| path.is_file() && !is_survey(path)).collect();
+        shown.map(|entry| entry.path()).filter(|path| path.is_file() && !is_part_of_survey(path)).collect();
     files.sort_by_cached_key(|path| runs(path));
     Ok(files)
+}
+
+fn is_part_of_survey(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.as_encoded_bytes().starts_with(b"gpkg"))
+        || Store::owner_of_journal(path).is_some_and(|owner| Store::is_database(&owner))
 }
 
 /// A name as runs of digits and of other letters, which sort as a person would: `part2` before `part10`.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::BufWriter;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
@@ -21,9 +22,11 @@ const MOST_HELD: usize = 32;
 pub(crate) struct Tap {
     file: Option<(PcapFile<BufWriter<File>>, PathBuf)>,
     socket: Option<(UdpSocket, SocketAddr)>,
-    /// The time since 1970 at which the input began, and that of the latest packet.
-    start: Duration,
-    latest: Duration,
+    /// The time since 1970 at which the input began, if that is known.
+    start: Option<Duration>,
+    /// A pcap cannot leave out a packet's time. So inputs with no date follow each other from the start of 1970: this is
+    /// when the present one began, and when its latest packet came.
+    undated: Range<Duration>,
     /// Where GMR-1 beams have said that their bursts are.
     timeslots: BTreeMap<SignalId, u8>,
     /// Where GSM cells have said that their cell broadcast is.
@@ -59,19 +62,20 @@ impl Tap {
         Ok(Self {
             socket: args.gsmtap.as_deref().map(connect).transpose()?,
             file: args.pcap.as_ref().map(create).transpose()?,
-            start: Duration::ZERO,
-            latest: Duration::ZERO,
+            start: None,
+            undated: Range::default(),
             timeslots: BTreeMap::new(),
             cbchs: BTreeMap::new(),
             held: BTreeMap::new(),
         })
     }
 
-    /// Each input has signals of its own, and its packets come after those before.
-    pub(crate) fn begin_input(&mut self) {
+    /// Each input has signals of its own, and may have a `start`.
+    pub(crate) fn begin_input(&mut self, start: Option<SystemTime>) {
         self.timeslots.clear();
         self.cbchs.clear();
-        self.start = self.latest.max(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+        self.start = start.and_then(|start| start.duration_since(SystemTime::UNIX_EPOCH).ok());
+        self.undated.start = self.undated.end;
     }
 
     pub(crate) fn learn(&mut self, cell: &Cell) {
@@ -133,8 +137,11 @@ impl Tap {
             // Nobody need be listening.
             let _ = socket.send_to(&packet.encode(), target);
         }
-        let time = self.start + Duration::try_from_secs_f64(seconds).unwrap_or_default();
-        self.latest = time;
+        let time = self.start.unwrap_or(self.undated.start)
+            + Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        if self.start.is_none() {
+            self.undated.end = time;
+        }
         self.file
             .as_mut()
             .map_or(Ok(()), |(file, path)| file.write(packet, time).map_err(Failure::writing(Some(path))))

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use rumqttc::{Packet, Publish, QoS};
-use rusqlite::{Connection, params};
+use rusqlite::Connection;
 use serde_json::{Value, json};
 
-use super::link::{Link, Outage};
+use super::link::{Incoming, Link, Message, Outgoing};
+use super::outage::Outage;
+use super::status::{Resend, Status};
 use super::{Broker, RESEND, ROOT, STATUS, parts, topic};
-use crate::survey::store::{cells, events};
+use crate::survey::store::{cells, delivery, events};
 use crate::survey::{Error, Store, changes, time};
 
 const RETRY: Duration = Duration::from_millis(250);
@@ -19,6 +20,10 @@ const AUDIT: Duration = Duration::from_secs(10);
 const BATCH: usize = 500;
 /// Ten times the longest line that a sensor sends.
 const LARGEST_LINE: usize = 1 << 17;
+/// A status grows with each gap that deleting has left among a sensor's lines. This holds a million.
+const LARGEST_STATUS: usize = 1 << 24;
+/// How often the same lines are asked for while a sensor's status stays the same. It may have lost them.
+const MOST_REQUESTS: u32 = 3;
 /// The user is told of so many malformed messages.
 const MOST_COMPLAINTS: u64 = 5;
 
@@ -29,28 +34,34 @@ pub struct Collector {
     link: Option<Link>,
     is_away: bool,
     last_audit: Instant,
-    /// For each sensor and series: the line that was last asked for, since the last audit.
-    requests: BTreeMap<(String, String), i64>,
-    /// The sensors that have said that they are online.
-    online: BTreeMap<String, bool>,
+    sensors: BTreeMap<String, Sensor>,
+    /// The user has been told that the broker drops our requests.
+    has_complained: bool,
     malformed: u64,
     notices: Vec<String>,
+}
+
+/// What a sensor last said, and how often it has been asked for the line that is lacking since.
+#[derive(Default)]
+struct Sensor {
+    status: Status,
+    lacking: Option<i64>,
+    requests: u32,
 }
 
 impl Collector {
     /// It connects when it is first asked for news.
     pub fn new(store: Store, broker: Broker) -> Self {
-        let (requests, online, notices) = Default::default();
         Self {
             store,
             broker,
             link: None,
             is_away: false,
             last_audit: Instant::now(),
-            requests,
-            online,
+            sensors: BTreeMap::new(),
+            has_complained: false,
             malformed: 0,
-            notices,
+            notices: Vec::new(),
         }
     }
 
@@ -71,118 +82,131 @@ impl Collector {
         let news = if messages.is_empty() { Vec::new() } else { self.keep(&messages)? };
         if let Some(outage) = outage {
             self.link = None;
-            match outage {
-                Outage::Refused(why) => {
-                    return Err(Error::Broker(format!(
-                        "the broker at {} cannot be used: {why}",
-                        self.broker
-                    )));
-                }
-                Outage::Away(_) if std::mem::replace(&mut self.is_away, true) => {}
-                Outage::Away(why) => self
-                    .notices
-                    .push(format!("the broker at {} cannot be used: {why}; waiting for it", self.broker)),
+            let problem = format!("the broker at {} cannot be used: {}", self.broker, outage.why());
+            if let Outage::Refused(_) = outage {
+                return Err(Error::Broker(problem));
+            }
+            if !std::mem::replace(&mut self.is_away, true) {
+                self.notices.push(format!("{problem}; waiting for it"));
             }
             std::thread::sleep(RETRY);
         }
         Ok(news)
     }
 
-    fn receive(&mut self, mut timeout: Duration, messages: &mut Vec<Publish>) -> Result<(), Outage> {
+    fn receive(&mut self, mut timeout: Duration, messages: &mut Vec<Message>) -> Result<(), Outage> {
         let filter = match self.link {
             None => Some("+"),
             Some(_) => (self.last_audit.elapsed() > AUDIT).then_some(STATUS),
         };
         let link = match self.link.take() {
             Some(link) => link,
-            None => self
-                .broker
-                .connect(&format!("campon-collector-{:06x}", time::now().to_bits() & 0xff_ffff), None)?,
+            None => {
+                // Requests may have been lost with the last connection.
+                self.sensors.values_mut().for_each(|sensor| sensor.requests = 0);
+                let id = format!("campon-collector-{:06x}", time::now().to_bits() & 0xff_ffff);
+                Link::open(&self.broker, &id, None)?
+            }
         };
         let link = self.link.insert(link);
         if std::mem::take(&mut self.is_away) {
             self.notices.push(format!("the broker at {} is back", self.broker));
         }
         if let Some(kind) = filter {
-            link.client.try_subscribe(format!("{ROOT}/+/{kind}"), QoS::AtLeastOnce)?;
-            (self.last_audit, self.requests) = (Instant::now(), BTreeMap::new());
+            link.subscribe(&format!("{ROOT}/+/{kind}"))?;
+            self.last_audit = Instant::now();
         }
-        while let Some(packet) = link.next(std::mem::take(&mut timeout))? {
-            if let Packet::Publish(message) = packet {
-                messages.push(message);
-            }
-            if messages.len() == BATCH {
-                break;
+        while messages.len() < BATCH
+            && let Some(incoming) = link.next(std::mem::take(&mut timeout))?
+        {
+            match incoming {
+                Incoming::Message(message) => messages.push(message),
+                Incoming::SubscriptionRefused => {
+                    return Err(Outage::Refused(format!("its ACL does not let this login read {ROOT}/#")));
+                }
+                Incoming::Dropped(reason) if !std::mem::replace(&mut self.has_complained, true) => {
+                    self.notices.push(format!(
+                        "the broker at {} drops our requests for missed lines: {reason}; let the login write to {ROOT}/+/{RESEND}",
+                        self.broker
+                    ));
+                }
+                _ => {}
             }
         }
         Ok(())
     }
 
     /// Stores the messages, and only then acknowledges them.
-    fn keep(&mut self, messages: &[Publish]) -> Result<Vec<Value>, Error> {
-        let (mut lines, mut statuses) = (Vec::new(), Vec::new());
+    fn keep(&mut self, messages: &[Message]) -> Result<Vec<Value>, Error> {
+        let mut lines = Vec::new();
+        // Only a sensor's last status counts.
+        let mut statuses = BTreeMap::new();
         for message in messages {
-            let payload = Some(&message.payload).filter(|payload| payload.len() <= LARGEST_LINE);
-            let object = payload
-                .and_then(|payload| serde_json::from_slice::<Value>(payload).ok())
-                .filter(Value::is_object);
-            match (parts(&message.topic), object) {
-                (Some((_, RESEND)), _) => {}
-                (Some((sensor, STATUS)), status) => statuses.extend(status.map(|status| (sensor, status))),
-                (Some((sensor, _)), Some(line)) if is_news(&line) => lines.push((sensor, line)),
-                _ => {
-                    self.malformed += 1;
-                    let complaint = format!(
-                        "a message on {:.80} is no line of a sensor's news, and is passed over",
-                        message.topic
-                    );
-                    self.notices.extend((self.malformed <= MOST_COMPLAINTS).then_some(complaint));
-                }
+            match parts(message.topic()) {
+                Some((_, RESEND)) => {}
+                Some((sensor, STATUS)) => _ = statuses.insert(sensor, message),
+                named => match named.zip(parse(message, LARGEST_LINE).filter(is_news)) {
+                    Some(((sensor, _), line)) => lines.push((sensor, line)),
+                    None => self.note_malformed(message),
+                },
             }
         }
         let add_all = |db: &rusqlite::Transaction| {
             lines.into_iter().filter_map(|(sensor, line)| add(db, &sensor, line).transpose()).collect()
         };
         let news = self.store.write(add_all)?;
-        // If these fail the connection is gone, which shows at the next read.
-        self.link
-            .iter()
-            .for_each(|link| messages.iter().for_each(|message| _ = link.client.try_ack(message)));
-        statuses.into_iter().try_for_each(|(sensor, status)| self.audit(sensor, &status))?;
+        if let Some(link) = &self.link {
+            messages.iter().for_each(|message| link.acknowledge(message));
+        }
+        for (sensor, message) in statuses {
+            self.audit(sensor, message)?;
+        }
         Ok(news)
     }
 
-    /// Asks a sensor for the lines that it says it has sent, if any is lacking.
-    fn audit(&mut self, sensor: String, status: &Value) -> Result<(), Error> {
-        let is_online = status["online"] == true;
-        if self.online.insert(sensor.clone(), is_online).is_some_and(|was_online| was_online != is_online) {
-            self.notices.push(format!(
-                "sensor {sensor:.80} is {}",
-                if is_online { "online again" } else { "offline" }
-            ));
+    fn note_malformed(&mut self, message: &Message) {
+        self.malformed += 1;
+        if self.malformed <= MOST_COMPLAINTS {
+            let topic = message.topic();
+            self.notices
+                .push(format!("a message on {topic:.80} is no line of a sensor's news, and is passed over"));
         }
-        let (Some(series), Some(last), Some(link)) =
-            (status["series"].as_str(), status["last"].as_i64(), &self.link)
-        else {
-            return Ok(());
-        };
-        let query = "SELECT min(next) FROM (SELECT 1 AS next UNION SELECT number + 1 FROM events WHERE sensor = ?1 AND series = ?2
-                     EXCEPT SELECT number FROM events WHERE sensor = ?1 AND series = ?2)";
-        let lacking: Option<i64> = self.store.read(|db| {
-            db.prepare_cached(query)?.query_row(params![sensor, series], |row| Ok(row.get(0).ok()))
-        })?;
-        if let Some(from) = lacking.filter(|&from| from <= last)
-            && self.requests.insert((sensor.clone(), series.into()), from) != Some(from)
+    }
+
+    /// Asks a sensor for the lines that its status says it has, if any is lacking.
+    fn audit(&mut self, name: String, message: &Message) -> Result<(), Error> {
+        let Some(status) = parse::<Status>(message, LARGEST_STATUS) else { return Ok(()) };
+        let known = self.sensors.get(&name);
+        if known.is_some_and(|sensor| sensor.status.online != status.online) {
+            let state = if status.online { "online again" } else { "offline" };
+            self.notices.push(format!("sensor {name:.80} is {state}"));
+        }
+        let collected = self.store.read(|db| delivery::digests(db, &name, &status.series, i64::MAX))?;
+        let lacking = status.first_lacking(&collected);
+        let sensor = self.sensors.entry(name.clone()).or_default();
+        if sensor.status != status || sensor.lacking != lacking {
+            *sensor = Sensor { status, lacking, requests: 0 };
+        }
+        // A sensor that has just said that it is offline still listens for a moment.
+        let is_listening = sensor.status.online || !message.is_stored_copy();
+        if let (Some(from), Some(link)) = (lacking, &self.link)
+            && is_listening
+            && sensor.requests < MOST_REQUESTS
         {
-            let _ = link.client.try_publish(
-                topic(&sensor, RESEND),
-                QoS::AtMostOnce,
-                false,
-                json!({"series": series, "from": from}).to_string(),
-            );
+            sensor.requests += 1;
+            let payload = json!(Resend { series: sensor.status.series.clone(), from }).to_string();
+            // If this fails the connection is gone, which shows at the next read.
+            let _ = link.publish(Outgoing { topic: topic(&name, RESEND), payload, is_retained: false });
         }
         Ok(())
     }
+}
+
+fn parse<T: serde::de::DeserializeOwned>(message: &Message, most_bytes: usize) -> Option<T> {
+    if message.payload().len() > most_bytes {
+        return None;
+    }
+    serde_json::from_slice(message.payload()).ok()
 }
 
 fn is_news(line: &Value) -> bool {
@@ -199,17 +223,15 @@ fn is_news(line: &Value) -> bool {
 
 /// Adds a line and what it says of its cell, and returns it if it is new.
 fn add(db: &Connection, sensor: &str, mut line: Value) -> rusqlite::Result<Option<Value>> {
-    if !events::add(db, sensor, None, None, &line)? {
-        return Ok(None);
-    }
-    let (event, cell, time) =
-        (db.last_insert_rowid(), &line["cell"], line["time"].as_str().and_then(time::parse).unwrap_or(0.0));
+    let Some(event) = events::add_collected(db, sensor, &line)? else { return Ok(None) };
+    let cell = &line["cell"];
+    let time = line["time"].as_str().and_then(time::parse).unwrap_or(0.0);
     let mut row = None;
     if cell["mcc"].is_string() && cell["mnc"].is_string() && cell["lac"].is_i64() {
         let id = match cells::find(db, cell)? {
             Some(mut stored) => {
                 if stored.read_since <= Some(time) {
-                    changes::update(&mut stored.description, cell);
+                    changes::update_by_news(&mut stored.description, &line);
                     cells::describe(db, stored.id, &stored.description, Some(time))?;
                 }
                 stored.id

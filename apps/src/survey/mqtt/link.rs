@@ -1,190 +1,243 @@
-//! A broker, and one connection to it.
+//! One connection to a broker.
+//!
+//! MQTT 5 is tried first, since only that tells a client that its message was refused (MQTT 5.0 clause 3.4.2.1). A broker
+//! that does not speak it gets MQTT 3.1.1.
 
-use std::fmt;
-use std::io::ErrorKind;
-use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
-use rumqttc::{
-    Client, ConnectReturnCode, ConnectionError, Event, LastWill, MqttOptions, Packet, TlsError, Transport,
-};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
+use rumqttc::v5::mqttbytes::QoS as Qos5;
+use rumqttc::v5::mqttbytes::v5 as packets5;
+use rumqttc::{QoS as Qos3, TlsConfiguration, Transport, v5};
 
-use crate::survey::Error;
+use super::Broker;
+use super::outage::Outage;
 
-const PORTS: [u16; 2] = [1883, 8883];
 const KEEP_ALIVE: Duration = Duration::from_secs(20);
 /// The most that MQTT allows. A lower limit would let one retained message break every connection.
-const LARGEST_PACKET: usize = (1 << 28) - 1;
-/// Messages that may wait each way.
-const BACKLOG: usize = 1024;
+const LARGEST_PACKET: u32 = (1 << 28) - 1;
+const INCOMING_BACKLOG: usize = 1024;
+const OUTGOING_BACKLOG: usize = 4096;
 
-/// Where a broker is, and how to log in.
+/// A message to send, at least once.
 #[derive(Clone)]
-pub struct Broker {
-    host: String,
-    port: u16,
-    user: Option<String>,
-    password: Option<String>,
-    tls: Option<Arc<ClientConfig>>,
+pub(super) struct Outgoing {
+    pub(super) topic: String,
+    pub(super) payload: String,
+    pub(super) is_retained: bool,
 }
 
-impl fmt::Display for Broker {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "mqtt{}://{}:{}", if self.tls.is_some() { "s" } else { "" }, self.host, self.port)
-    }
+/// A message that has come. The broker waits for it to be [acknowledged](Link::acknowledge).
+pub(super) enum Message {
+    Version3(rumqttc::Publish),
+    Version5(Box<packets5::Publish>),
 }
 
-#[allow(
-    deprecated,
-    reason = "the other provider takes minutes to build, and needs more than a C compiler on some systems"
-)]
-fn tls(authority: Option<&Path>) -> Result<Arc<ClientConfig>, String> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match authority {
-        Some(path) => {
-            let failed = |error| format!("cannot read {}: {error}", path.display());
-            CertificateDer::pem_slice_iter(&std::fs::read(path).map_err(failed)?).flatten().collect()
+impl Message {
+    pub(super) fn topic(&self) -> &str {
+        match self {
+            Self::Version3(message) => &message.topic,
+            Self::Version5(message) => std::str::from_utf8(&message.topic).unwrap_or_default(),
         }
-        None => rustls_native_certs::load_native_certs().certs,
-    });
-    if roots.is_empty() {
-        let place = authority.map_or("this system".into(), |path| path.display().to_string());
-        return Err(format!(
-            "{place} has no certificate of an authority; give --mqtt-ca the broker's, in PEM"
-        ));
     }
-    let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    let builder = builder.with_safe_default_protocol_versions().map_err(|error| error.to_string())?;
-    Ok(Arc::new(builder.with_root_certificates(roots).with_no_client_auth()))
+
+    pub(super) fn payload(&self) -> &[u8] {
+        match self {
+            Self::Version3(message) => &message.payload,
+            Self::Version5(message) => &message.payload,
+        }
+    }
+
+    /// Whether it is the broker's stored copy of a message that was sent earlier.
+    pub(super) fn is_stored_copy(&self) -> bool {
+        match self {
+            Self::Version3(message) => message.retain,
+            Self::Version5(message) => message.retain,
+        }
+    }
 }
 
-impl Broker {
-    /// Reads `mqtt://[USER@]HOST[:PORT]`, or `mqtts://…` for TLS. That trusts the certificates in the file `authority`, or
-    /// else the system's.
-    pub fn new(url: &str, password: Option<String>, authority: Option<&Path>) -> Result<Self, Error> {
-        let refused = |problem: &str| Error::Broker(problem.into());
-        let malformed = || {
-            refused("a broker is given as mqtt://HOST:PORT, or as mqtts://USER@HOST:PORT for TLS and a login")
-        };
-        let (scheme, rest) = url.trim_end_matches('/').split_once("://").ok_or_else(malformed)?;
-        let is_secure =
-            ["mqtt", "mqtts"].iter().position(|&known| known == scheme).ok_or_else(malformed)? == 1;
-        let (user, address) =
-            rest.rsplit_once('@').map_or((None, rest), |(user, address)| (Some(user), address));
-        if user.is_some_and(|user| user.contains(':')) {
-            return Err(refused(
-                "every user of this machine could read a password on the command line; \
-                 put it in CAMPON_MQTT_PASSWORD, or in a file for --mqtt-password-file",
+/// What a broker sends. It answers our messages in the order in which they were sent (MQTT 5.0 clause 4.6).
+pub(super) enum Incoming {
+    Connected,
+    Message(Message),
+    /// It has taken our oldest unanswered message.
+    Accepted,
+    /// It has dropped that message, for this reason.
+    Dropped(String),
+    SubscriptionRefused,
+}
+
+enum Client {
+    Version3(rumqttc::Client),
+    Version5(v5::Client),
+}
+
+pub(super) struct Link {
+    client: Client,
+    incoming: Receiver<Result<Incoming, Outage>>,
+}
+
+impl Link {
+    /// Connects, with a session of its own.
+    pub(super) fn open(broker: &Broker, id: &str, will: Option<Outgoing>) -> Result<Self, Outage> {
+        match Self::open_version_5(broker, id, will.clone()) {
+            Err(Outage::Broken(_)) => Self::open_version_3(broker, id, will),
+            result => result,
+        }
+    }
+
+    fn open_version_5(broker: &Broker, id: &str, will: Option<Outgoing>) -> Result<Self, Outage> {
+        let mut options = v5::MqttOptions::new(id, &broker.host, broker.port);
+        options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(Some(LARGEST_PACKET));
+        options.set_manual_acks(true).set_transport(transport(broker));
+        if let Some(Outgoing { topic, payload, is_retained }) = will {
+            options.set_last_will(packets5::LastWill::new(
+                topic,
+                payload,
+                Qos5::AtLeastOnce,
+                is_retained,
+                None,
             ));
         }
-        let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
-            Some((host, port)) => (host, port.parse().map_err(|_| malformed())?),
-            None => (address, PORTS[usize::from(is_secure)]),
-        };
-        if host.is_empty() || host.contains(['/', ' ']) {
-            return Err(malformed());
+        if let Some(user) = &broker.user {
+            options.set_credentials(user, broker.password.clone().unwrap_or_default());
         }
-        if authority.is_some() && !is_secure {
-            return Err(refused("--mqtt-ca is for TLS, which needs mqtts:// in place of mqtt://"));
-        }
-        let tls = is_secure.then(|| tls(authority)).transpose().map_err(Error::Broker)?;
-        Ok(Self { host: host.into(), port, user: user.map(String::from), password, tls })
+        let (client, mut connection) = v5::Client::new(options, OUTGOING_BACKLOG);
+        Self::start(Client::Version5(client), move || match connection.recv() {
+            Ok(Ok(v5::Event::Incoming(packet))) => Ok(from_version_5(packet)),
+            Ok(Ok(v5::Event::Outgoing(_))) => Ok(None),
+            Ok(Err(error)) => Err(Outage::of_version_5(&error)),
+            Err(_) => Err(Outage::broken()),
+        })
     }
 
-    /// Connects, with a session of its own. Messages are acknowledged when the caller says so.
-    pub(super) fn connect(&self, id: &str, will: Option<LastWill>) -> Result<Link, Outage> {
-        let mut options = MqttOptions::new(id, &self.host, self.port);
+    fn open_version_3(broker: &Broker, id: &str, will: Option<Outgoing>) -> Result<Self, Outage> {
+        let mut options = rumqttc::MqttOptions::new(id, &broker.host, broker.port);
         options
             .set_keep_alive(KEEP_ALIVE)
-            .set_max_packet_size(LARGEST_PACKET, LARGEST_PACKET)
-            .set_manual_acks(true);
-        will.into_iter().for_each(|will| _ = options.set_last_will(will));
-        self.user
-            .iter()
-            .for_each(|user| _ = options.set_credentials(user, self.password.clone().unwrap_or_default()));
-        self.tls.iter().for_each(|tls| {
-            _ = options.set_transport(Transport::Tls(rumqttc::TlsConfiguration::Rustls(tls.clone())))
-        });
-        let ((client, mut connection), (sender, packets)) =
-            (Client::new(options, 4 * BACKLOG), bounded(BACKLOG));
-        // Waiting for the connection with a timeout would cancel what it is doing, so it has a thread.
+            .set_max_packet_size(LARGEST_PACKET as usize, LARGEST_PACKET as usize);
+        options.set_manual_acks(true).set_transport(transport(broker));
+        if let Some(Outgoing { topic, payload, is_retained }) = will {
+            options.set_last_will(rumqttc::LastWill::new(topic, payload, Qos3::AtLeastOnce, is_retained));
+        }
+        if let Some(user) = &broker.user {
+            options.set_credentials(user, broker.password.clone().unwrap_or_default());
+        }
+        let (client, mut connection) = rumqttc::Client::new(options, OUTGOING_BACKLOG);
+        Self::start(Client::Version3(client), move || match connection.recv() {
+            Ok(Ok(rumqttc::Event::Incoming(packet))) => Ok(from_version_3(packet)),
+            Ok(Ok(rumqttc::Event::Outgoing(_))) => Ok(None),
+            Ok(Err(error)) => Err(Outage::of_version_3(&error)),
+            Err(_) => Err(Outage::broken()),
+        })
+    }
+
+    /// Waiting for a connection with a timeout would cancel what it is doing, so a thread calls `poll`.
+    fn start(
+        client: Client,
+        mut poll: impl FnMut() -> Result<Option<Incoming>, Outage> + Send + 'static,
+    ) -> Result<Self, Outage> {
+        let (sender, incoming) = bounded(INCOMING_BACKLOG);
         let relay = move || {
-            for event in connection.iter() {
-                let packet = match event {
-                    Ok(Event::Incoming(packet)) => packet,
-                    Ok(Event::Outgoing(_)) => continue,
-                    Err(error) => return drop(sender.send(Err(Outage::of(&error)))),
-                };
-                if sender.send(Ok(packet)).is_err() {
+            loop {
+                let Some(result) = poll().transpose() else { continue };
+                let is_last = result.is_err();
+                if sender.send(result).is_err() || is_last {
                     return;
                 }
             }
         };
-        std::thread::Builder::new()
-            .name("mqtt".into())
-            .spawn(relay)
-            .map_err(|error| Outage::Away(error.to_string()))?;
-        let link = Link { client, packets };
-        while !matches!(link.next(KEEP_ALIVE)?, Some(Packet::ConnAck(_))) {}
+        let spawned = std::thread::Builder::new().name("mqtt".into()).spawn(relay);
+        spawned.map_err(|error| Outage::Away(error.to_string()))?;
+        let link = Self { client, incoming };
+        while !matches!(link.next(KEEP_ALIVE)?, Some(Incoming::Connected)) {}
         Ok(link)
     }
-}
 
-/// Why there is no connection.
-#[derive(PartialEq)]
-pub(super) enum Outage {
-    /// Waiting may mend it.
-    Away(String),
-    /// Only the user can.
-    Refused(String),
-}
-
-impl Outage {
-    fn of(error: &ConnectionError) -> Self {
-        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
-        match error {
-            ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => Self::Refused(
-                "it refuses the login; give the user as USER@HOST, and the password in CAMPON_MQTT_PASSWORD or --mqtt-password-file".into(),
-            ),
-            ConnectionError::Tls(TlsError::Io(error)) if error.kind() == ErrorKind::InvalidData => Self::Refused(format!(
-                "TLS fails: {error}. Check the port, and the host's name in its certificate, and give --mqtt-ca its authority"
-            )),
-            ConnectionError::Io(error) | ConnectionError::Tls(TlsError::Io(error)) => Self::Away(error.to_string()),
-            ConnectionError::MqttState(_) => Self::Away("the connection broke".into()),
-            other => Self::Away(other.to_string()),
+    /// What the broker sends next, if that comes in time.
+    pub(super) fn next(&self, timeout: Duration) -> Result<Option<Incoming>, Outage> {
+        match self.incoming.recv_timeout(timeout) {
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            Err(RecvTimeoutError::Disconnected) => Err(Outage::broken()),
+            Ok(incoming) => incoming.map(Some),
         }
     }
-}
 
-impl From<rumqttc::ClientError> for Outage {
-    fn from(_: rumqttc::ClientError) -> Self {
-        Self::Away("the connection broke".into())
+    pub(super) fn publish(&self, Outgoing { topic, payload, is_retained }: Outgoing) -> Result<(), Outage> {
+        let is_queued = match &self.client {
+            Client::Version3(client) => {
+                client.try_publish(topic, Qos3::AtLeastOnce, is_retained, payload).is_ok()
+            }
+            Client::Version5(client) => {
+                client.try_publish(topic, Qos5::AtLeastOnce, is_retained, payload).is_ok()
+            }
+        };
+        is_queued.then_some(()).ok_or_else(Outage::broken)
     }
-}
 
-pub(super) struct Link {
-    pub(super) client: Client,
-    packets: Receiver<Result<Packet, Outage>>,
-}
+    pub(super) fn subscribe(&self, filter: &str) -> Result<(), Outage> {
+        let is_queued = match &self.client {
+            Client::Version3(client) => client.try_subscribe(filter, Qos3::AtLeastOnce).is_ok(),
+            Client::Version5(client) => client.try_subscribe(filter, Qos5::AtLeastOnce).is_ok(),
+        };
+        is_queued.then_some(()).ok_or_else(Outage::broken)
+    }
 
-impl Link {
-    /// The next packet, if one comes in time.
-    pub(super) fn next(&self, timeout: Duration) -> Result<Option<Packet>, Outage> {
-        match self.packets.recv_timeout(timeout) {
-            Err(RecvTimeoutError::Timeout) => Ok(None),
-            Err(RecvTimeoutError::Disconnected) => Err(Outage::Away("the connection broke".into())),
-            Ok(packet) => packet.map(Some),
+    /// If this fails the connection is gone, which shows at the next read.
+    pub(super) fn acknowledge(&self, message: &Message) {
+        match (&self.client, message) {
+            (Client::Version3(client), Message::Version3(message)) => _ = client.try_ack(message),
+            (Client::Version5(client), Message::Version5(message)) => _ = client.try_ack(message),
+            _ => {}
         }
     }
 
     /// Says goodbye, so that the broker does not send the will.
     pub(super) fn close(self) {
-        let _ = self.client.try_disconnect();
+        match &self.client {
+            Client::Version3(client) => _ = client.try_disconnect(),
+            Client::Version5(client) => _ = client.try_disconnect(),
+        }
         while let Ok(Some(_)) = self.next(Duration::from_secs(1)) {}
+    }
+}
+
+fn transport(broker: &Broker) -> Transport {
+    broker.tls.clone().map_or(Transport::Tcp, |tls| Transport::Tls(TlsConfiguration::Rustls(tls)))
+}
+
+fn from_version_5(packet: packets5::Packet) -> Option<Incoming> {
+    use packets5::{Packet, PubAckReason, SubscribeReasonCode};
+    match packet {
+        Packet::ConnAck(_) => Some(Incoming::Connected),
+        Packet::Publish(message) => Some(Incoming::Message(Message::Version5(Box::new(message)))),
+        Packet::PubAck(answer) => Some(match answer.reason {
+            PubAckReason::Success | PubAckReason::NoMatchingSubscribers => Incoming::Accepted,
+            PubAckReason::NotAuthorized => {
+                Incoming::Dropped("its ACL does not allow that for this login".into())
+            }
+            reason => Incoming::Dropped(format!("it gives the reason {reason:?}")),
+        }),
+        Packet::SubAck(answer) => {
+            let is_granted =
+                answer.return_codes.iter().all(|code| matches!(code, SubscribeReasonCode::Success(_)));
+            (!is_granted).then_some(Incoming::SubscriptionRefused)
+        }
+        _ => None,
+    }
+}
+
+fn from_version_3(packet: rumqttc::Packet) -> Option<Incoming> {
+    use rumqttc::{Packet, SubscribeReasonCode};
+    match packet {
+        Packet::ConnAck(_) => Some(Incoming::Connected),
+        Packet::Publish(message) => Some(Incoming::Message(Message::Version3(message))),
+        Packet::PubAck(_) => Some(Incoming::Accepted),
+        Packet::SubAck(answer) => answer
+            .return_codes
+            .contains(&SubscribeReasonCode::Failure)
+            .then_some(Incoming::SubscriptionRefused),
+        _ => None,
     }
 }

@@ -2,14 +2,17 @@
 //!
 //! A [`Publisher`] sends each line of a sensor's news to `campon/SENSOR/EVENT`, and a [`Collector`] gathers all sensors'
 //! lines into one store. The sensor's store is the queue, and the broker need keep nothing: a retained message on
-//! `campon/SENSOR/status` has the number of the last line, and a collector that lacks some asks on `campon/SENSOR/resend`.
+//! `campon/SENSOR/status` says which lines the sensor has, and a collector that lacks some asks on `campon/SENSOR/resend`.
 
+mod broker;
 mod collector;
 mod link;
+mod outage;
 mod publisher;
+mod status;
 
+pub use broker::Broker;
 pub use collector::Collector;
-pub use link::Broker;
 pub use publisher::Publisher;
 
 const ROOT: &str = "campon";

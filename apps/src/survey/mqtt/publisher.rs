@@ -1,27 +1,31 @@
 //! Sending a sensor's news from its store.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
-use rumqttc::{LastWill, Packet, QoS};
-use rusqlite::{OptionalExtension, params};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::link::{Link, Outage};
+use super::link::{Incoming, Link, Message, Outgoing};
+use super::outage::Outage;
+use super::status::{Resend, Status};
 use super::{Broker, RESEND, STATUS, topic};
-use crate::survey::store::events;
+use crate::survey::store::{delivery, events};
 use crate::survey::{Error, Store};
 
-/// How often the store is looked at, and a broker that is away is tried.
+/// How often the store is looked at.
 const POLL: Duration = Duration::from_millis(100);
-const RETRY: Duration = Duration::from_secs(1);
+/// How often a broker that is away is tried.
+const RECONNECT_PERIOD: Duration = Duration::from_secs(1);
+/// How often the messages that a broker has dropped are offered again.
+const REOFFER_PERIOD: Duration = Duration::from_secs(30);
 /// Lines that may be on their way at once.
 const WINDOW: usize = 50;
-/// At the end: how long a broker that is away is waited for, and how long a collector gets to ask for what it lacks.
+/// How long a broker is given to answer, and how long one that is away is waited for at the end.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// How long a collector gets at the end to ask for what it lacks.
 const LINGER: Duration = Duration::from_secs(1);
 
 /// Sends a sensor's news while it runs, and whatever earlier runs could not.
@@ -35,15 +39,21 @@ pub struct Publisher {
 impl Publisher {
     /// Starts to send what the store at `path` has of `sensor`.
     pub fn start(broker: Broker, path: &Path, sensor: &str) -> Result<Self, Error> {
-        let (store, sensor, ((running, stop), (tell, notices))) =
-            (Store::open(path)?, sensor.to_string(), (bounded(0), unbounded()));
-        let (store_id, sent) = store.read(|db| {
-            let query = "SELECT number FROM campon_published WHERE broker = ? AND sensor = ?";
-            let sent =
-                db.query_row(query, [broker.to_string(), sensor.clone()], |row| row.get(0)).optional()?;
-            Ok((db.query_row("SELECT store_id FROM campon_format", [], |row| row.get(0))?, sent.unwrap_or(0)))
-        })?;
-        let queue = Queue { store, store_id, broker, sensor, sent, stop, stopped: None, tell };
+        let store = Store::open(path)?;
+        let (running, stop) = bounded(0);
+        let (tell, notices) = unbounded();
+        let queue = Queue {
+            store_id: store.read(delivery::store_id)?,
+            last_row: store.read(|db| delivery::last_published(db, &broker.to_string(), sensor))?,
+            store,
+            broker,
+            sensor: sensor.into(),
+            unsent: BTreeSet::new(),
+            complaint: None,
+            stop,
+            stopped: None,
+            tell,
+        };
         let thread = std::thread::Builder::new().name("publisher".into()).spawn(|| queue.run());
         Ok(Self {
             running: Some(running),
@@ -57,7 +67,8 @@ impl Publisher {
         self.notices.try_iter().collect()
     }
 
-    /// Sends the rest, and returns how many lines still wait because the broker is away. It is an error if that refuses us.
+    /// Sends the rest, and returns how many lines still wait because the broker is away. It is an error if the
+    /// broker refuses us or our messages.
     pub fn finish(&mut self) -> Result<u64, Error> {
         self.running = None;
         self.thread
@@ -71,8 +82,12 @@ struct Queue {
     store_id: String,
     broker: Broker,
     sensor: String,
-    /// The number up to which the broker has taken the lines.
-    sent: i64,
+    /// The last row of the store that has been looked at.
+    last_row: i64,
+    /// The rows of the lines that the broker has not taken.
+    unsent: BTreeSet<i64>,
+    /// What the user has been told of messages that the broker drops, while it does.
+    complaint: Option<String>,
     stop: Receiver<()>,
     stopped: Option<Instant>,
     tell: Sender<String>,
@@ -84,10 +99,35 @@ enum End {
     Store(Error),
 }
 
-impl<E: Into<Outage>> From<E> for End {
-    fn from(outage: E) -> Self {
-        Self::Outage(outage.into())
+impl From<Outage> for End {
+    fn from(outage: Outage) -> Self {
+        Self::Outage(outage)
     }
+}
+
+impl From<Error> for End {
+    fn from(error: Error) -> Self {
+        Self::Store(error)
+    }
+}
+
+/// A message that the broker has yet to answer.
+struct InFlight {
+    topic: String,
+    /// A status has none.
+    row: Option<i64>,
+}
+
+/// What is under way on one connection.
+struct Exchange {
+    /// The rows of the lines to send: those that are unsent, and those that a collector has asked for.
+    due: BTreeSet<i64>,
+    in_flight: VecDeque<InFlight>,
+    /// Whether the last status said that we are online. There is none if lines have been sent since.
+    announced: Option<bool>,
+    is_status_dropped: bool,
+    last_activity: Instant,
+    last_offer: Instant,
 }
 
 impl Queue {
@@ -103,106 +143,184 @@ impl Queue {
         self.stopped.map(|since| since.elapsed())
     }
 
-    /// The series and the number of the last line.
-    fn last(&self) -> Result<(String, i64), Error> {
-        self.store.read(|db| events::last_own(db, &self.sensor)).map(Option::unwrap_or_default)
+    /// Notes the lines that are new in the store as unsent, and returns their rows.
+    fn take_in_news(&mut self) -> Result<Vec<i64>, Error> {
+        let rows = self.store.read(|db| delivery::rows_after(db, &self.sensor, self.last_row))?;
+        self.last_row = rows.last().copied().unwrap_or(self.last_row);
+        self.unsent.extend(&rows);
+        Ok(rows)
     }
 
-    fn status(&self, is_online: bool) -> Result<String, Error> {
-        self.last()
-            .map(|(series, last)| json!({"online": is_online, "series": series, "last": last}).to_string())
+    fn status(&self, is_online: bool) -> Result<Outgoing, Error> {
+        let status = self.store.read(|db| {
+            let (series, _) = events::last_own(db, &self.sensor)?.unwrap_or_default();
+            let lines = delivery::digests(db, &self.sensor, &series, self.last_row)?;
+            Ok(Status::new(is_online, series, &lines))
+        })?;
+        Ok(Outgoing {
+            topic: topic(&self.sensor, STATUS),
+            payload: json!(status).to_string(),
+            is_retained: true,
+        })
     }
 
     fn run(mut self) -> Result<u64, Error> {
         let mut is_away = false;
         loop {
-            let will =
-                LastWill::new(topic(&self.sensor, STATUS), self.status(false)?, QoS::AtLeastOnce, true);
-            let id = format!("campon-{}-{:08x}", self.store_id, crc32fast::hash(self.sensor.as_bytes()));
-            let end = self.broker.connect(&id, Some(will)).map_err(End::Outage).and_then(|link| {
-                if std::mem::take(&mut is_away) {
-                    let _ = self.tell.send(format!("the broker at {} is back", self.broker));
-                }
-                self.send(&link).map(|()| link.close())
-            });
-            let (is_refused, why) = match end {
-                Ok(()) => return Ok(0),
+            let outage = match self.connect_and_send(&mut is_away) {
+                Ok(()) => return self.complaint.map_or(Ok(0), |complaint| Err(Error::Broker(complaint))),
                 Err(End::Store(error)) => return Err(error),
-                Err(End::Outage(Outage::Away(why))) => (false, why),
-                Err(End::Outage(Outage::Refused(why))) => (true, why),
+                Err(End::Outage(outage)) => outage,
             };
-            let problem = format!("the broker at {} cannot be used: {why}", self.broker);
-            match self.pause(RETRY) {
-                Some(_) if is_refused => return Err(Error::Broker(problem)),
-                Some(waited) if waited > PATIENCE => return Ok((self.last()?.1 - self.sent).max(0) as u64),
+            let problem = format!("the broker at {} cannot be used: {}", self.broker, outage.why());
+            match self.pause(RECONNECT_PERIOD) {
+                Some(_) if matches!(outage, Outage::Refused(_)) => return Err(Error::Broker(problem)),
+                Some(waited) if waited > PATIENCE => {
+                    self.take_in_news()?;
+                    return Ok(self.unsent.len() as u64);
+                }
                 _ if std::mem::replace(&mut is_away, true) => {}
                 _ => _ = self.tell.send(format!("{problem}; the news waits in the store")),
             }
         }
     }
 
-    /// Sends until the run has ended, and all is acknowledged.
+    fn connect_and_send(&mut self, is_away: &mut bool) -> Result<(), End> {
+        self.take_in_news()?;
+        let id = format!("campon-{}-{:08x}", self.store_id, crc32fast::hash(self.sensor.as_bytes()));
+        let link = Link::open(&self.broker, &id, Some(self.status(false)?))?;
+        if std::mem::take(is_away) {
+            let _ = self.tell.send(format!("the broker at {} is back", self.broker));
+        }
+        link.subscribe(&topic(&self.sensor, RESEND))?;
+        self.send(&link)?;
+        link.close();
+        Ok(())
+    }
+
+    /// Sends until the run has ended, and the broker has answered everything.
     fn send(&mut self, link: &Link) -> Result<(), End> {
-        link.client.try_subscribe(topic(&self.sensor, RESEND), QoS::AtMostOnce)?;
-        // A broker acknowledges in order (MQTT 3.1.1 clause 4.6). A status has no number.
-        let (mut unacknowledged, mut queued) = (VecDeque::<Option<i64>>::new(), self.sent);
-        let (mut announced, mut last_activity) = (None, Instant::now());
+        let mut exchange = Exchange {
+            due: self.unsent.clone(),
+            in_flight: VecDeque::new(),
+            announced: None,
+            is_status_dropped: false,
+            last_activity: Instant::now(),
+            last_offer: Instant::now(),
+        };
         loop {
             let is_over = self.pause(Duration::ZERO).is_some();
-            for (number, event, line) in
-                self.lines_after(queued, WINDOW.saturating_sub(unacknowledged.len()))?
+            exchange.due.extend(self.take_in_news()?);
+            if self.complaint.is_some()
+                && exchange.in_flight.is_empty()
+                && exchange.last_offer.elapsed() > REOFFER_PERIOD
             {
-                link.client.try_publish(topic(&self.sensor, &event), QoS::AtLeastOnce, false, line)?;
-                unacknowledged.push_back(Some(number));
-                (queued, announced) = (number, None);
+                exchange.due.extend(&self.unsent);
+                exchange.announced = None;
+                exchange.last_offer = Instant::now();
             }
-            if unacknowledged.is_empty() && announced != Some(is_over) {
+            self.send_lines(link, &mut exchange)?;
+            if exchange.in_flight.is_empty() && exchange.announced != Some(!is_over) {
                 self.save()?;
-                let status = self.status(!is_over).map_err(End::Store)?;
-                link.client.try_publish(topic(&self.sensor, STATUS), QoS::AtLeastOnce, true, status)?;
-                unacknowledged.push_back(None);
-                (announced, last_activity) = (Some(is_over), Instant::now());
+                exchange.publish(link, self.status(!is_over)?, None)?;
+                exchange.announced = Some(!is_over);
             }
-            match link.next(POLL)? {
-                Some(Packet::PubAck(_)) => {
-                    self.sent = unacknowledged.pop_front().flatten().unwrap_or(self.sent);
-                    last_activity = Instant::now();
-                }
-                Some(Packet::Publish(request)) => {
-                    let request: Value = serde_json::from_slice(&request.payload).unwrap_or_default();
-                    let is_ours = request["series"] == self.last().map_err(End::Store)?.0;
-                    queued = request["from"]
-                        .as_i64()
-                        .filter(|_| is_ours)
-                        .map_or(queued, |from| queued.min(from.max(1) - 1));
-                }
-                None if is_over && unacknowledged.is_empty() && last_activity.elapsed() > LINGER => {
-                    return Ok(());
-                }
-                None if !unacknowledged.is_empty() && last_activity.elapsed() > PATIENCE => {
+            let Some(incoming) = link.next(POLL)? else {
+                let idle = exchange.last_activity.elapsed();
+                if !exchange.in_flight.is_empty() && idle > PATIENCE {
                     return Err(Outage::Away("it does not answer".into()).into());
                 }
-                None if unacknowledged.is_empty() && !is_over => last_activity = Instant::now(),
-                _ => {}
+                if exchange.in_flight.is_empty() && is_over && idle > LINGER {
+                    return Ok(());
+                }
+                continue;
+            };
+            exchange.last_activity = Instant::now();
+            match incoming {
+                Incoming::Accepted => self.note_accepted(&mut exchange),
+                Incoming::Dropped(reason) => self.note_dropped(&mut exchange, &reason),
+                Incoming::Message(request) => {
+                    link.acknowledge(&request);
+                    exchange.due.extend(self.requested_rows(&request)?);
+                }
+                Incoming::SubscriptionRefused => {
+                    let _ = self.tell.send(format!(
+                        "the broker at {} does not let this login read {}, so no collector can ask for lines that it missed",
+                        self.broker,
+                        topic(&self.sensor, RESEND)
+                    ));
+                }
+                Incoming::Connected => {}
             }
         }
     }
 
-    fn lines_after(&self, number: i64, most: usize) -> Result<Vec<(i64, String, String)>, End> {
-        let query = "SELECT number, event, line FROM events WHERE sensor = ? AND number > ? AND run IS NOT NULL ORDER BY number LIMIT ?";
-        let lines = self.store.read(|db| {
-            db.prepare_cached(query)?
-                .query_map(params![self.sensor, number, most as i64], |row| row.try_into())?
-                .collect()
-        });
-        lines.map_err(End::Store)
+    fn send_lines(&mut self, link: &Link, exchange: &mut Exchange) -> Result<(), End> {
+        while exchange.in_flight.len() < WINDOW
+            && let Some(row) = exchange.due.pop_first()
+        {
+            let Some(line) = self.store.read(|db| delivery::line(db, row))? else {
+                self.unsent.remove(&row);
+                continue;
+            };
+            let message =
+                Outgoing { topic: topic(&self.sensor, &line.event), payload: line.json, is_retained: false };
+            exchange.publish(link, message, Some(row))?;
+            exchange.announced = None;
+        }
+        Ok(())
     }
 
-    fn save(&mut self) -> Result<(), End> {
-        let values = params![self.broker.to_string(), self.sensor, self.sent];
-        self.store
-            .write(|db| db.execute("INSERT OR REPLACE INTO campon_published VALUES (?, ?, ?)", values))
-            .map(drop)
-            .map_err(End::Store)
+    fn note_accepted(&mut self, exchange: &mut Exchange) {
+        match exchange.in_flight.pop_front().map(|message| message.row) {
+            Some(Some(row)) => _ = self.unsent.remove(&row),
+            Some(None) => exchange.is_status_dropped = false,
+            None => {}
+        }
+        if self.unsent.is_empty() && !exchange.is_status_dropped && self.complaint.take().is_some() {
+            let _ = self.tell.send(format!("the broker at {} takes the news again", self.broker));
+        }
+    }
+
+    fn note_dropped(&mut self, exchange: &mut Exchange, reason: &str) {
+        let Some(InFlight { topic: dropped, row }) = exchange.in_flight.pop_front() else { return };
+        exchange.is_status_dropped |= row.is_none();
+        self.unsent.extend(row);
+        if self.complaint.is_none() {
+            let complaint = format!(
+                "the broker at {} drops what is sent to {dropped}: {reason}. The news waits in the store; \
+                 check --sensor, and let the login write to {}",
+                self.broker,
+                topic(&self.sensor, "#")
+            );
+            // At the end it is the run's error.
+            if self.stopped.is_none() {
+                let _ = self.tell.send(complaint.clone());
+            }
+            self.complaint = Some(complaint);
+        }
+    }
+
+    fn requested_rows(&self, request: &Message) -> Result<Vec<i64>, Error> {
+        let Ok(Resend { series, from }) = serde_json::from_slice(request.payload()) else {
+            return Ok(Vec::new());
+        };
+        self.store.read(|db| delivery::rows_from_number(db, &self.sensor, &series, from))
+    }
+
+    /// Notes where the next run is to go on.
+    fn save(&mut self) -> Result<(), Error> {
+        let row = self.unsent.first().map_or(self.last_row, |first| first - 1);
+        self.store.write(|db| delivery::note_published(db, &self.broker.to_string(), &self.sensor, row))
+    }
+}
+
+impl Exchange {
+    fn publish(&mut self, link: &Link, message: Outgoing, row: Option<i64>) -> Result<(), Outage> {
+        if self.in_flight.is_empty() {
+            self.last_activity = Instant::now();
+        }
+        self.in_flight.push_back(InFlight { topic: message.topic.clone(), row });
+        link.publish(message)
     }
 }

@@ -1,5 +1,6 @@
 //! Where a receiver is: from a GPS receiver or gpsd as it goes, from a file, or as the user says.
 
+mod ascii;
 mod feed;
 mod gpx;
 mod nmea;
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use campon_l2::gmr1::Position;
-use campon_phy::source::{read_text, text_lines, unpacked};
+use campon_phy::source::{text_lines, unpacked};
 
 use self::feed::{Feed, Word};
 use self::track::{Fix, Track};
@@ -29,11 +30,19 @@ pub struct Places {
     fixed: Option<Position>,
     track: Track,
     feed: Option<Feed>,
-    /// The file that the track is from, and whether that has only times of day.
-    file: Option<(PathBuf, bool)>,
+    file: Option<TrackFile>,
     notices: Vec<String>,
     /// The file that fixes are saved in, and how many it has.
     copy: Option<(File, usize)>,
+}
+
+/// The file that a track is from.
+struct TrackFile {
+    path: PathBuf,
+    /// It has only times of day.
+    is_undated: bool,
+    /// Why not all of it could be used.
+    flaw: Option<String>,
 }
 
 impl Places {
@@ -59,8 +68,7 @@ impl Places {
         // Without its zeros, UTF-16 reads as ASCII.
         let letters: String = start.iter().filter(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect();
         let (mut fixes, flaw, is_undated) = if letters.contains("<gpx") || letters.contains("<?xml") {
-            let (fixes, flaw) =
-                gpx::read(&read_text(path).map_err(|error| Error::Places(error.to_string()))?);
+            let (fixes, flaw) = gpx::read(start.chain(input));
             (fixes, flaw, false)
         } else {
             nmea::read(text_lines(start.chain(input)))
@@ -69,10 +77,15 @@ impl Places {
             let why = flaw.unwrap_or("it is neither NMEA nor GPX; gpsbabel converts other formats".into());
             return Err(failed(format!("it holds no position with a time: {why}")));
         }
-        let notices = Vec::from_iter(flaw.map(|flaw| format!("{}: {flaw}", path.display())));
+        let notices = Vec::from_iter(flaw.as_ref().map(|flaw| format!("{}: {flaw}", path.display())));
         fixes.sort_by(|a, b| a.time.total_cmp(&b.time));
         let track = fixes.into_iter().collect();
-        Ok(Self { track, file: Some((path.into(), is_undated)), notices, ..Self::default() })
+        Ok(Self {
+            track,
+            file: Some(TrackFile { path: path.into(), is_undated, flaw }),
+            notices,
+            ..Self::default()
+        })
     }
 
     /// A track through these positions, each with its seconds since 1970.
@@ -103,7 +116,7 @@ impl Places {
     /// clock, as a recording has.
     pub fn save_to(&mut self, path: &Path) -> io::Result<()> {
         self.copy = Some((File::create_new(path)?, 0));
-        if self.file.as_ref().is_some_and(|file| file.1) {
+        if self.file.as_ref().is_some_and(|file| file.is_undated) {
             // Whether it overlaps shows when it is used.
             let _ = self.align(time::now()..f64::INFINITY);
         }
@@ -141,7 +154,9 @@ impl Places {
 
     /// Checks that a file's track overlaps an input that lasts `during` these times. One with no dates is moved to its day.
     pub(super) fn align(&mut self, during: Range<f64>) -> Result<(), Error> {
-        let (Some((path, is_undated)), Some(span)) = (&self.file, self.track.span()) else { return Ok(()) };
+        let (Some(TrackFile { path, is_undated, flaw }), Some(span)) = (&self.file, self.track.span()) else {
+            return Ok(());
+        };
         if *is_undated {
             let middle = (span.start + span.end) / 2.0;
             self.track.shift(((during.start - middle) / DAY_SECONDS).round() * DAY_SECONDS);
@@ -158,9 +173,13 @@ impl Places {
             };
             format!("from {:.0} {until}", time::timestamp(span.start))
         });
+        let cause = match flaw {
+            Some(flaw) => format!("The track is not whole: {flaw}. If instead"),
+            None => "If".into(),
+        };
         Err(Error::Places(format!(
             "the track in {} runs {track}, but the recording runs {recording}, so they do not overlap. \
-             If the recording's time is wrong or local, give the right one with --start",
+             {cause} the recording's time is wrong or local, give the right one with --start",
             path.display()
         )))
     }

@@ -2,6 +2,7 @@
 
 mod coverage;
 mod route;
+mod terminal;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -14,8 +15,8 @@ use serde_json::{Value, json};
 
 use self::coverage::Sample;
 use self::route::Routes;
-use super::store::{self, cells, geometry};
-use super::{Error, channels};
+use super::store::{cells, geometry, snapshot};
+use super::{Error, changes, channels};
 use crate::json::rounded;
 
 /// Everything in a survey, at one moment.
@@ -132,12 +133,6 @@ impl Stretch {
     pub const METRES: u32 = 100;
 }
 
-/// Lets `read` have the survey at `path` as it is at one moment, even if it is being written.
-fn snapshot<T>(path: &Path, read: impl FnOnce(&Connection) -> Result<T>) -> std::result::Result<T, Error> {
-    let db = store::inspect(path)?.ok_or_else(|| store::missing(path))?;
-    db.unchecked_transaction().and_then(|db| read(&db)).map_err(store::failure(path))
-}
-
 impl Report {
     /// Reads the survey at `path`, and judges coverage against `least_dbm`, by the cells of one `network` or of all.
     pub fn read(path: &Path, least_dbm: f32, network: Option<Plmn>) -> std::result::Result<Self, Error> {
@@ -147,12 +142,15 @@ impl Report {
             let routes = Routes::read(db, &mut report.runs, &mut report.stretches)?;
             let samples = report.measure(db, &routes)?;
             let channels: Vec<_> = report.cells.iter().map(|cell| channels::of(&cell.description)).collect();
+            report.decisions = decisions(db)?;
+            terminal::follow(&mut report, &samples, &routes);
+            if let Some(network) = network {
+                terminal::keep_network(&mut report, network);
+            }
             coverage::judge(&mut report.stretches, samples, &routes, &channels, least_dbm);
             report.holes = coverage::holes(&report.stretches);
             report.holes.retain(|hole| report.runs[report.stretches[hole.stretches.start].run].has_moved());
             report.unsearched_neighbours = coverage::unsearched_neighbours(&report.cells, &routes);
-            report.decisions = decisions(db)?;
-            report.follow_terminal();
             Ok(report)
         })
     }
@@ -215,26 +213,6 @@ impl Report {
         }
         Ok(samples)
     }
-
-    /// Gives each stretch the cell that the terminal was camped on.
-    fn follow_terminal(&mut self) {
-        let key = |cell: &Value| ["arfcn", "plmn", "lac", "ci"].map(|key| cell[key].to_string());
-        let places: HashMap<_, usize> =
-            self.cells.iter().map(|cell| key(&cell.description)).zip(0..).collect();
-        for run in &self.runs {
-            let own = self.decisions.iter().filter(|decision| decision["run"] == run.number);
-            let (mut decisions, mut serving) = (own.peekable(), None);
-            for stretch in &mut self.stretches[run.stretches.clone()] {
-                let middle = f64::from(stretch.metres + Stretch::METRES / 2);
-                while let Some(decision) =
-                    decisions.next_if(|it| it["metres"].as_f64().is_none_or(|metres| metres <= middle))
-                {
-                    serving = places.get(&key(decision)).copied();
-                }
-                stretch.serving = serving;
-            }
-        }
-    }
 }
 
 fn is_of(cell: &Value, network: Option<Plmn>) -> bool {
@@ -273,7 +251,7 @@ fn cells(db: &Connection, network: Option<Plmn>) -> Result<Vec<CellSummary>> {
     )?;
     let cells = query.query_map([], |row| {
         let (number, text, first_heard, last_heard, is_known): (i64, String, _, _, _) = row.try_into()?;
-        let (description, alert) = (cells::object(&text), alerts.remove(&Some(number)));
+        let (description, alert) = (changes::shown(cells::object(&text)), alerts.remove(&Some(number)));
         Ok(CellSummary {
             number,
             description,

@@ -34,20 +34,39 @@ pub(in crate::survey) fn add_own(
 ) -> Result<()> {
     let (series, last) = last_own(db, sensor)?.unwrap_or_else(|| (digest(sensor, line)[..8].into(), 0));
     line["serial"] = json!(format!("{series}-{}", last + 1));
+    // If the last lines were deleted, this one has the number of a line that was published.
+    db.prepare_cached("UPDATE campon_published SET number = ?1 WHERE sensor = ?2 AND number > ?1")?
+        .execute(params![last, sensor])?;
     add(db, sensor, Some(run), Some(cell), line).map(drop)
 }
 
+fn serial_of(line: &Value) -> Option<(&str, i64)> {
+    let (series, number) = line["serial"].as_str()?.split_once('-')?;
+    Some((series, number.parse().ok()?))
+}
+
+/// Adds a line that a sensor has sent unless it is there, and returns its row if it was new.
+///
+/// A sensor whose file was restored from a backup sends other lines under old numbers. All are kept, and the number stays
+/// with the one that came last, since that is the one that the sensor has.
+#[cfg(feature = "mqtt")]
+pub(in crate::survey) fn add_collected(db: &Connection, sensor: &str, line: &Value) -> Result<Option<i64>> {
+    let row = add(db, sensor, None, None, line)?.then(|| db.last_insert_rowid());
+    if let Some((series, number)) = serial_of(line) {
+        let digest = digest(sensor, line);
+        db.prepare_cached(
+            "UPDATE events SET number = NULL WHERE sensor = ? AND number = ? AND series = ? AND digest != ? AND run IS NULL",
+        )?
+        .execute(params![sensor, number, series, digest])?;
+        db.prepare_cached("UPDATE events SET number = ? WHERE digest = ? AND number IS NULL")?
+            .execute(params![number, digest])?;
+    }
+    Ok(row)
+}
+
 /// Adds `line` unless it is there, and says whether it was new.
-pub(in crate::survey) fn add(
-    db: &Connection,
-    sensor: &str,
-    run: Option<i64>,
-    cell: Option<i64>,
-    line: &Value,
-) -> Result<bool> {
-    let serial = line["serial"].as_str().and_then(|serial| serial.split_once('-'));
-    let (series, number) =
-        serial.and_then(|(series, number)| Some((series, number.parse::<i64>().ok()?))).unzip();
+fn add(db: &Connection, sensor: &str, run: Option<i64>, cell: Option<i64>, line: &Value) -> Result<bool> {
+    let (series, number) = serial_of(line).unzip();
     let place = line["latitude"].as_f64().zip(line["longitude"].as_f64());
     let point = place.map(|(latitude, longitude)| geometry::blob(Position { latitude, longitude }));
     let time = time::text(line["time"].as_str().and_then(time::parse).unwrap_or(0.0));

@@ -16,6 +16,8 @@ mod screens;
 mod servers;
 #[cfg(target_os = "linux")]
 mod surveys;
+#[cfg(all(target_os = "linux", feature = "mqtt"))]
+mod torture;
 mod vectors;
 
 use serde_json::Value;

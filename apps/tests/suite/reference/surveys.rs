@@ -9,8 +9,8 @@ use campon_testkit::dongle::Dongle;
 use campon_testkit::signals::{cell, channel};
 use serde_json::{Value, json};
 
-use super::servers::{Server, free_port, wait_until};
-use crate::support::{Folder, Run, assert_near, column, interrupt, read_json, shared};
+use super::servers::{Server, free_port};
+use crate::support::{Folder, Run, assert_near, column, interrupt, read_json, shared, wait_until};
 use crate::survey::places::northwards;
 use crate::survey::{ask, one_cell};
 

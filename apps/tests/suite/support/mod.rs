@@ -4,6 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -38,6 +39,15 @@ pub(crate) fn assert_near(value: &Value, expected: f64, tolerance: f64) {
 pub(crate) fn assert_has(object: &Value, expected: &Value) {
     for (key, value) in expected.as_object().unwrap() {
         assert_eq!(&object[key], value, "{key} of {object}");
+    }
+}
+
+#[track_caller]
+pub(crate) fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !is_so() {
+        assert!(started.elapsed().as_secs() < 90, "waited in vain until {what}");
+        std::thread::sleep(Duration::from_millis(20));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod coverage;
+mod history;
 mod news;
 pub(crate) mod places;
 mod store;

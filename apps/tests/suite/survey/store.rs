@@ -4,11 +4,13 @@ use std::io::Write;
 use std::process::Stdio;
 use std::time::Duration;
 
-use campon_testkit::signals::{bytes_of, cell, with};
+use campon::survey::{Report, Run as SurveyRun, Store, Surveyor};
+use campon_testkit::captures::{blocks, pcap};
+use campon_testkit::signals::{bytes_of, cell, info, with};
 use rusqlite::Connection;
 
 use super::{ask, headlines, narrow, one_cell};
-use crate::support::{Folder, Run};
+use crate::support::{Folder, Run, wait_until};
 
 const MEASUREMENTS: &str = "SELECT count(*) FROM measurements";
 
@@ -37,6 +39,7 @@ fn a_file_that_is_not_ours_or_is_newer_is_left_as_it_is() {
     let database =
         |name: &str, sql: &str| Connection::open(folder.path(name)).unwrap().execute_batch(sql).unwrap();
     folder.write("notes.txt", "my notes").json("survey a --db newer.gpkg");
+    folder.write("x", "x").write("long.txt", "my notes\n".repeat(100));
     folder.write("cut.gpkg", &std::fs::read(folder.path("newer.gpkg")).unwrap()[..6000]);
     database("newer.gpkg", "UPDATE campon_format SET version = 2");
     database("plain.db", "CREATE TABLE cells (name)");
@@ -44,6 +47,8 @@ fn a_file_that_is_not_ours_or_is_newer_is_left_as_it_is() {
     let foreign = "not one of campon's surveys";
     let cases = [
         ("notes.txt", foreign),
+        ("x", foreign),
+        ("long.txt", foreign),
         ("plain.db", foreign),
         ("roads.gpkg", foreign),
         ("newer.gpkg", "upgrade campon"),
@@ -140,4 +145,122 @@ fn no_output_overwrites_a_survey() {
         folder.run(&format!("{command} a.gpkg")).exits(1).says("will not overwrite it");
     }
     folder.run("scan a.gpkg").exits(1).says("campon report");
+    for command in
+        ["scan a --append a.gpkg-wal", "report b.gpkg --kml a.gpkg-shm", "survey a --db c --pcap c-journal"]
+    {
+        folder.run(command).exits(1).says("part of a database");
+    }
+}
+
+#[test]
+fn no_output_overwrites_a_recordings_track() {
+    let folder = one_cell(1.0);
+    folder.write("a.gpx", "the drive");
+    for command in
+        ["survey a --db a.gpkg --html a.gpx", "survey a --db a.gpkg --pcap a.gpx", "scan a --html a.gpx"]
+    {
+        folder.run(command).exits(1).says("a recording's track");
+    }
+    folder.run("survey a --db a.gpkg --record b --html b.nmea").exits(1).says("a recording's track");
+    assert_eq!(folder.read("a.gpx"), "the drive");
+}
+
+#[test]
+fn a_page_is_checked_at_the_start_and_written_even_if_the_input_fails() {
+    let folder = Folder::new();
+    let capture = pcap(blocks(30, &info("001-01", 4242), 0..40));
+    folder.write("cut.pcap", &capture[..capture.len() - 20]);
+    folder
+        .run("survey cut.pcap --db a.gpkg --html absent/a.html")
+        .exits(1)
+        .says("cannot write absent/a.html");
+    assert!(!folder.path("a.gpkg").exists());
+    folder.run("survey cut.pcap --db a.gpkg --html a.html").exits(1).says("cut short");
+    assert!(folder.read("a.html").contains("4242"));
+    folder.run("survey absent.pcap --db b.gpkg --html b.html").exits(1);
+    assert!(!folder.path("b.html").exists());
+}
+
+/// Another program that ends takes the log away, unless a lock shows that the file is still in use.
+#[test]
+fn an_open_store_keeps_its_locks_when_the_same_program_looks_at_the_file() {
+    let folder = one_cell(1.0);
+    let path = folder.path("a.gpkg");
+    let _surveyor = Surveyor::begin(Store::open(&path).unwrap(), SurveyRun::new("roof")).unwrap();
+    drop(Store::open(&path).unwrap());
+    Report::read(&path, -98.0, None).unwrap();
+    assert!(Store::is_database(&path));
+    folder.json("survey a --db a.gpkg");
+    assert!(folder.path("a.gpkg-wal").exists());
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_that_is_moved_in_use_ends_the_run_and_has_all_that_was_written() {
+    let folder = Folder::new();
+    let capture = pcap(blocks(30, &info("001-01", 1), 0..80));
+    let (first_half, second_half) = capture.split_at(capture.len() / 2);
+    let mut survey = folder.command("survey - --db old.gpkg").stdin(Stdio::piped()).spawn().unwrap();
+    let mut pipe = survey.stdin.take().unwrap();
+    pipe.write_all(first_half).unwrap();
+    wait_until("the cell is stored", || !folder.run("report old.gpkg --json").stdout.is_empty());
+    std::fs::rename(folder.path("old.gpkg"), folder.path("a.gpkg")).unwrap();
+    // The survey may have noticed already.
+    let _ = pipe.write_all(second_half);
+    drop(pipe);
+    Run::from(survey.wait_with_output().unwrap()).exits(1).says("renamed, deleted or replaced");
+    assert_eq!(ask::<u32>(&folder, "SELECT count(*) FROM cells"), 1);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_second_name_of_the_file_is_pointed_out() {
+    let folder = one_cell(1.0);
+    folder.json("survey a --db a.gpkg");
+    std::fs::hard_link(folder.path("a.gpkg"), folder.path("b.gpkg")).unwrap();
+    folder.run("survey a --db a.gpkg --sensor second").succeeds().says("has a hard link");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_in_wal_mode_is_reported_from_a_folder_that_cannot_be_written() {
+    use std::fs::{self, Permissions};
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+    const NOBODY: u32 = 65534;
+
+    let folder = one_cell(4.0);
+    folder.json("survey a --db a.gpkg");
+    let copy =
+        |name: &str, to: &str| folder.write(&format!("{to}/{name}"), fs::read(folder.path(name)).unwrap());
+    let db = Connection::open(folder.path("a.gpkg")).unwrap();
+    db.execute_batch("PRAGMA journal_mode = WAL").unwrap();
+    copy("a.gpkg", "alone?");
+    copy("a.gpkg", "logged");
+    db.execute_batch("UPDATE cells SET last_heard = 'in the log'").unwrap();
+    copy("a.gpkg-wal", "logged");
+    // Root may write anywhere, and nobody else may be able to reach the program where it was built.
+    let is_root = folder.path("a.gpkg").metadata().unwrap().uid() == 0;
+    Run::of(folder.tool("cp", "").args([crate::support::PROGRAM, "campon"])).succeeds();
+    let set_mode =
+        |name: &str, mode| fs::set_permissions(folder.path(name), Permissions::from_mode(mode)).unwrap();
+    set_mode(".", 0o755);
+    for (card, last_heard) in [("alone?", "2026-05-01"), ("logged", "in the log")] {
+        set_mode(card, 0o555);
+        let mut report = folder.tool(folder.path("campon"), &format!("report {card}/a.gpkg --json"));
+        if is_root {
+            report.uid(NOBODY).gid(NOBODY);
+        }
+        let run = Run::of(&mut report);
+        set_mode(card, 0o755);
+        run.succeeds().prints(&format!("\"last_heard\":\"{last_heard}"));
+    }
+}
+
+#[test]
+fn a_files_name_cannot_break_the_kml() {
+    let folder = one_cell(1.0);
+    folder.json("survey a --db a\u{ffff}\u{fffe}.gpkg");
+    folder.run("report a\u{ffff}\u{fffe}.gpkg --kml a.kml").succeeds();
+    assert!(folder.read("a.kml").contains("a\u{fffd}\u{fffd}.gpkg"));
 }

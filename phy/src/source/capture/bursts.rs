@@ -104,7 +104,12 @@ impl<R: BufRead + Send> Reader for Bursts<R> {
             };
             if self.bsic.is_some() {
                 let packet = Packet { channel, frame_number: frame.plus(-3).get(), octets, ..packet };
-                return Ok(Some(Entry { time: self.frames as f64 * FRAME_SECONDS, packet, bsic: self.bsic }));
+                return Ok(Some(Entry {
+                    time: self.frames as f64 * FRAME_SECONDS,
+                    packet,
+                    bsic: self.bsic,
+                    port: None,
+                }));
             }
         }
         Ok(None)

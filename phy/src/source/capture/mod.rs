@@ -3,7 +3,7 @@
 mod bursts;
 mod pcap;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -65,6 +65,20 @@ struct Entry {
     time: f64,
     packet: Packet,
     bsic: Option<u8>,
+    /// The UDP port that it was sent to.
+    port: Option<u16>,
+}
+
+/// What tells one signal of a capture from another.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Origin {
+    carrier: Carrier,
+    bsic: Option<u8>,
+    /// When a beam sends, since beams on one carrier differ in that.
+    beam_slot: Option<u32>,
+    /// Whether the channel is unstated. Receivers that state none may still send to ports of their own.
+    is_unstated: bool,
+    port: Option<u16>,
 }
 
 /// Reads one format. An error is a description of what is wrong.
@@ -92,8 +106,8 @@ pub struct Capture {
     reader: Box<dyn Reader>,
     /// The channel of packets that name channel 0, as gr-gsm's do when it was not told.
     stated: Option<Arfcn>,
-    /// Each signal so far, with what tells it from others on its carrier.
-    signals: Vec<(Signal, u32)>,
+    signals: BTreeMap<Origin, SignalId>,
+    first_system: Option<System>,
     ready: VecDeque<Result<Report, SourceError>>,
     ended: bool,
 }
@@ -117,13 +131,21 @@ impl Capture {
             Kind::Pcap => pcap::open(contents, hints.side_channels).map_err(SourceError::malformed(&path))?,
             Kind::Bursts => Box::new(bursts::Bursts::new(BufReader::new(contents), hints.side_channels)),
         };
-        Ok(Self { path, reader, stated, signals: Vec::new(), ready: VecDeque::new(), ended: false })
+        Ok(Self {
+            path,
+            reader,
+            stated,
+            signals: BTreeMap::new(),
+            first_system: None,
+            ready: VecDeque::new(),
+            ended: false,
+        })
     }
 
     /// The system of its first block, which it waits for.
     pub fn system(&mut self) -> Option<System> {
         self.fill();
-        self.signals.first().map(|known| known.0.carrier.system())
+        self.first_system
     }
 
     /// When its first block came, if it says. It waits for that block.
@@ -156,28 +178,24 @@ impl Capture {
         }
     }
 
-    fn take(&mut self, Entry { time, packet, bsic }: Entry) {
+    fn take(&mut self, Entry { time, packet, bsic, port }: Entry) {
         let system = packet.arfcn.band().system();
         let (carrier, doubt) = match self.stated.filter(|stated| stated.band().system() == system) {
             _ if packet.arfcn.number() != 0 => (Carrier::Channel(packet.arfcn), None),
             Some(stated) => (Carrier::Channel(stated), Some(Doubt::Assumed)),
             None => (Carrier::Unknown(system), Some(Doubt::NotStated)),
         };
-        // Beams on one carrier differ in when they send.
-        let place = if packet.octets.len() == 24 {
-            u32::from(packet.timeslot) << 3 | (packet.frame_number % 8)
-        } else {
-            0
+        let is_beam = system == System::Gmr1;
+        let origin = Origin {
+            carrier,
+            bsic,
+            beam_slot: is_beam.then(|| u32::from(packet.timeslot) << 3 | (packet.frame_number % 8)),
+            is_unstated: doubt.is_some(),
+            port: port.filter(|_| doubt.is_some()),
         };
-        let same = |known: &(Signal, u32)| {
-            (known.0.carrier, known.0.doubt, known.0.bsic, known.1) == (carrier, doubt, bsic, place)
-        };
-        let signal =
-            self.signals.iter().find(|known| same(known)).map(|known| known.0).unwrap_or_else(|| {
-                self.signals
-                    .push((Signal { id: SignalId(self.signals.len() as u32), carrier, bsic, doubt }, place));
-                self.signals[self.signals.len() - 1].0
-            });
+        let next_id = SignalId(self.signals.len() as u32);
+        let signal = Signal { id: *self.signals.entry(origin).or_insert(next_id), carrier, bsic, doubt };
+        self.first_system.get_or_insert(system);
         let level = packet
             .level_dbm
             .map(|dbm| Level { snr_db: packet.snr_db.map(f32::from), ..Level::new(dbm.into()) });

@@ -5,7 +5,7 @@ use std::error::Error;
 use std::io::{self, Read};
 use std::time::{Duration, SystemTime};
 
-use etherparse::{LaxSlicedPacket, TransportSlice};
+use etherparse::{LaxSlicedPacket, TransportSlice, UdpSlice};
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
@@ -66,10 +66,14 @@ impl Reader for Packets {
     fn next_entry(&mut self) -> Result<Option<Entry>, String> {
         loop {
             let mut take = |link, frame: &[u8]| {
-                let datagram = gsmtap_in(link, frame)?;
-                self.others.extend(gsmtap::other_system(datagram));
-                Packet::decode(datagram)
-                    .filter(|packet| !packet.uplink && is_wanted(packet.channel, self.wanted))
+                let udp = udp_in(link, frame)?;
+                if [udp.destination_port(), udp.source_port()].contains(&PORT) {
+                    self.others.extend(gsmtap::other_system(udp.payload()));
+                }
+                // Tools can send to any port, and nothing else looks like GSMTAP with a broadcast block in it.
+                let packet = Packet::decode(udp.payload())?;
+                (!packet.uplink && is_wanted(packet.channel, self.wanted))
+                    .then(|| (packet, udp.destination_port()))
             };
             let (time, packet) = match &mut self.format {
                 Format::Pcap(reader) => {
@@ -94,14 +98,14 @@ impl Reader for Packets {
                     Some(_) => continue,
                 },
             };
-            if let Some(packet) = packet {
+            if let Some((packet, port)) = packet {
                 let (first, so_far) = (self.first.get_or_insert(time), Duration::from_secs_f64(self.seconds));
                 if time.abs_diff(first.saturating_add(so_far)) > LONGEST_PAUSE {
                     *first = time.saturating_sub(so_far);
                 }
                 // A phone's log is in order, but its times are not quite.
                 self.seconds = self.seconds.max(time.saturating_sub(*first).as_secs_f64());
-                return Ok(Some(Entry { time: self.seconds, packet, bsic: None }));
+                return Ok(Some(Entry { time: self.seconds, packet, bsic: None, port: Some(port) }));
             }
         }
     }
@@ -128,7 +132,7 @@ fn is_wanted(channel: Channel, wanted: SideChannels) -> bool {
     }
 }
 
-fn gsmtap_in(link: DataLink, frame: &[u8]) -> Option<&[u8]> {
+fn udp_in(link: DataLink, frame: &[u8]) -> Option<UdpSlice<'_>> {
     let layers = match u32::from(link) {
         1 => LaxSlicedPacket::from_ethernet(frame).ok()?,
         // The headers of BSD loopback, of Linux's two cooked captures, and of raw IP.
@@ -139,5 +143,5 @@ fn gsmtap_in(link: DataLink, frame: &[u8]) -> Option<&[u8]> {
         _ => return None,
     };
     let Some(TransportSlice::Udp(udp)) = layers.transport else { return None };
-    [udp.destination_port(), udp.source_port()].contains(&PORT).then_some(udp.payload())
+    Some(udp)
 }

@@ -49,6 +49,7 @@ fn datatype_named(word: &str) -> Option<Datatype> {
         "complex32u" => Some(Datatype::little(Encoding::U16)),
         "complex32s" | "int16" | "sc16" | "sc16q11" => Some(Datatype::CI16),
         "cfile" | "complex" | "complex64" | "fc32" | "float32" => Some(Datatype::CF32),
+        "complex128" | "fc64" | "float64" => Some(Datatype::little(Encoding::F64)),
         _ => word.parse().ok(),
     }
 }

@@ -9,13 +9,11 @@ use super::{Format, Header, Hints, START_BYTES, recognised, sigmf};
 use crate::source::contents::{Contents, extension_of};
 use crate::source::text::LARGEST_TEXT;
 
-pub(super) const FORMAT: Format = Format {
-    recognises: |start| start.get(257..262) == Some(b"ustar"),
-    extensions: &["sigmf", "tar"],
-    side_file: |_| None,
-    read,
-};
+pub(super) const FORMAT: Format =
+    Format { recognises: is_tar, extensions: &["sigmf", "tar"], side_file: |_| None, read };
 
+const HEADER_BYTES: usize = 512;
+const MAGIC_AT: usize = 257;
 const MOST_MEMBERS: usize = 10_000;
 /// The most that may come before a member, as its long name and attributes do.
 const LONGEST_HEADER: u64 = 1 << 16;
@@ -61,6 +59,15 @@ impl Seek for Rationed<'_> {
         self.contents.skip(count as u64);
         Ok(self.contents.position())
     }
+}
+
+/// The oldest kind of header, V7's, has no magic. It is known by its checksum.
+fn is_tar(start: &[u8]) -> bool {
+    let Some(header) = start.get(..HEADER_BYTES).map(tar::Header::from_byte_slice) else { return false };
+    let mut summed = header.clone();
+    summed.set_cksum();
+    let has_checksum = header.cksum().is_ok_and(|stated| summed.cksum().is_ok_and(|sum| sum == stated));
+    start[MAGIC_AT..].starts_with(b"ustar") || (has_checksum && header.entry_size().is_ok())
 }
 
 fn broken(_: io::Error) -> String {
@@ -187,5 +194,22 @@ impl Listing {
                  give the archive's name instead of a pipe"
             )
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_with_no_magic_is_known_by_its_checksum() {
+        let mut header = tar::Header::new_old();
+        header.set_path("File.xml").unwrap();
+        header.set_size(100);
+        header.set_cksum();
+        let mut start = *header.as_bytes();
+        assert!(is_tar(&start));
+        start[0] += 1;
+        assert!(!is_tar(&start) && !is_tar(&[0; HEADER_BYTES]) && !is_tar(&[b'0'; HEADER_BYTES]));
     }
 }

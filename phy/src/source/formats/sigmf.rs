@@ -1,6 +1,6 @@
 //! SigMF: a JSON description beside the samples.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use serde::Deserialize;
 
@@ -144,7 +144,7 @@ fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> 
     let centre_hz = captures.first().and_then(|capture| capture.frequency).filter(|&hz| hz != 0.0);
     let mut header = Header {
         segments: segments(&captures, global.offset, global.rate)?,
-        start: captures.first().and_then(|capture| capture.time),
+        start: start_time(&captures, global.offset, hints.rate.or(global.rate)),
         usable_hz: global.usable_hz,
         dbm_offset: global.dbm_offset.filter(is_plausible),
         noise_figure_db: global.noise_figure_db.filter(is_plausible),
@@ -155,6 +155,28 @@ fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> 
     Ok((header, global.dataset))
 }
 
+/// The index of the file's first sample. Writers differ on whether indices include core:offset.
+fn first_index(captures: &[Capture], offset: u64) -> u64 {
+    captures.first().filter(|first| first.start >= offset).map_or(0, |_| offset)
+}
+
+/// When the file's first sample was taken. A capture's time is that of its own first sample, so this counts back from the
+/// first capture that has one, unless a gap of unknown length lies before that.
+fn start_time(captures: &[Capture], offset: u64, rate: Option<f64>) -> Option<SystemTime> {
+    let dated = captures.iter().position(|capture| capture.time.is_some())?;
+    let mut samples = captures[dated].start.checked_sub(first_index(captures, offset))?;
+    for pair in captures[..=dated].windows(2) {
+        let (gap, missing_samples) = gap_between(&pair[0], &pair[1], rate);
+        if !gap.counted {
+            return None;
+        }
+        samples = samples.checked_add(missing_samples)?;
+    }
+    let seconds = if samples == 0 { 0.0 } else { samples as f64 / rate? };
+    let start = captures[dated].time?.checked_sub(Duration::try_from_secs_f64(seconds).ok()?)?;
+    date::since_1970(start.duration_since(SystemTime::UNIX_EPOCH).ok()?)
+}
+
 fn segments(captures: &[Capture], offset: u64, rate: Option<f64>) -> Result<Vec<Segment>, String> {
     if captures.len() > MOST_SEGMENTS {
         return Err(format!("{} captures are more than the limit of {MOST_SEGMENTS}", captures.len()));
@@ -162,8 +184,7 @@ fn segments(captures: &[Capture], offset: u64, rate: Option<f64>) -> Result<Vec<
     if !captures.is_sorted_by_key(|capture| capture.start) {
         return Err("the captures must be sorted by core:sample_start".into());
     }
-    // Writers differ on whether sample indices include core:offset.
-    let base = captures.first().filter(|first| first.start >= offset).map_or(0, |_| offset);
+    let base = first_index(captures, offset);
     let segments = captures.iter().enumerate().map(|(index, capture)| {
         let previous = index.checked_sub(1).map(|index| &captures[index]);
         let start = if previous.is_some() { capture.start } else { base };
@@ -242,5 +263,23 @@ mod tests {
     fn deep_nesting_does_not_overflow_the_stack() {
         let json = format!(r#"{{"global": {{"x": {}"#, "[".repeat(1_000_000));
         assert!(parse(&json, &Hints::default()).is_err_and(|error| error.contains("broken SigMF")));
+    }
+
+    #[test]
+    fn the_start_is_counted_back_from_the_first_capture_with_a_time() {
+        let start_of = |global: &str, captures: &str| {
+            let captures = captures.replace("TIME", r#""core:datetime": "2026-03-01T12:00:05Z""#);
+            let json =
+                format!(r#"{{"global": {{"core:sample_rate": 1000{global}}}, "captures": {captures}}}"#);
+            parse(&json, &Hints::default()).unwrap().0.start
+        };
+        let noon = date::parse("2026-03-01T12:00:00Z");
+        assert_eq!(start_of("", r#"[{"core:sample_start": 5000, TIME}]"#), noon);
+        assert_eq!(start_of(r#", "core:offset": 70"#, r#"[{"core:sample_start": 5070, TIME}]"#), noon);
+        assert_eq!(
+            start_of("", r#"[{}, {"core:sample_start": 1000, "core:global_index": 5000, TIME}]"#),
+            noon
+        );
+        assert_eq!(start_of("", r#"[{}, {"core:sample_start": 5000, "core:frequency": 9e8, TIME}]"#), None);
     }
 }

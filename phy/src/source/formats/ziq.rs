@@ -3,6 +3,7 @@
 use super::header::{known, number_at};
 use super::{Format, Header, Hints};
 use crate::source::Datatype;
+use crate::source::compression::Compression;
 use crate::source::contents::Contents;
 
 pub(super) const FORMAT: Format =
@@ -33,8 +34,13 @@ fn read(contents: &mut Contents, _: &Hints) -> Result<Header, String> {
         )));
     }
     contents.skip(HEADER_BYTES as u64 + annotation);
-    if is_compressed && !contents.unpack() {
-        return Err(damaged("promises zstd data, but none follows"));
+    if is_compressed {
+        match contents.compression() {
+            // SatDump stops writing without ending its frame.
+            Some(Compression::Zstd) => contents.unpack(Compression::EndlessZstd),
+            Some(other) => contents.unpack(other),
+            None => return Err(damaged("promises zstd data, but none follows")),
+        }
     }
     Ok(Header::of(rate, None, Some(datatype)))
 }

@@ -4,7 +4,7 @@ mod network;
 mod placing;
 
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use campon::demo;
 use campon::l3::{Command, Config, Rules, Sim};
@@ -20,6 +20,7 @@ use crate::args::{OutputArgs, SurveyArgs};
 use crate::failure::{Failure, Result};
 use crate::inputs::{self, Manner, Opened};
 use crate::output::gsmtap::Tap;
+use crate::output::guard::{self, Files};
 use crate::output::{self, Printer, news};
 use crate::screen::KEY_PERIOD;
 use crate::screen::survey::Screen;
@@ -36,26 +37,24 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
     }
     let db =
         args.db.clone().ok_or(Failure::Usage("give the survey a file, as in: --db drive.gpkg".into()))?;
-    output::guard::spare_surveys(&args.report.html)?;
+    let files = files(&args, &db);
+    files.check()?;
+    if let Some(page) = &args.report.html {
+        guard::check_writable(page)?;
+    }
     // A line has its own time, sensor and place.
     let output = OutputArgs { sensor: None, position: None, ..args.output.clone() };
     if network::is_collecting(&args) {
-        output::guard::check(
-            &[],
-            &Vec::from_iter(output.append.iter().chain(&args.report.html).chain([&db]).cloned()),
-        )?;
-        return network::collect(&args, &db, &mut Printer::new(&output, false)?);
+        let collected = network::collect(&args, &db, &mut Printer::new(&output, false)?);
+        return collected.and(report::after_survey(&db, args.report.html.as_deref(), None));
     }
     let mut outbox = Outbox::new(&args)?;
     let (sim, _) = inputs::subscriber(&args.subscriber, args.input.demo.then(demo::subscriber))?;
     if args.select.is_some() && sim.is_none() {
         return Err(Failure::Usage("--select needs a subscriber; give --imsi or --sim".into()));
     }
-    let outputs = [&args.output.append, &args.report.html, &args.db];
-    let read: Vec<PathBuf> = args.gps.iter().chain(&args.subscriber.sim).cloned().collect();
-    session::protect_inputs(&read, &args.copies, &outputs)?;
     let manner = Manner { is_survey: true, ..Manner::verbose(args.report.verbose) };
-    let turns = Turns::new(&args.input, manner, &args.copies, &outputs)?;
+    let turns = Turns::new(&args.input, manner, &args.copies, files)?;
     if args.start.is_some() && (turns.is_live() || turns.are_several()) {
         return Err(Failure::Usage(
             "--start is for one recording; a radio goes by this machine's clock".into(),
@@ -68,10 +67,17 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
             .add(opened, &sim, &mut tap)
     });
     let sent = outbox.finish();
-    result?;
-    let is_watched = printer.is_text() && io::stdout().is_terminal();
-    report::after_survey(&db, args.report.html.as_deref(), is_watched.then_some(&mut printer))?;
-    sent
+    let is_watched = result.is_ok() && printer.is_text() && io::stdout().is_terminal();
+    // What came before an input failed is in the store, and belongs on the page.
+    let reported = report::after_survey(&db, args.report.html.as_deref(), is_watched.then_some(&mut printer));
+    result.and(reported).and(sent)
+}
+
+/// What it reads and writes, apart from its recordings.
+fn files(args: &SurveyArgs, db: &Path) -> Files {
+    let named = [&args.gps, &args.subscriber.sim, &args.mqtt_password_file, &args.mqtt_ca];
+    let read = Files::default().reading(named.into_iter().flatten());
+    read.writing(&args.output.append).writing(&args.report.html).surveying(db)
 }
 
 struct Listening<'a> {

@@ -103,8 +103,7 @@ mod mqtt {
             advice::count(lines, "line"),
             db.display()
         ));
-        drop(collector);
-        crate::commands::report::after_survey(db, args.report.html.as_deref(), None)
+        Ok(())
     }
 }
 

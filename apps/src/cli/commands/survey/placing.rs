@@ -13,7 +13,7 @@ use campon::survey::{Places, Run};
 
 use crate::args::SurveyArgs;
 use crate::failure::{Failure, Result};
-use crate::inputs::Opened;
+use crate::inputs::{Opened, tracks_beside};
 
 /// How much of a recording's start tells it from others.
 const FINGERPRINT_BYTES: u64 = 8 << 20;
@@ -46,12 +46,8 @@ fn checksum(path: &Path) -> Option<String> {
     Some(format!("{:08x}", crc32fast::hash(&start)))
 }
 
-/// The track that has a recording's name, as `record --gps` leaves it.
 fn track_beside(samples: &Path) -> Option<PathBuf> {
-    let stems = [samples.into(), samples.with_extension("")];
-    let names =
-        stems.iter().flat_map(|stem: &PathBuf| ["nmea", "gpx"].map(|ending| stem.with_extension(ending)));
-    names.into_iter().find(|path| path.is_file())
+    tracks_beside(samples).into_iter().find(|path| path.is_file())
 }
 
 pub(super) fn run_of(Opened { input, facts, .. }: &mut Opened, args: &SurveyArgs) -> Result<Run> {
@@ -66,12 +62,12 @@ pub(super) fn run_of(Opened { input, facts, .. }: &mut Opened, args: &SurveyArgs
         (facts.calibration, facts.is_demodulated, matches!(input, Input::Radio(_)));
     (run.seconds, run.quick, run.replace, run.average_seconds) =
         (facts.seconds, args.quick, args.replace, args.average);
-    let (stated, tuning) = match input {
-        Input::Samples(source) => (source.stream().start(), source.stream().centre_hz()),
-        Input::Capture(capture) => (capture.start(), None),
-        _ => (None, None),
+    let tuning = match input {
+        Input::Samples(source) => source.stream().centre_hz(),
+        _ => None,
     };
-    run.start = args.start.or(stated).or(args.input.demo.then(demo::drive_start));
+    facts.start = args.start.or(facts.start).or(args.input.demo.then(demo::drive_start));
+    run.start = facts.start;
     let content = facts.content.as_deref().filter(|_| !facts.is_piped);
     // A pipe is known only by when it starts.
     let by_start = run
@@ -120,7 +116,7 @@ fn guess_start(run: &mut Run, file: Option<&Path>, args: &SurveyArgs, notes: &mu
     let example = "--start, such as --start 2026-03-14T23:59:20Z";
     if args.gps.is_some() && !run.places.is_live() {
         return Err(Failure::Problem(format!(
-            "{} does not say when it starts, so it cannot be laid along the track; give {example}",
+            "{} does not say when it starts in UTC, so it cannot be laid along the track; give {example}",
             run.input
         )));
     }

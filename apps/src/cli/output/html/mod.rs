@@ -6,7 +6,7 @@ mod plot;
 pub(crate) mod survey;
 mod tables;
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -30,7 +30,9 @@ const COLOURS: usize = 8;
 
 /// Makes any text safe in an element or in a quoted attribute.
 pub(super) fn escape(text: &str) -> String {
+    // XML 1.0 clause 2.2 allows neither of these two, in any form.
     printable(text)
+        .replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
@@ -163,15 +165,9 @@ pub(crate) struct PageFile(Option<PathBuf>);
 impl PageFile {
     /// Checks now that it can be written, and leaves what it holds until there is a page to replace it.
     pub(crate) fn create(path: &Option<PathBuf>) -> Result<Self> {
-        super::guard::spare_surveys(path)?;
-        path.iter().try_for_each(|path| {
-            OpenOptions::new()
-                .create(true)
-                .append(true)
-                .open(path)
-                .map(drop)
-                .map_err(Failure::writing(Some(path)))
-        })?;
+        if let Some(path) = path {
+            super::guard::check_writable(path)?;
+        }
         Ok(Self(path.clone()))
     }
 
