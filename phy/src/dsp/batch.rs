@@ -71,7 +71,8 @@ impl Batch {
     }
 
     /// Empties it for blocks that are transformed at once if it `is_eager`, and otherwise stored.
-    pub(super) fn clear(&mut self, is_eager: bool) {
+    pub(super) fn clear(&mut self, is_eager: bool, expects_sparks: bool) {
+        self.transform.expects_sparks = expects_sparks;
         // Whichever it is gets the memory that was used last.
         if is_eager != (self.stored_bytes == 0) {
             self.spectra.swap_memory(&mut self.stored);

@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use super::batch::{Batch, SpareSpectra};
 use super::layout::Layout;
+use super::spark_watch::SparkWatch;
 use super::spectra::Slot;
 use super::transform::{LINE_BYTES, Transform};
 use crate::source::Datatype;
@@ -34,6 +35,7 @@ pub(crate) struct Channelizer {
     batches: usize,
     spare: Vec<Batch>,
     spare_spectra: SpareSpectra,
+    spark_watch: SparkWatch,
 }
 
 /// Hands each job its samples.
@@ -55,6 +57,7 @@ impl Channelizer {
             batches: 0,
             spare: Vec::new(),
             spare_spectra: SpareSpectra::default(),
+            spark_watch: SparkWatch::new(datatype),
         }
     }
 
@@ -93,6 +96,8 @@ impl Channelizer {
         }
         self.batches += 1;
         batch.close(self.batch_blocks, self.batch_samples() + self.transform.layout.guard());
+        self.spark_watch
+            .note_batch(&batch.head, self.batch_blocks as f64 * self.transform.layout.hop_seconds());
         Some(batch)
     }
 
@@ -118,7 +123,8 @@ impl Channelizer {
             .spare
             .pop()
             .unwrap_or_else(|| Batch::new(&self.transform, self.batch_blocks + 1, &self.spare_spectra));
-        batch.clear(is_eager);
+        self.transform.expects_sparks = self.spark_watch.expects_sparks();
+        batch.clear(is_eager, self.transform.expects_sparks);
         (batch, is_eager)
     }
 
@@ -228,5 +234,26 @@ pub(super) mod tests {
         assert!(
             [(false, usize::MAX), (true, 333), (false, 7001)].iter().all(|it| spectra(it.0, it.1) == whole)
         );
+    }
+
+    #[test]
+    fn sparks_beneath_a_strong_carrier_are_taken_out_once_they_have_been_noticed() {
+        let (layout, mut rng, mut bytes) =
+            (Layout::new(2e6, 200e-6, 18e-6), fastrand::Rng::with_seed(1), Vec::new());
+        // The carrier lies on a bin, and so leaks into no other.
+        let mut sample = |n: u32| {
+            let spark = if n % 500 == 250 { 0.1 } else { 0.0 };
+            crate::dsp::phasor(-0.25 * f64::from(n)) * 0.3 + gaussian(&mut rng) * 1e-3 + spark
+        };
+        convert::from_complex(Datatype::CF32, &(0..90_000).map(&mut sample).collect::<Vec<_>>(), &mut bytes);
+        for is_eager in [true, false] {
+            let (mut channelizer, mut rest) = (Channelizer::new(layout, Datatype::CF32, 0.02), &bytes[..]);
+            let [before, after] = [(); 2].map(|()| {
+                let batch = channelizer.pull(&mut input_from(&mut rest), |_| is_eager, &Serial).unwrap();
+                let quiet_bins = (0..batch.len()).flat_map(|block| batch.spectrum(block)[50..150].windows(2));
+                quiet_bins.map(|pair| (pair[0].get() - pair[1].get()).norm_sqr()).sum::<f32>()
+            });
+            assert!(before > 10.0 * after, "{before} and {after}");
+        }
     }
 }

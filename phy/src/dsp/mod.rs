@@ -14,6 +14,7 @@ pub(crate) mod matrix;
 mod memory;
 pub(crate) mod noise_floor;
 pub(crate) mod repeats;
+mod spark_watch;
 pub(crate) mod spectra;
 pub(crate) mod spectrogram;
 pub(crate) mod spurs;

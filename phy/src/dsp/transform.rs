@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::blanker::blank_impulses;
+use super::blanker::{Blanker, has_peak};
 use super::layout::Layout;
 use super::spectra::Slot;
 use super::{C32, convert};
@@ -26,11 +26,21 @@ pub(super) struct Transform {
     pub(super) layout: Layout,
     pub(super) datatype: Datatype,
     fft: Arc<dyn Fft<f32>>,
+    blanker: Blanker,
+    /// Every block is searched for sparks, and not only those with a peak.
+    pub(super) expects_sparks: bool,
 }
 
 impl Transform {
     pub(super) fn new(layout: Layout, datatype: Datatype) -> Self {
-        Self { layout, datatype, fft: FftPlanner::new().plan_fft_forward(layout.size) }
+        let fft = FftPlanner::new().plan_fft_forward(layout.size);
+        Self {
+            layout,
+            datatype,
+            fft,
+            blanker: Blanker::new(layout.size, layout.guard()),
+            expects_sparks: false,
+        }
     }
 
     pub(super) fn hop_bytes(&self) -> usize {
@@ -65,8 +75,10 @@ impl Transform {
                 let (stored, padding) =
                     samples.split_at_mut(size.min(bytes.len() / self.datatype.sample_bytes()));
                 let envelope = convert::to_complex(self.datatype, bytes, stored);
-                blank_impulses(stored, envelope);
                 padding.fill(C32::ZERO);
+                if self.expects_sparks || has_peak(envelope, stored.len()) {
+                    self.blanker.blank(samples);
+                }
                 self.fft.process_outofplace_with_scratch(samples, bins, scratch);
                 slot.store(bins);
             }
