@@ -30,6 +30,8 @@ pub struct Dongle {
     pub ppm: fn(f64) -> f64,
     /// How long the old frequency is still served after a retune.
     pub stale_seconds: f64,
+    /// How much later still a retune shows than a change of gain.
+    pub late_seconds: f64,
     /// Samples that are sent together.
     pub transfer: usize,
     /// How far down the filter lets through what lies one sample rate away.
@@ -48,6 +50,7 @@ impl Default for Dongle {
             tuner: R820T,
             ppm: |_| 40.0,
             stale_seconds: 0.05,
+            late_seconds: 0.0,
             transfer: TRANSFER,
             alias_db: None,
             loss_period: never,
@@ -115,6 +118,7 @@ impl Dongle {
         let commands = receive_commands(socket.try_clone()?, log.clone());
         let (mut rate, mut hz, mut gain) = (2.048e6, 100e6, 1.0);
         let (mut scenes, mut pending) = (self.scenes(rate, hz), VecDeque::new());
+        let mut retunes = VecDeque::new();
         let (started, mut now, mut next_loss, mut to_lose) = (Instant::now(), 0.0, self.loss_period, 0);
         let (mut transfer, mut bytes) = (Vec::new(), vec![0; 8 * PIECE]);
         while now < self.hang_up_at {
@@ -122,12 +126,16 @@ impl Dongle {
             pending.extend(commands.try_iter().map(|command| (now + self.stale_seconds, command)));
             while let Some(&(_, (code, value))) = pending.front().filter(|command| command.0 <= now) {
                 match code {
-                    1 => hz = f64::from(value),
+                    1 => retunes.push_back((now + self.late_seconds, f64::from(value))),
                     2 => (rate, scenes) = (f64::from(value), self.scenes(f64::from(value), hz)),
                     4 => gain = 10f32.powf((value as i32 as f32 / 10.0 - NOMINAL_GAIN_DB) / 20.0),
                     _ => {}
                 }
                 pending.pop_front();
+            }
+            while let Some(&(_, next_hz)) = retunes.front().filter(|retune| retune.0 <= now) {
+                hz = next_hz;
+                retunes.pop_front();
             }
             let mut values = vec![0.0; 2 * PIECE];
             for (offset, scene) in &mut scenes {

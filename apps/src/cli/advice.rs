@@ -26,6 +26,13 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
              or came faster than this computer took them. A lower --rate would help"
         ));
     }
+    if let Some(seconds) = outcome.late_retune_seconds {
+        lines.push(format!(
+            "a retune takes {0:.0} ms to show in the samples, longer than a change of gain does. campon noticed stale \
+             samples, waited longer from then on, and looked again. settle_ms = {0:.0} in a profile saves that",
+            seconds * 1e3
+        ));
+    }
     if overview.losses.count > 0 && outcome.overflows == 0 {
         lines.push(format!(
             "samples are missing with no mark, in at least {}, {:.1} ms in all, as the carriers' timing shows. \
@@ -108,7 +115,7 @@ fn explain_doubt(doubt: Doubt, outcome: &Outcome) -> String {
             "SI 1 puts the cells one channel from where their timing does. Check --freq, or give --ppm"
         }
         Doubt::MayBeAlias => {
-            "its SI 1 names a channel one sample rate away, of which it may be an alias. \
+            "it may be an alias of a cell one sample rate away, which was not searched or which its SI 1 names. \
              Another --rate would settle it"
         }
         _ => {

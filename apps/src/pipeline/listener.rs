@@ -59,6 +59,7 @@ pub(super) struct Listener {
     /// Bytes that may still be taken, gaps included.
     allowance: f64,
     progress: Progress,
+    late_retune_seconds: Option<f64>,
     /// No sample has come yet.
     is_fresh: bool,
 }
@@ -87,6 +88,7 @@ impl Listener {
             recording,
             out,
             progress: Progress::default(),
+            late_retune_seconds: None,
             is_fresh: true,
         }
     }
@@ -104,6 +106,7 @@ impl Listener {
         Outcome {
             overview: self.receiver.overview(),
             overflows: self.progress.overflows,
+            late_retune_seconds: self.late_retune_seconds,
             error: error.or(saved.err()),
             ..Outcome::default()
         }
@@ -168,6 +171,12 @@ impl Listener {
         match note {
             Note::Break(gap) => self.interrupt(gap)?,
             Note::Overflows(count) => self.progress.overflows = count,
+            Note::LateRetunes { seconds, reach } => {
+                self.late_retune_seconds = Some(seconds);
+                if let Some(steering) = &mut self.steering {
+                    steering.look_again(reach);
+                }
+            }
             Note::Samples(_) | Note::Alive => {}
             Note::End => return Err(None),
             Note::Failed(error) => return Err(Some(error.into())),

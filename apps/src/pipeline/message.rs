@@ -94,6 +94,8 @@ pub struct Outcome {
     pub overview: Overview,
     /// How often samples were lost.
     pub overflows: u64,
+    /// How long a radio's retunes took to show, if that was longer than it had measured on opening.
+    pub late_retune_seconds: Option<f64>,
     /// Where idle mode ended.
     pub status: Option<Status>,
     /// The SIM as idle mode left it.

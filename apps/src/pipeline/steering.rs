@@ -123,6 +123,10 @@ impl Steering {
         self.sweeping.then(|| self.planner.progress())
     }
 
+    pub(super) fn look_again(&mut self, reach: Reach) {
+        self.planner.look_again(reach);
+    }
+
     /// Retunes if it is time, and says whether a sweep has just ended.
     pub(super) fn steer(&mut self, receiver: &Receiver) -> bool {
         for request in self.requests.try_iter() {

@@ -96,6 +96,35 @@ fn slow_retunes_are_measured_and_leave_no_copy_of_a_cell() {
 }
 
 #[test]
+fn retunes_that_show_later_than_the_gain_are_noticed_and_cost_no_cell() {
+    let numbers = [8, 19, 33, 50];
+    for late_seconds in [0.06, 0.25] {
+        let run = run(Dongle { late_seconds, ..dongle(numbers.map(cell)) }, "scan --arfcn 1-50");
+        let cells = by_channel(&run);
+        assert_eq!(
+            (column(&cells, "arfcn"), column(&cells, "ci")),
+            (json!(numbers), json!(numbers)),
+            "{run:?}"
+        );
+        run.says("noticed stale samples");
+    }
+}
+
+#[test]
+fn a_sweep_too_short_to_notice_late_retunes_still_finds_its_cell() {
+    let run = run(Dongle { late_seconds: 0.15, ..dongle([cell(17)]) }, "scan --arfcn 17");
+    assert_eq!(column(&run.objects(), "ci"), json!([17]));
+}
+
+#[test]
+fn tunings_that_look_alike_are_not_taken_for_late_retunes() {
+    let numbers = [10, 40, 70];
+    let run = run(dongle(numbers.map(cell)), "scan --arfcn 10,40,70");
+    assert_eq!(column(&by_channel(&run), "ci"), json!(numbers));
+    assert!(!run.stderr.contains("stale"), "{}", run.stderr);
+}
+
+#[test]
 fn levels_compare_across_tunings_and_gains() {
     let server = dongle([cell(20).snr_db(49.0), cell(90).snr_db(39.0)]).serve();
     let cells = by_channel(

@@ -53,6 +53,10 @@ impl Agenda {
         self.reach
     }
 
+    pub(super) fn set_reach(&mut self, reach: Reach) {
+        self.reach = Reach { fixed_hz: self.reach.fixed_hz, ..reach };
+    }
+
     pub(super) fn visits(&self) -> impl Iterator<Item = &Visit> {
         self.visits.iter()
     }

@@ -33,6 +33,9 @@ const SETTLING_VISITS: u32 = 5;
 const ROUND_ROOM_SECONDS: f64 = 0.3;
 /// After the last look, the time for the receiver to work through it.
 const CLOSING_SECONDS: f64 = 0.02;
+/// A radio notices that its retunes show late only by the carriers that it hears. So a sweep that has found none may have
+/// heard nothing yet of the tunings of so many last seconds, and returns to each for as long.
+const LATEST_RETUNE_SECONDS: f64 = 0.3;
 /// How often a survey gives another chance to the signals that it has given up.
 const RENEWAL_SECONDS: f64 = 15.0;
 
@@ -73,6 +76,8 @@ pub struct Planner {
     /// When the latest look that a stop was owed ended.
     last_look: f64,
     last_renewal: f64,
+    /// The stops that a first sweep is to return to if it finds nothing, once they have been chosen.
+    last_chances: Option<Vec<usize>>,
 }
 
 /// What the receiver knows, at one moment.
@@ -115,6 +120,7 @@ impl Planner {
             settling_visits: 0,
             last_look: 0.0,
             last_renewal: 0.0,
+            last_chances: None,
         };
         planner.sweep(&[]);
         planner
@@ -148,6 +154,20 @@ impl Planner {
             let is_wanted =
                 numbers.is_empty() || stop.channels.iter().any(|arfcn| numbers.contains(&arfcn.number()));
             (stop.looks, stop.unconfirmed_visits) = (Looks { is_wanted, ..Looks::default() }, 0);
+        }
+    }
+
+    /// Says that the radio's retunes [show later](crate::source::Radio::late_retune_seconds) than was thought, so that it
+    /// has this `reach` now. What it heard may have been other tunings, so a sweep that is under way looks at all again.
+    pub fn look_again(&mut self, reach: Reach) {
+        self.agenda.set_reach(reach);
+        self.needs.renew();
+        self.settling_visits = 0;
+        for stop in &mut self.stops {
+            stop.unconfirmed_visits = 0;
+            if self.sweeping {
+                stop.looks = Looks { is_wanted: stop.looks.is_wanted, ..Looks::default() };
+            }
         }
     }
 
@@ -196,18 +216,17 @@ impl Planner {
         while self.agenda.position(now).until <= self.agenda.horizon(now) {
             let work = self.work(&situation);
             let is_idle = work.fetches.is_empty() && work.looks.is_empty() && work.dwells.is_empty();
-            if self.sweeping
-                && is_idle
-                && !work.is_pending
-                && receiver.now() > self.last_look + CLOSING_SECONDS
-            {
+            let is_done = self.sweeping && is_idle && !work.is_pending;
+            let last_chance = if is_done { self.last_chance(&situation) } else { None };
+            if is_done && last_chance.is_none() && receiver.now() > self.last_look + CLOSING_SECONDS {
                 self.sweeping = false;
                 self.needs
                     .keep_only(|id| situation.signals.iter().any(|(_, known)| known.signal == Some(id)));
                 return Some(Step::SweepDone);
             }
-            let (Leg { stop, during, .. }, purpose) =
-                self.settling(&situation).or_else(|| self.choose(&work, &situation))?;
+            let (Leg { stop, during, .. }, purpose) = last_chance
+                .or_else(|| self.settling(&situation))
+                .or_else(|| self.choose(&work, &situation))?;
             self.stops[stop].last_visit = during.end;
             if let Some(seconds) = self.agenda.add(stop, during, purpose, now) {
                 let (hz, is_ahead) =
@@ -216,6 +235,20 @@ impl Planner {
             }
         }
         None
+    }
+
+    /// The next of the long visits with which a sweep that has found nothing ends.
+    fn last_chance(&mut self, Situation { now, signals, .. }: &Situation) -> Option<(Leg, Purpose)> {
+        if signals.iter().any(|(_, known)| known.signal.is_some()) {
+            self.last_chances = Some(Vec::new());
+        }
+        let end = self.stops.iter().map(|stop| stop.last_visit).fold(f64::MIN, f64::max);
+        let is_recent = |&stop: &usize| self.stops[stop].last_visit > end - LATEST_RETUNE_SECONDS;
+        let recent = || (0..self.stops.len()).filter(is_recent).collect();
+        let stop = self.last_chances.get_or_insert_with(recent).pop()?;
+        let leg = self.soonest(Look { stop, seconds: LATEST_RETUNE_SECONDS }, *now);
+        self.last_look = leg.during.end;
+        Some((leg, Purpose::Round))
     }
 
     fn renew(&mut self, Situation { now, signals, .. }: &Situation) {
@@ -262,7 +295,7 @@ impl Planner {
         self.credited_until = start + if is_deep { now - start } else { part };
         let is_planned = |visit: &Visit| visit.stop == stop && matches!(visit.purpose, Purpose::Look(_));
         if self.agenda.visits().any(is_planned) {
-            self.last_look = self.credited_until;
+            self.last_look = self.last_look.max(self.credited_until);
         }
         let looks = &mut self.stops[stop].looks;
         looks.seconds += self.credited_until - start;

@@ -2,7 +2,7 @@
 //!
 //! A [`driver`] gives blocks. The [`feed`] dates them by the [`clock`] and notes every loss. The [`Radio`] passes
 //! on only samples that were taken after its last command had shown, and before its next began to, by the
-//! [`latency`] that it has measured.
+//! [`latency`] that it has measured. If samples turn out to be [`stale`] all the same, it measures the [`retune_delay`].
 
 mod attached;
 mod clock;
@@ -12,14 +12,17 @@ mod front_end;
 mod gain;
 mod integrity;
 mod latency;
+mod outline;
 mod pacing;
 mod rate;
+mod retune_delay;
 mod rtl;
 mod rtl_tcp;
 mod setup;
 #[cfg_attr(not(feature = "soapy"), path = "no_soapy.rs")]
 mod soapy;
 mod stages;
+mod stale;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -39,7 +42,9 @@ use self::feed::{Continuity, Feed, READ_TIMEOUT};
 use self::front_end::Antenna;
 use self::gain::GainControl;
 use self::latency::{ASSUMED_LATENCY, Finding, Latency};
+use self::outline::Outline;
 use self::pacing::Pacing;
+use self::stale::StaleWatch;
 use super::{Break, Chunk, Source, SourceError, Stream};
 use crate::scan::Reach;
 
@@ -90,6 +95,9 @@ pub struct Radio {
     antenna: Antenna,
     notes: Vec<String>,
     pacing: Pacing,
+    stale_watch: StaleWatch,
+    /// How long a retune has been seen to take, if that is longer than the pacing allows.
+    late_retune_seconds: Option<f64>,
     waited_in_doubt: f64,
     /// How long a block lasts.
     block_seconds: f64,
@@ -130,6 +138,14 @@ impl Radio {
     /// How often samples have been lost, by the driver's report, its timestamps or the clock.
     pub fn overflows(&self) -> u64 {
         self.feed.losses
+    }
+
+    /// How long a retune takes to show, once that has turned out to be longer than was measured on opening.
+    ///
+    /// Whenever this changes, samples since the last few retunes were from other tunings than their breaks said, and the
+    /// [`reach`](Self::reach) has changed. See [`Planner::look_again`](crate::scan::Planner::look_again).
+    pub fn late_retune_seconds(&self) -> Option<f64> {
+        self.late_retune_seconds
     }
 
     /// What a [`Planner`](crate::scan::Planner) needs to know.
@@ -254,9 +270,28 @@ impl Radio {
         Ok(())
     }
 
+    /// Finds out whether samples with the `suspect` outline were stale, and goes back to `centre_hz`.
+    fn measure_retune_delay(&mut self, suspect: &Outline, centre_hz: f64) -> Result<(), String> {
+        let mut trial = retune_delay::Trial {
+            tuning_ranges: &self.tuning_ranges(),
+            allowed_seconds: self.deaf_seconds(false),
+            outliner: &self.stale_watch.outliner,
+            feed: &mut self.feed,
+        };
+        let finding = trial.run(suspect, &self.stale_watch.tunings())?;
+        self.stale_watch.note_measured(matches!(finding, retune_delay::Finding::Late(_)));
+        match finding {
+            retune_delay::Finding::OnTime => {}
+            retune_delay::Finding::Late(seconds) => self.late_retune_seconds = Some(seconds),
+            retune_delay::Finding::Unknown => self.stale_watch.outliner.disregard(suspect),
+        }
+        self.retune(centre_hz, false)
+    }
+
     fn deaf_seconds(&self, with_gain: bool) -> f64 {
         let least = self.profile.stale_samples as f64 / self.stream.rate();
-        least.max(self.pacing.showing_seconds(&self.feed, with_gain))
+        let late = pacing::MARGIN * self.late_retune_seconds.unwrap_or(0.0);
+        least.max(late).max(self.pacing.showing_seconds(&self.feed, with_gain))
             + self.feed.clock.presumed_lost()
             + self.profile.settle_ms / 1e3
     }
@@ -388,6 +423,9 @@ impl Source for Radio {
             return Ok(Chunk::Bytes(0));
         }
         if let Some(Gap { is_counted, tuning, .. }) = self.gap.take() {
+            if let Some(tuning) = tuning {
+                self.stale_watch.note_tuning(tuning.centre_hz);
+            }
             return Ok(Chunk::Break(Break {
                 seconds: self.pass_on(is_counted),
                 counted: is_counted,
@@ -398,6 +436,10 @@ impl Source for Radio {
         let count = self.cleared.min(buffer.len() / self.stream.datatype().sample_bytes());
         self.cleared -= count;
         let samples = self.feed.take(count);
+        if let Some(suspect) = self.stale_watch.check(samples) {
+            self.measure_retune_delay(&suspect, centre_hz).map_err(SourceError::Radio)?;
+            return Ok(Chunk::Bytes(0));
+        }
         buffer[..samples.len()].copy_from_slice(samples);
         let bytes = samples.len();
         self.pass_on(true);

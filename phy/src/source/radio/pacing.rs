@@ -5,7 +5,7 @@ use super::feed::Feed;
 use super::latency::Latency;
 
 /// What a measured latency is multiplied by, since it varies.
-const MARGIN: f64 = 1.1;
+pub(super) const MARGIN: f64 = 1.1;
 /// A change of gain takes at least this share of a retune's time, and at most that.
 const GAIN_SHARE: [f64; 2] = [0.3, 0.6];
 /// A retune begins to act no more than this share of its time sooner than a change of gain does.

@@ -10,6 +10,7 @@ use super::front_end::{self, Antenna};
 use super::gain::{Gain, GainControl};
 use super::latency::{self, ASSUMED_LATENCY, Finding, Latency};
 use super::pacing::Pacing;
+use super::stale::StaleWatch;
 use super::{Attached, Radio, rate, rtl_tcp, soapy};
 use crate::source::{SourceError, Stream};
 
@@ -142,6 +143,8 @@ impl Radio {
             timing.latency.unwrap_or(Latency::assumed(if queues_commands { ASSUMED_LATENCY } else { 0.0 }));
         Ok(Self {
             pacing: Pacing::new(latency, &feed),
+            stale_watch: StaleWatch::new(&stream),
+            late_retune_seconds: None,
             passed_on: (feed.position(), feed.now()),
             feed,
             profile,
