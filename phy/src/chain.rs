@@ -1,5 +1,7 @@
 //! One system's receive chain: search and tracks, run on one batch of spectra at a time.
 
+use std::collections::BTreeSet;
+
 use crate::dsp::batch::Batch;
 use crate::dsp::channelizer::Channelizer;
 use crate::dsp::layout::Layout;
@@ -57,6 +59,8 @@ pub(crate) struct Chain {
     usable_hz: f64,
     /// The frequencies of the wanted channels, in order.
     wanted_hz: Vec<f64>,
+    /// Every centre frequency so far, in whole hertz.
+    centres: BTreeSet<u64>,
     pub(crate) spectrogram: Spectrogram,
     /// Batches since the last break.
     batches: usize,
@@ -85,6 +89,7 @@ impl Chain {
             tuned: stream.centre_hz().is_some(),
             usable_hz: stream.usable_hz(),
             wanted_hz: channels.filter(|&arfcn| settings.wants(arfcn)).map(Arfcn::downlink_hz).collect(),
+            centres: BTreeSet::new(),
             spectrogram: Spectrogram::new(layout),
             batches: 0,
             watched_since: None,
@@ -219,6 +224,10 @@ impl Chain {
         let is_revised =
             self.tuned && self.crystal.update(self.roster.locks_mut(), now, sequel == Sequel::End);
         self.roster.end_misreadings(&self.crystal);
+        self.centres.insert(self.spectrogram.centre_hz as u64);
+        let reach_hz = self.usable_hz / 2.0;
+        let has_viewed =
+            |hz: f64| self.centres.range((hz - reach_hz) as u64..=(hz + reach_hz) as u64).next().is_some();
         let conditions = Conditions {
             air: self.air,
             now,
@@ -228,6 +237,7 @@ impl Chain {
             settings: &self.settings,
             rate: self.spectrogram.layout.rate,
             has_known_filter: self.usable_hz < self.spectrogram.layout.rate,
+            has_viewed: &has_viewed,
             is_real_stream: self.is_real_stream,
             noise_density: self.noise_floor.density(),
         };

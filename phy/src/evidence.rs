@@ -26,7 +26,8 @@ pub enum Doubt {
     Inferred,
     /// The cells' own lists put them one channel from where the receiver does.
     ListsDisagree,
-    /// The cell's own list has a channel that would fold onto this one, and not this one.
+    /// The cell's own list has a channel that would fold onto this one, and not this one. Or it is faint, that list has
+    /// not been read, and such a channel was never searched.
     MayBeAlias,
     /// What may be the same cell was heard at least as well on another channel.
     HeardElsewhere,
@@ -73,6 +74,8 @@ pub struct Evidence {
     pub kin: Vec<Kin>,
     /// The channels that the receiver's filter lets fold onto its own.
     pub folds: Vec<Arfcn>,
+    /// One of those has never been searched, so an original there would be unknown.
+    pub has_unsearched_fold: bool,
     /// How many seconds its clock is ahead of the input's, if its bursts number their frames.
     pub clock_lead: Option<f64>,
 }

@@ -167,3 +167,23 @@ fn a_serving_cell_that_is_not_heard_does_not_keep_its_level() {
     };
     assert!(level(-60.0) < level(20.0) - 4.0);
 }
+
+#[test]
+fn no_page_is_printed_after_an_unmarked_loss_of_whole_frames() {
+    // A frame is a whole number of samples, so the bursts stay in step and only their numbers go wrong.
+    const RATE: f64 = 650e3;
+    const FRAME_BYTES: usize = 3000 * 4;
+    const PAGING_REQUEST: &str = "0621";
+    let bytes = bytes_of(with(Scene::new(RATE, 943.1e6).seconds(4.0), [cell(40).started_seconds_ago(0.0)]));
+    for (last_frame, lost_frames) in [(2, 4), (40, 10), (40, 30)] {
+        let (before, after) = bytes.split_at((8 * 51 + last_frame) * FRAME_BYTES - FRAME_BYTES / 2);
+        let folder = Folder::new();
+        folder.write("a_943.1MHz_650kSps.cs16", [before, &after[lost_frames * FRAME_BYTES..]].concat());
+        let blocks = monitor(&folder, "a_943.1MHz_650kSps.cs16").objects();
+        assert!(blocks.len() >= 8);
+        assert!(
+            blocks.iter().all(|block| &block["hex"].as_str().unwrap()[2..6] != PAGING_REQUEST),
+            "{blocks:?}"
+        );
+    }
+}

@@ -6,11 +6,14 @@
 use campon_phy::{Arfcn, Carrier, Doubt, Evidence, Signal, System};
 
 use super::cell::{Cell, READ_BLOCKS};
+use crate::gsm::Kind;
 
 /// The shifts, in channels, that an error in the crystal's estimate can have made. The first is none.
 const SHIFTS: [i8; 3] = [0, -1, 1];
 /// Without SI 1, so many more cells must be in each other's lists at one shift than at any other.
 const NEIGHBOUR_MARGIN: usize = 3;
+/// An alias that is further above the noise than this soon gives its SI 1, which shows what it is.
+const STRONGEST_ALIAS_DB: f32 = 12.0;
 
 /// What the cells' lists say about the shift that all carriers share.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -112,10 +115,15 @@ pub(super) fn place(mut signal: Signal, evidence: &Evidence, cell: &Cell, ballot
         &doubt => concerns_crystal(doubt) && matches!(ballot, Ballot::Confirms(_)),
     };
     let lists_fold = evidence.folds.iter().any(|fold| cell.lists_as_own(fold.number()) == Some(true));
+    let is_faint = cell.level.and_then(|level| level.snr_db).is_some_and(|db| db < STRONGEST_ALIAS_DB);
+    let may_be_alias = match lists_own {
+        Some(lists_own) => lists_fold && !lists_own,
+        None => evidence.has_unsearched_fold && is_faint && cell.missing.contains(&Kind::Si1.name()),
+    };
     signal.carrier = Carrier::Channel(arfcn);
     signal.doubt = (evidence.doubts.iter().copied().find(|doubt| !is_dispelled(doubt)))
         .or(matches!(ballot, Ballot::Contradicts(_)).then_some(Doubt::ListsDisagree))
-        .or((lists_fold && lists_own == Some(false)).then_some(Doubt::MayBeAlias));
+        .or(may_be_alias.then_some(Doubt::MayBeAlias));
     signal
 }
 

@@ -275,3 +275,22 @@ fn the_next_cells_si1_does_not_leave_a_cell_on_its_channel() {
     }
     assert_eq!(trial.listed(), [(Some(10), Some(1), None), (Some(20), Some(2), None)]);
 }
+
+#[test]
+fn a_faint_signal_may_be_an_alias_of_what_was_never_searched_until_its_si1_is_read() {
+    for (has_unsearched_fold, snr_db, doubt) in
+        [(true, 2.0, Some(Doubt::MayBeAlias)), (true, 25.0, None), (false, 2.0, None)]
+    {
+        let (mut trial, heard) = (Trial::default(), signal(0, 23));
+        let mut evidence = Evidence::default();
+        evidence.clock_lead = Some(0.0);
+        evidence.has_unsearched_fold = has_unsearched_fold;
+        trial.tell(0.0, heard, Observation::Evidence(Box::new(evidence)));
+        let mut level = Level::new(-50.0);
+        level.snr_db = Some(snr_db);
+        trial.tell(0.0, heard, Observation::Level(level));
+        assert_eq!(trial.listed(), [(Some(23), None, doubt)]);
+        trial.hear(heard, &info(1, &[23], &[]), -50.0, 0.0, 0..4);
+        assert_eq!(trial.listed(), [(Some(23), Some(1), None)]);
+    }
+}

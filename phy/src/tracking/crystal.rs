@@ -338,3 +338,32 @@ fn consensus(estimates: impl Iterator<Item = Estimate>) -> Option<Estimate> {
     let median = estimates.get(estimates.len() / 2)?.value;
     pooled(estimates.into_iter().filter(|estimate| (estimate.value - median).abs() < CONSENSUS_REACH))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::kalman::Timing;
+    use crate::gsm;
+    use crate::tracking::Event;
+
+    fn lock(true_hz: f64, ppm: f64, last_heard: f64) -> Lock {
+        let timing = Timing::new(Estimate::new(0.0, 1e-6), Estimate::new(0.0, 1e-6));
+        let mut lock = Lock::new(Estimate::new(true_hz / (1.0 + ppm * 1e-6), 1.0), false, timing, 1.0);
+        lock.note(Event::Verified);
+        lock.last_heard = last_heard;
+        lock
+    }
+
+    #[test]
+    fn the_serving_cell_outweighs_cells_that_were_last_heard_when_the_crystal_was_cold() {
+        let mut crystal = Crystal::new(&gsm::AIR, Some(20.0));
+        let mut locks = [936e6, 940e6, 950e6, 958e6].map(|hz| lock(hz, 20.0, 5.0));
+        crystal.update(locks.iter_mut(), 5.0, false);
+        for (minute, ppm) in [(2.0, 22.0), (4.0, 24.0), (6.0, 26.0)] {
+            locks[0] = lock(936e6, ppm, 60.0 * minute);
+            crystal.update(locks.iter_mut(), 60.0 * minute, false);
+        }
+        assert!((crystal.error().unwrap() - 26e-6).abs() < 1e-7);
+        assert!(crystal.raster().unwrap().holds(locks[0].hz.value));
+    }
+}

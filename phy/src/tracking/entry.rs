@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use super::exposure::Exposure;
-use crate::{Evidence, Observation, Report, Signal};
+use crate::{Evidence, Kin, Observation, Report, Signal};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Presence {
@@ -25,6 +25,8 @@ pub(super) struct Entry {
     pub(super) exposure: Exposure,
     /// What layer 2 was last told.
     pub(super) told: Option<(Signal, Evidence)>,
+    /// Its kin that the register no longer has room for.
+    pub(super) forgotten_kin: Vec<Kin>,
     pub(super) is_provisional: bool,
 }
 

@@ -32,6 +32,8 @@ pub(crate) struct Conditions<'a> {
     pub(crate) rate: f64,
     /// The samples are from a radio whose filter is known to let aliases in.
     pub(crate) has_known_filter: bool,
+    /// Whether a frequency has been within the receiver's view.
+    pub(crate) has_viewed: &'a dyn Fn(f64) -> bool,
     pub(crate) is_real_stream: bool,
     pub(crate) noise_density: Option<f32>,
 }
@@ -123,6 +125,7 @@ impl Register {
             power: lock.power,
             exposure: Exposure::default(),
             told: None,
+            forgotten_kin: Vec::new(),
             is_provisional: false,
         });
         lock.exposure.absorb(&entry.exposure);
@@ -147,7 +150,16 @@ impl Register {
         let oldest =
             departed().min_by(|a, b| a.last_heard.total_cmp(&b.last_heard)).map(|entry| entry.signal.id);
         if let Some(oldest) = oldest.filter(|_| departed().count() > REMEMBERED) {
-            self.remove(oldest);
+            self.forget(oldest);
+        }
+    }
+
+    /// Drops a signal to save room. Layer 2 still has it, and its copies must stay copies.
+    fn forget(&mut self, id: SignalId) {
+        self.remove(id);
+        for entry in self.entries.values_mut() {
+            let told_kin = entry.told.iter().flat_map(|(_, told)| &told.kin);
+            entry.forgotten_kin.extend(told_kin.filter(|kin| kin.signal == id));
         }
     }
 
@@ -192,15 +204,16 @@ impl Register {
         let kin = others
             .iter()
             .filter(|other| was_kin(other.signal.id) || kinship::are_kin(air, entry, other, rate));
+        let kin = kin.map(|other| Kin::new(other.signal.id, kinship::artefact(air, entry, other, rate)));
+        let folds: Vec<Arfcn> =
+            conditions.beside(entry.signal.carrier, rate).filter(|_| conditions.has_known_filter).collect();
+        let is_searched =
+            |fold: &Arfcn| conditions.settings.wants(*fold) && (conditions.has_viewed)(fold.downlink_hz());
         Evidence {
             doubts: entry.doubts(conditions),
-            kin: kin
-                .map(|other| Kin::new(other.signal.id, kinship::artefact(air, entry, other, rate)))
-                .collect(),
-            folds: conditions
-                .beside(entry.signal.carrier, rate)
-                .filter(|_| conditions.has_known_filter)
-                .collect(),
+            kin: kin.chain(entry.forgotten_kin.iter().copied()).collect(),
+            has_unsearched_fold: !folds.iter().all(is_searched),
+            folds,
             clock_lead: entry.signal.bsic.map(|_| entry.lead()),
         }
     }
@@ -237,5 +250,66 @@ impl Register {
                 entry.told = Some((entry.signal, evidence));
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::kalman::{Estimate, Timing};
+    use crate::{Artefact, gsm};
+
+    const RATE: f64 = 2.4e6;
+
+    fn enter(register: &mut Register, number: u16, bsic: u8, power: f32, last_heard: f64) -> SignalId {
+        let arfcn = Arfcn::gsm(number, false).unwrap();
+        let timing = Timing::new(Estimate::new(0.0, 1e-6), Estimate::new(0.0, 1e-6));
+        let mut lock = Lock::new(Estimate::new(arfcn.downlink_hz(), 1.0), false, timing, power);
+        lock.bsic = Some(bsic);
+        lock.last_heard = last_heard;
+        register.enter(&mut lock, Carrier::Channel(arfcn), None);
+        lock.name.unwrap()
+    }
+
+    /// The evidence for a signal, when nothing above 945 MHz has been in view.
+    fn evidence(register: &mut Register, id: SignalId) -> Evidence {
+        let conditions = Conditions {
+            air: &gsm::AIR,
+            now: 0.0,
+            crystal: Some(&Crystal::new(&gsm::AIR, Some(0.0))),
+            is_revised: false,
+            needs_review: true,
+            settings: &Settings::default(),
+            rate: RATE,
+            has_known_filter: true,
+            has_viewed: &|hz| hz < 945e6,
+            is_real_stream: false,
+            noise_density: None,
+        };
+        register.review(&conditions, 0.0, &mut Vec::new());
+        register.entries[&id].told.clone().unwrap().1
+    }
+
+    #[test]
+    fn a_copy_keeps_its_original_when_that_is_forgotten() {
+        let mut register = Register::default();
+        let original = enter(&mut register, 20, 9, 1.0, 0.0);
+        let copy = enter(&mut register, 32, 9, 0.001, 1.0);
+        let kin = [Kin::new(original, Some(Artefact::Alias))];
+        assert_eq!(evidence(&mut register, copy).kin, kin);
+        register.depart(original, false);
+        for _ in 0..REMEMBERED {
+            let other = enter(&mut register, 70, 10, 1.0, 2.0);
+            register.depart(other, false);
+        }
+        assert!(register.get(original).is_none());
+        assert_eq!(evidence(&mut register, copy).kin, kin);
+    }
+
+    #[test]
+    fn a_channel_that_folds_in_from_out_of_view_is_pointed_out() {
+        let mut register = Register::default();
+        let ids = [20, 45].map(|number| enter(&mut register, number, number as u8, 1.0, 0.0));
+        assert_eq!(ids.map(|id| evidence(&mut register, id).has_unsearched_fold), [false, true]);
     }
 }
