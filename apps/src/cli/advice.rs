@@ -26,7 +26,14 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
              or came faster than this computer took them. A lower --rate would help"
         ));
     }
-    if let Some(seconds) = outcome.late_retune_seconds {
+    if outcome.staleness.is_unexplained {
+        lines.push(
+            "what looks like a carrier did not move with the tuning. Either the radio makes it itself, or a retune takes \
+             longer to show than campon can measure, and channels may be wrong; then set settle_ms in a profile"
+                .into(),
+        );
+    }
+    if let Some(seconds) = outcome.staleness.retune_seconds {
         lines.push(format!(
             "a retune takes {0:.0} ms to show in the samples, longer than a change of gain does. campon noticed stale \
              samples, waited longer from then on, and looked again. settle_ms = {0:.0} in a profile saves that",

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use campon_phy::source::{Break, Chunk, Source, SourceError, Stream};
+use campon_phy::source::{Break, Chunk, Source, SourceError, Staleness, Stream};
 use campon_phy::{Milestone, Receiver, Settings, Workers};
 use crossbeam_channel::Sender;
 
@@ -59,7 +59,7 @@ pub(super) struct Listener {
     /// Bytes that may still be taken, gaps included.
     allowance: f64,
     progress: Progress,
-    late_retune_seconds: Option<f64>,
+    staleness: Staleness,
     /// No sample has come yet.
     is_fresh: bool,
 }
@@ -88,7 +88,7 @@ impl Listener {
             recording,
             out,
             progress: Progress::default(),
-            late_retune_seconds: None,
+            staleness: Staleness::default(),
             is_fresh: true,
         }
     }
@@ -106,7 +106,7 @@ impl Listener {
         Outcome {
             overview: self.receiver.overview(),
             overflows: self.progress.overflows,
-            late_retune_seconds: self.late_retune_seconds,
+            staleness: self.staleness,
             error: error.or(saved.err()),
             ..Outcome::default()
         }
@@ -171,8 +171,8 @@ impl Listener {
         match note {
             Note::Break(gap) => self.interrupt(gap)?,
             Note::Overflows(count) => self.progress.overflows = count,
-            Note::LateRetunes { seconds, reach } => {
-                self.late_retune_seconds = Some(seconds);
+            Note::Stale(staleness, reach) => {
+                self.staleness = staleness;
                 if let Some(steering) = &mut self.steering {
                     steering.look_again(reach);
                 }

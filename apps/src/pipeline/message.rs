@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use campon_l2::Cell;
 use campon_l3::{Event, Sim, Status};
-use campon_phy::source::SourceError;
 use campon_phy::source::gsmtap::Packet;
+use campon_phy::source::{SourceError, Staleness};
 use campon_phy::{Arfcn, Overview, Report};
 
 /// How far the input has got.
@@ -94,8 +94,8 @@ pub struct Outcome {
     pub overview: Overview,
     /// How often samples were lost.
     pub overflows: u64,
-    /// How long a radio's retunes took to show, if that was longer than it had measured on opening.
-    pub late_retune_seconds: Option<f64>,
+    /// What a radio found out about stale samples.
+    pub staleness: Staleness,
     /// Where idle mode ended.
     pub status: Option<Status>,
     /// The SIM as idle mode left it.

@@ -123,11 +123,11 @@ pub(super) fn listen(
     // Seconds that are being dropped for want of room, how often that has begun, and what has been told.
     let (mut dropped, mut drops, mut told) = (0.0, 0, 0);
     let mut load = Load::default();
-    let mut told_late = None;
+    let mut staleness = radio.staleness();
     loop {
-        if let Some(seconds) = radio.late_retune_seconds().filter(|&seconds| Some(seconds) != told_late) {
-            told_late = Some(seconds);
-            ring.note(Note::LateRetunes { seconds, reach: radio.reach_ahead() })?;
+        if radio.staleness() != staleness {
+            staleness = radio.staleness();
+            ring.note(Note::Stale(staleness, radio.reach_ahead()))?;
         }
         if drops + radio.overflows() > told {
             told = drops + radio.overflows();

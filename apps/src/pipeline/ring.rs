@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use campon_phy::scan::Reach;
-use campon_phy::source::{Break, SourceError};
+use campon_phy::source::{Break, SourceError, Staleness};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
@@ -21,11 +21,8 @@ pub(super) enum Note {
     Break(Break),
     /// Samples have now been lost this often.
     Overflows(u64),
-    /// A radio's retunes have turned out to take so many seconds, which leaves it this reach.
-    LateRetunes {
-        seconds: f64,
-        reach: Reach,
-    },
+    /// A radio has found out this about stale samples, and has this reach now.
+    Stale(Staleness, Reach),
     /// A radio is there, but has nothing to give yet.
     Alive,
     Failed(SourceError),

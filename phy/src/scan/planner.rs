@@ -157,7 +157,7 @@ impl Planner {
         }
     }
 
-    /// Says that the radio's retunes [show later](crate::source::Radio::late_retune_seconds) than was thought, so that it
+    /// Says that the radio's retunes [show later](crate::source::Radio::staleness) than was thought, so that it
     /// has this `reach` now. What it heard may have been other tunings, so a sweep that is under way looks at all again.
     pub fn look_again(&mut self, reach: Reach) {
         self.agenda.set_reach(reach);

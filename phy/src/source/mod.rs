@@ -34,7 +34,7 @@ pub use datatype::Datatype;
 pub(crate) use datatype::Encoding;
 pub use error::SourceError;
 pub use formats::Hints;
-pub use radio::{Attached, Gain, Radio, RadioSettings, capture_driver_output};
+pub use radio::{Attached, Gain, Radio, RadioSettings, Staleness, capture_driver_output};
 pub use recorder::Recorder;
 pub use recording::Recording;
 pub use saved::Saved;

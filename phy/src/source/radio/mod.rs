@@ -35,6 +35,7 @@ use std::time::Duration;
 pub use attached::Attached;
 use campon_hw_profiles::Profile;
 pub use gain::Gain;
+pub use retune_delay::Staleness;
 pub use setup::RadioSettings;
 
 use self::driver::{allows, list};
@@ -42,8 +43,8 @@ use self::feed::{Continuity, Feed, READ_TIMEOUT};
 use self::front_end::Antenna;
 use self::gain::GainControl;
 use self::latency::{ASSUMED_LATENCY, Finding, Latency};
-use self::outline::Outline;
 use self::pacing::Pacing;
+use self::retune_delay::{Bench, Trial};
 use self::stale::StaleWatch;
 use super::{Break, Chunk, Source, SourceError, Stream};
 use crate::scan::Reach;
@@ -96,8 +97,9 @@ pub struct Radio {
     notes: Vec<String>,
     pacing: Pacing,
     stale_watch: StaleWatch,
-    /// How long a retune has been seen to take, if that is longer than the pacing allows.
-    late_retune_seconds: Option<f64>,
+    /// The measurement that a suspicion has set off, while it lasts.
+    trial: Option<Trial>,
+    staleness: Staleness,
     waited_in_doubt: f64,
     /// How long a block lasts.
     block_seconds: f64,
@@ -140,12 +142,12 @@ impl Radio {
         self.feed.losses
     }
 
-    /// How long a retune takes to show, once that has turned out to be longer than was measured on opening.
+    /// What it has found out about stale samples.
     ///
-    /// Whenever this changes, samples since the last few retunes were from other tunings than their breaks said, and the
-    /// [`reach`](Self::reach) has changed. See [`Planner::look_again`](crate::scan::Planner::look_again).
-    pub fn late_retune_seconds(&self) -> Option<f64> {
-        self.late_retune_seconds
+    /// Whenever this changes, samples since the last few retunes may have been from other tunings than their breaks said,
+    /// and the [`reach`](Self::reach) may have changed. See [`Planner::look_again`](crate::scan::Planner::look_again).
+    pub fn staleness(&self) -> Staleness {
+        self.staleness
     }
 
     /// What a [`Planner`](crate::scan::Planner) needs to know.
@@ -203,6 +205,7 @@ impl Radio {
         // rtl_tcp would stay where it is, and say nothing.
         self.check_frequency(hz)?;
         self.schedule.clear();
+        self.trial = None;
         self.retune(hz, false).map_err(SourceError::Radio)
     }
 
@@ -270,27 +273,33 @@ impl Radio {
         Ok(())
     }
 
-    /// Finds out whether samples with the `suspect` outline were stale, and goes back to `centre_hz`.
-    fn measure_retune_delay(&mut self, suspect: &Outline, centre_hz: f64) -> Result<(), String> {
-        let mut trial = retune_delay::Trial {
+    /// Takes the next step of a `trial`, and goes back to `centre_hz` after the last.
+    fn go_on_with(&mut self, mut trial: Trial, centre_hz: f64) -> Result<(), String> {
+        let mut bench = Bench {
             tuning_ranges: &self.tuning_ranges(),
             allowed_seconds: self.deaf_seconds(false),
             outliner: &self.stale_watch.outliner,
             feed: &mut self.feed,
         };
-        let finding = trial.run(suspect, &self.stale_watch.tunings())?;
+        let Some(finding) = trial.step(&mut bench)? else {
+            self.trial = Some(trial);
+            return Ok(());
+        };
         self.stale_watch.note_measured(matches!(finding, retune_delay::Finding::Late(_)));
         match finding {
             retune_delay::Finding::OnTime => {}
-            retune_delay::Finding::Late(seconds) => self.late_retune_seconds = Some(seconds),
-            retune_delay::Finding::Unknown => self.stale_watch.outliner.disregard(suspect),
+            retune_delay::Finding::Late(seconds) => self.staleness.retune_seconds = Some(seconds),
+            retune_delay::Finding::Unknown => {
+                self.staleness.is_unexplained = true;
+                self.stale_watch.outliner.disregard(&trial.suspect);
+            }
         }
         self.retune(centre_hz, false)
     }
 
     fn deaf_seconds(&self, with_gain: bool) -> f64 {
         let least = self.profile.stale_samples as f64 / self.stream.rate();
-        let late = pacing::MARGIN * self.late_retune_seconds.unwrap_or(0.0);
+        let late = pacing::MARGIN * self.staleness.retune_seconds.unwrap_or(0.0);
         least.max(late).max(self.pacing.showing_seconds(&self.feed, with_gain))
             + self.feed.clock.presumed_lost()
             + self.profile.settle_ms / 1e3
@@ -412,6 +421,9 @@ impl Source for Radio {
 
     /// May give no bytes, so that the caller can attend to other things.
     fn read(&mut self, buffer: &mut [u8]) -> Result<Chunk, SourceError> {
+        if let Some((trial, centre_hz)) = self.trial.take().zip(self.centre_hz) {
+            return self.go_on_with(trial, centre_hz).map(|()| Chunk::Bytes(0)).map_err(SourceError::Radio);
+        }
         self.keep_schedule().map_err(SourceError::Radio)?;
         let Some(centre_hz) = self.centre_hz.filter(|_| self.feed.is_running()) else {
             return Err(SourceError::Radio("the radio must be tuned before it is read".into()));
@@ -437,7 +449,7 @@ impl Source for Radio {
         self.cleared -= count;
         let samples = self.feed.take(count);
         if let Some(suspect) = self.stale_watch.check(samples) {
-            self.measure_retune_delay(&suspect, centre_hz).map_err(SourceError::Radio)?;
+            self.trial = Trial::new(suspect, &self.stale_watch.tunings());
             return Ok(Chunk::Bytes(0));
         }
         buffer[..samples.len()].copy_from_slice(samples);

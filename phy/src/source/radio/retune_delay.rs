@@ -5,12 +5,28 @@ use super::driver::allows;
 use super::feed::{Feed, READ_TIMEOUT};
 use super::outline::{Outline, Outliner};
 
-/// A retune that has not shown after so long is taken never to.
-const LONGEST_DELAY_SECONDS: f64 = 0.7;
+/// How long a retune is waited for at first, and in a second round if that has shown nothing.
+const FIRST_PATIENCE_SECONDS: f64 = 0.5;
+const LAST_PATIENCE_SECONDS: f64 = 2.0;
+/// How much later than that its samples may arrive.
+const DELIVERY_SECONDS: f64 = 1.0;
 /// How far the radio is moved. That is about 300 kHz, where no other carrier on GSM's raster can be taken for ours.
 const SHIFT_SEGMENTS: usize = 4;
-/// A fade can hide a carrier for a while, so a delay is the median of so many.
-const TRIALS: usize = 3;
+/// A fade can hide a carrier for a while, so a delay is the least of so many.
+const SHIFTS: usize = 3;
+/// A round is given up when so many carriers have failed to move.
+const MOST_FAILURES: u32 = 2;
+
+/// What came of suspecting that a radio's samples were stale.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Staleness {
+    /// How long a retune takes to show, if that has turned out to be longer than was measured on opening.
+    pub retune_seconds: Option<f64>,
+    /// What looked like a carrier could not be seen to move with the tuning. Either the radio makes it itself, or its
+    /// retunes take too long to be measured.
+    pub is_unexplained: bool,
+}
 
 pub(super) enum Finding {
     OnTime,
@@ -20,7 +36,30 @@ pub(super) enum Finding {
     Unknown,
 }
 
-pub(super) struct Trial<'a> {
+/// A measurement that is under way. It takes seconds, so it goes one retune at a time.
+pub(super) struct Trial {
+    pub(super) suspect: Outline,
+    /// The tunings that may have a carrier, the likeliest first.
+    candidates: Vec<f64>,
+    /// In this round: how long a retune is waited for, how many candidates have been tried, and how often a carrier has
+    /// failed to move.
+    patience: f64,
+    tried: usize,
+    failures: u32,
+    next: Step,
+}
+
+enum Step {
+    /// A radio that is on time shows that at once, from where the suspect samples were heard.
+    FirstTry { hz: f64 },
+    /// Goes to the next candidate, and waits until that must have shown.
+    Settle,
+    /// Moves from `hz` to beside it, or back.
+    Shift { hz: f64, outline: Outline, delays: Vec<f64> },
+}
+
+/// What a trial works with.
+pub(super) struct Bench<'a> {
     pub(super) feed: &'a mut Feed,
     pub(super) outliner: &'a Outliner,
     pub(super) tuning_ranges: &'a [[f64; 2]],
@@ -34,27 +73,70 @@ struct Sighting {
     outline: Outline,
 }
 
-impl Trial<'_> {
-    /// `suspect` is what was heard at the first of the latest `tunings`. The radio is left tuned anywhere.
-    pub(super) fn run(&mut self, suspect: &Outline, tunings: &[f64]) -> Result<Finding, String> {
-        let Some((&latest_hz, earlier)) = tunings.split_first() else { return Ok(Finding::Unknown) };
-        // A radio that is on time shows it at the first try, and the sweep goes on.
-        let first_try = self.time_shift(self.beside(latest_hz, suspect), suspect)?;
-        if first_try.is_some_and(|sighting| sighting.seconds <= self.allowed_seconds) {
-            return Ok(Finding::OnTime);
-        }
-        for &hz in earlier.iter().chain([&latest_hz]) {
-            if let Some(seconds) = self.median_delay_at(hz)? {
-                return Ok(if seconds > self.allowed_seconds {
-                    Finding::Late(seconds)
-                } else {
-                    Finding::OnTime
-                });
-            }
-        }
-        Ok(Finding::Unknown)
+impl Trial {
+    /// `suspect` is what was heard at the first of the latest `tunings`.
+    pub(super) fn new(suspect: Outline, tunings: &[f64]) -> Option<Self> {
+        let (&hz, earlier) = tunings.split_first()?;
+        let candidates = earlier.iter().copied().chain([hz]).collect();
+        Some(Self {
+            suspect,
+            candidates,
+            patience: FIRST_PATIENCE_SECONDS,
+            tried: 0,
+            failures: 0,
+            next: Step::FirstTry { hz },
+        })
     }
 
+    /// Makes one retune, and returns the finding if that has settled it. The radio is left tuned anywhere.
+    pub(super) fn step(&mut self, bench: &mut Bench) -> Result<Option<Finding>, String> {
+        match std::mem::replace(&mut self.next, Step::Settle) {
+            Step::FirstTry { hz } => {
+                let sighting =
+                    bench.time_shift(bench.beside(hz, &self.suspect), &self.suspect, self.patience)?;
+                if sighting.is_some_and(|sighting| sighting.seconds <= bench.allowed_seconds) {
+                    return Ok(Some(Finding::OnTime));
+                }
+            }
+            Step::Settle => {
+                if self.tried == self.candidates.len() || self.failures == MOST_FAILURES {
+                    if self.patience == LAST_PATIENCE_SECONDS {
+                        return Ok(Some(Finding::Unknown));
+                    }
+                    self.patience = LAST_PATIENCE_SECONDS;
+                    self.tried = 0;
+                    self.failures = 0;
+                }
+                let hz = self.candidates[self.tried];
+                self.tried += 1;
+                if let Some(outline) = bench.settle_at(hz, self.patience)?.filter(Outline::has_carrier) {
+                    self.next = Step::Shift { hz, outline, delays: Vec::new() };
+                }
+            }
+            Step::Shift { hz, outline, mut delays } => {
+                let to_hz = if delays.len() % 2 == 0 { bench.beside(hz, &outline) } else { hz };
+                let Some(Sighting { seconds, outline }) = bench.time_shift(to_hz, &outline, self.patience)?
+                else {
+                    self.failures += 1;
+                    return Ok(None);
+                };
+                delays.push(seconds);
+                if delays.len() == SHIFTS {
+                    let least = delays.into_iter().fold(f64::MAX, f64::min);
+                    return Ok(Some(if least > bench.allowed_seconds {
+                        Finding::Late(least)
+                    } else {
+                        Finding::OnTime
+                    }));
+                }
+                self.next = Step::Shift { hz, outline, delays };
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Bench<'_> {
     /// The tuning near `hz` that brings the strongest carrier of `outline` towards the centre.
     fn beside(&self, hz: f64, outline: &Outline) -> f64 {
         let shift_hz = SHIFT_SEGMENTS as f64
@@ -63,42 +145,41 @@ impl Trial<'_> {
         if allows(self.tuning_ranges, hz + shift_hz) { hz + shift_hz } else { hz - shift_hz }
     }
 
-    fn median_delay_at(&mut self, hz: f64) -> Result<Option<f64>, String> {
+    /// What is heard at `hz`, once that must have shown.
+    fn settle_at(&mut self, hz: f64, patience: f64) -> Result<Option<Outline>, String> {
         let mut last = None;
-        self.tune_and_watch(hz, |outline| {
+        self.tune_and_watch(hz, patience, |outline| {
             last = Some(outline.clone());
             false
         })?;
-        let Some(mut outline) = last.filter(Outline::has_carrier) else { return Ok(None) };
-        let mut delays = Vec::new();
-        for to_hz in [self.beside(hz, &outline), hz].into_iter().cycle().take(TRIALS) {
-            let Some(sighting) = self.time_shift(to_hz, &outline)? else { return Ok(None) };
-            delays.push(sighting.seconds);
-            outline = sighting.outline;
-        }
-        delays.sort_by(f64::total_cmp);
-        Ok(Some(delays[TRIALS / 2]))
+        Ok(last)
     }
 
-    fn time_shift(&mut self, to_hz: f64, before: &Outline) -> Result<Option<Sighting>, String> {
-        self.tune_and_watch(to_hz, |outline| outline.is_shifted_from(before, SHIFT_SEGMENTS))
+    fn time_shift(
+        &mut self,
+        to_hz: f64,
+        before: &Outline,
+        patience: f64,
+    ) -> Result<Option<Sighting>, String> {
+        self.tune_and_watch(to_hz, patience, |outline| outline.is_shifted_from(before, SHIFT_SEGMENTS))
     }
 
     /// Tunes to `hz`, and goes through the samples from then on until their outline `is_awaited`.
     fn tune_and_watch(
         &mut self,
         hz: f64,
+        patience: f64,
         mut is_awaited: impl FnMut(&Outline) -> bool,
     ) -> Result<Option<Sighting>, String> {
         self.feed.tune(hz)?;
         let called = self.feed.now();
         // A link that stays behind the clock must not keep the trial going.
-        while self.feed.now() < called + 3.0 * LONGEST_DELAY_SECONDS {
+        while self.feed.now() < called + patience + DELIVERY_SECONDS {
             self.feed.receive(READ_TIMEOUT)?;
             self.feed.drop_before(called);
             while self.feed.waiting().len() >= self.outliner.bytes() {
                 let seconds = self.feed.clock.time_of(self.feed.position()) - called;
-                if seconds > LONGEST_DELAY_SECONDS {
+                if seconds > patience {
                     return Ok(None);
                 }
                 let outline = self.outliner.outline(self.feed.take(self.outliner.samples()));

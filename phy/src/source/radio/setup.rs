@@ -11,7 +11,7 @@ use super::gain::{Gain, GainControl};
 use super::latency::{self, ASSUMED_LATENCY, Finding, Latency};
 use super::pacing::Pacing;
 use super::stale::StaleWatch;
-use super::{Attached, Radio, rate, rtl_tcp, soapy};
+use super::{Attached, Radio, Staleness, rate, rtl_tcp, soapy};
 use crate::source::{SourceError, Stream};
 
 /// Where the trial listens, or as near as the tuner gets. Any frequency would do.
@@ -144,7 +144,8 @@ impl Radio {
         Ok(Self {
             pacing: Pacing::new(latency, &feed),
             stale_watch: StaleWatch::new(&stream),
-            late_retune_seconds: None,
+            trial: None,
+            staleness: Staleness::default(),
             passed_on: (feed.position(), feed.now()),
             feed,
             profile,
