@@ -41,6 +41,5 @@ pub fn pcap(mut blocks: Vec<Captured>) -> Vec<u8> {
     for Captured { seconds, packet } in blocks {
         file.write(&packet, Duration::from_secs_f64(NOON + seconds)).unwrap();
     }
-    drop(file);
     bytes
 }

@@ -13,7 +13,7 @@ const FRAME_SECONDS: f64 = 0.06 / 13.0;
 /// radio, which has to go round all its tunings to find the original.
 const PROBATION_SECONDS: [f64; 2] = [2.5, 6.0];
 /// How long its other messages, and the certainty of its channel, are waited for.
-const PATIENCE_SECONDS: f64 = 12.0;
+pub(super) const PATIENCE_SECONDS: f64 = 12.0;
 /// A change must hold this long, since a cell's messages do not all change at once.
 const SETTLING_SECONDS: f64 = 2.0;
 /// A signal that comes back after longer may be another cell with the same channel and code, until a block shows it.

@@ -5,7 +5,7 @@ use rusqlite::Connection;
 use serde_json::{Value, json};
 
 use super::alerts::Lookout;
-use super::attribution::{Attribution, Followed};
+use super::attribution::{Attribution, Followed, PATIENCE_SECONDS};
 use super::decisions::Decisions;
 use super::measuring::Route;
 use super::presence::Watch;
@@ -44,8 +44,21 @@ struct State {
     lookout: Lookout,
 }
 
-/// Something that is new of the cell in a row: the event's name, and its further fields.
-pub(super) struct News(pub(super) &'static str, pub(super) i64, pub(super) Value);
+/// Something that is new of the cell in a row.
+pub(super) struct News {
+    event: &'static str,
+    row: i64,
+    /// The line's further fields.
+    details: Value,
+    /// The seconds of input at which it happened, if that was not just now.
+    seconds: Option<f64>,
+}
+
+impl News {
+    pub(super) fn new(event: &'static str, row: i64, details: Value) -> Self {
+        Self { event, row, details, seconds: None }
+    }
+}
 
 impl Surveyor {
     /// Enters the run. It is an error if its track does not overlap it.
@@ -170,7 +183,7 @@ impl State {
         self.attribution.tidy(self.route.closed);
         if self.is_new_ground() {
             let gone = self.watch.departures(db, &self.run, self.now)?;
-            news.extend(gone.into_iter().map(|row| News("gone", row, json!({}))));
+            news.extend(gone.into_iter().map(|row| News::new("gone", row, json!({}))));
             self.lookout.note_news(self.now, !news.is_empty());
             if is_over || (!self.is_sweeping && self.lookout.is_due(self.now, &self.attribution)) {
                 news.extend(self.lookout.judge(db, &self.run, self.now, &self.watch, &self.attribution)?);
@@ -230,7 +243,7 @@ impl State {
                         cells::describe(db, stored.id, &stored.description, run.start)?;
                         news.extend(
                             (!changes.is_empty())
-                                .then(|| News("changed", stored.id, json!({"changes": changes}))),
+                                .then(|| News::new("changed", stored.id, json!({"changes": changes}))),
                         );
                     }
                 }
@@ -244,7 +257,9 @@ impl State {
                 None if has_news || is_admitted(followed) => {
                     let row =
                         cells::insert(db, &latest, run.clock.at(cell.first_heard), Some(run.id), run.start)?;
-                    news.push(News("appeared", row, json!({})));
+                    // A capture may have paused for minutes while the cell was held back.
+                    let seconds = Some(cell.last_heard).filter(|heard| now - heard > PATIENCE_SECONDS);
+                    news.push(News { seconds, ..News::new("appeared", row, json!({})) });
                     followed.row = Some(row);
                 }
                 _ => {}
@@ -271,22 +286,27 @@ impl State {
             if let Some((seconds, readings)) = heard.filter(|_| is_new_ground) {
                 cells::note_heard(db, row, self.run.clock.at(seconds))?;
                 let is_back = self.watch.note_heard(db, &self.run, (row, channel), seconds, &readings)?;
-                news.extend(is_back.then(|| News("back", row, json!({}))));
+                news.extend(is_back.then(|| News::new("back", row, json!({}))));
             }
         }
         Ok(news)
     }
 
-    fn publish(&self, db: &Connection, News(event, row, more): News) -> rusqlite::Result<Value> {
+    fn publish(
+        &self,
+        db: &Connection,
+        News { event, row, details, seconds }: News,
+    ) -> rusqlite::Result<Value> {
         let mut cell = cells::get(db, row)?.map_or(json!({}), |stored| changes::shown(stored.description));
         let recent = self.attribution.present().filter(|it| it.row == Some(row)).find_map(Followed::recent);
         recent.into_iter().for_each(|it| {
             merge(&mut cell, json::measurements(Some(it.level), Some(it.dbm), self.run.units))
         });
-        let position = self.run.position(self.now);
+        let seconds = seconds.unwrap_or(self.now);
+        let position = self.run.position(seconds);
         let mut line = json!({
-            "t": rounded(Some(self.now), 3),
-            "time": time::text(self.run.clock.at(self.now)),
+            "t": rounded(Some(seconds), 3),
+            "time": time::text(self.run.clock.at(seconds)),
             "event": event,
             "sensor": self.run.sensor,
             "latitude": rounded(position.map(|it| it.latitude), 6),
@@ -294,7 +314,7 @@ impl State {
             "number": row,
             "cell": cell,
         });
-        merge(&mut line, more);
+        merge(&mut line, details);
         events::add_own(db, &self.run.sensor, self.run.id, row, &mut line).map(|()| line)
     }
 }

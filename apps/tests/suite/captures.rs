@@ -1,6 +1,7 @@
 //! Other tools' captures: several receivers at once, phones' logs, and pipes that stay open.
 
 use campon::l2::CellInfo;
+use campon::l2::identity::Lai;
 use campon::phy::source::gsmtap::PORT;
 use campon_testkit::captures::{Captured, MULTIFRAME_SECONDS, PCAP_HEADER_BYTES, blocks, pcap};
 use campon_testkit::signals::info;
@@ -79,6 +80,45 @@ fn receivers_on_one_port_are_told_apart_by_their_frame_clocks() {
     let surveyed = folder.json("report a.gpkg");
     assert_eq!(summary(&surveyed), summary(&cells));
     assert_eq!(column(&surveyed, "best_dbm"), json!([-30.0, -60.0, -90.0]));
+}
+
+#[test]
+fn close_clocks_are_told_apart_and_equal_ones_give_no_lists() {
+    let scan = |multiframes_apart: u32| {
+        let mut other = blocks(0, &cell("001-01", 60), multiframes_apart..multiframes_apart + 40);
+        other
+            .iter_mut()
+            .for_each(|block| block.seconds += 0.001 - f64::from(multiframes_apart) * MULTIFRAME_SECONDS);
+        let capture = pcap([blocks(0, &cell("001-01", 30), 0..40), other].concat());
+        let mut cells = Folder::new().pipe(&capture, "scan - --json").objects();
+        cells.sort_by_key(|cell| cell["ci"].as_u64());
+        summary(&cells)
+    };
+    for multiframes_apart in [3, 21, 40] {
+        assert_eq!(scan(multiframes_apart), json!([[30, 30, [31]], [60, 60, [61]]]), "{multiframes_apart}");
+    }
+    assert_eq!(scan(0), json!([[30, null, null], [60, null, null]]));
+}
+
+#[test]
+fn a_terminal_leaves_a_cell_that_has_gone_or_has_moved_to_another_area() {
+    let first = cell("001-01", 30);
+    let mut moved = first.clone();
+    moved.lai = first.lai.map(|lai| Lai::new(lai.plmn(), 8));
+    for (next, multiframes) in [(cell("001-01", 60), 100), (moved, 30)] {
+        let capture = pcap([blocks(0, &first, 0..40), blocks(0, &next, 40..40 + multiframes)].concat());
+        let events = Folder::new().pipe(&capture, "camp - --imsi 001010000000001 --json").objects();
+        let last = &events[events.len() - 1]["cell"];
+        assert_eq!((&last["ci"], &last["lac"]), (&json!(next.ci), &json!(next.lai.unwrap().lac())));
+    }
+}
+
+#[test]
+fn a_cell_that_was_glimpsed_before_a_pause_appears_when_it_was_heard() {
+    let capture =
+        pcap([blocks(30, &cell("001-01", 30), 2..3), blocks(60, &cell("001-01", 60), 1000..1040)].concat());
+    let news = Folder::new().pipe(&capture, "survey - --db a.gpkg --json").objects();
+    assert_eq!((&news[0]["cell"]["ci"], &news[0]["t"]), (&json!(30), &json!(0.0)));
 }
 
 #[test]

@@ -44,12 +44,23 @@ impl Clock {
         Self { time, lead: f64::from(frame) * FRAME_SECONDS - time }
     }
 
-    fn runs_on_to(self, later: Self) -> bool {
+    /// By how many seconds `later` is ahead of where this clock would be.
+    fn step_to(self, later: Self) -> f64 {
         let period = f64::from(HYPERFRAME) * FRAME_SECONDS;
         let step = later.lead - self.lead;
-        let step = step - (step / period).round() * period;
+        step - (step / period).round() * period
+    }
+
+    fn runs_on_to(self, later: Self) -> bool {
         let drift = DRIFT * (later.time - self.time).abs();
-        (SAME_CLOCK_SECONDS.start() - drift..=SAME_CLOCK_SECONDS.end() + drift).contains(&step)
+        (SAME_CLOCK_SECONDS.start() - drift..=SAME_CLOCK_SECONDS.end() + drift).contains(&self.step_to(later))
+    }
+
+    /// How badly `later` fits as the next block of the same receiver, whose frame numbers never go back.
+    fn misfit(self, later: Self) -> Option<f64> {
+        let step = self.step_to(later);
+        let goes_back = step + (later.time - self.time) < -FRAME_SECONDS / 2.0;
+        (self.runs_on_to(later) && !goes_back).then_some(step.abs())
     }
 }
 
@@ -58,6 +69,8 @@ pub(super) struct Reading {
     pub(super) news: News,
     /// It says whose it is, and so vouches for the blocks before it.
     pub(super) names_cell: bool,
+    /// Its frame number is a real one.
+    pub(super) has_clock: bool,
 }
 
 struct Record {
@@ -155,6 +168,10 @@ pub(super) struct History {
     is_shared: bool,
     clock: Option<Clock>,
     last_frame: Option<u32>,
+    /// The frame number has changed since the last block but one.
+    frames_advance: bool,
+    /// Two cells have named themselves in one frame, so that nothing tells whose any other block is.
+    is_inseparable: bool,
     /// The latest level, which a block of the same time may show to be the next cell's; and the cell without it.
     last_level: Option<(f64, Level, Measured)>,
     /// It has been lost since its last block.
@@ -169,6 +186,8 @@ impl History {
             is_shared,
             clock: None,
             last_frame: None,
+            frames_advance: false,
+            is_inseparable: false,
             last_level: None,
             was_silent: false,
         }
@@ -224,16 +243,23 @@ impl History {
 
     /// Notes that the signal's clock leads the input's by so many seconds.
     pub(super) fn follow_clock(&mut self, time: f64, lead: f64) {
-        self.follow(Clock { time, lead });
+        let clock = Clock { time, lead };
+        if self.clock.replace(clock).is_some_and(|last| !last.runs_on_to(clock)) {
+            self.turn_to(None, time);
+        }
     }
 
-    fn follow(&mut self, clock: Clock) {
-        let Some(last) = self.clock.replace(clock).filter(|last| !last.runs_on_to(clock)) else { return };
-        let is_its_turn = |record: &Record| {
-            record.has_turn_at(clock.time) && record.parked.is_some_and(|parked| parked.runs_on_to(clock))
-        };
-        let resumed = self.past.iter().rposition(is_its_turn).map(|place| self.past.remove(place));
-        self.present.parked = self.is_shared.then_some(last);
+    /// Turns to the cell of a shared signal whose clock fits best, or to a new one if none does.
+    fn follow_shared_clock(&mut self, clock: Clock) {
+        let Some(last) = self.clock.replace(clock) else { return };
+        let waiting = self.past.iter().enumerate().filter(|(_, record)| record.has_turn_at(clock.time));
+        let fitting = waiting.filter_map(|(place, record)| Some((place, record.parked?.misfit(clock)?)));
+        let best = fitting.min_by(|a, b| a.1.total_cmp(&b.1));
+        if last.misfit(clock).is_some_and(|own| best.is_none_or(|(_, other)| own <= other)) {
+            return;
+        }
+        let resumed = best.map(|(place, _)| self.past.remove(place));
+        self.present.parked = Some(last);
         self.turn_to(resumed, clock.time);
     }
 
@@ -244,7 +270,13 @@ impl History {
         let has_paused = self.clock.is_some_and(|clock| time - clock.time > LONGEST_PAUSE_SECONDS);
         match (self.present.cell.signal.carrier.system(), block.frame_number) {
             (System::Gsm, Some(frame)) if last_frame != Some(frame) => {
-                self.follow(Clock::of_frame(frame, time));
+                let clock = Clock::of_frame(frame, time);
+                self.frames_advance = last_frame.is_some() && frame != 0;
+                if self.is_shared {
+                    self.follow_shared_clock(clock);
+                } else {
+                    self.follow_clock(time, clock.lead);
+                }
                 return true;
             }
             // Tools that do not know the frame number write the same one throughout.
@@ -295,9 +327,16 @@ impl History {
 
     pub(super) fn add(&mut self, time: f64, block: &mut Block) -> Reading {
         let was_identified = self.present.cell.is_identified();
+        let frames_advanced = std::mem::take(&mut self.frames_advance);
         let has_clock = self.check_continuity(time, block);
         let said = self.present.assembly.read(block).unwrap_or_default();
-        if said.contradicts(&self.present.cell.info) {
+        let is_another_cell = said.contradicts(&self.present.cell.info);
+        if is_another_cell && self.is_shared && frames_advanced && !has_clock && !self.is_inseparable {
+            self.is_inseparable = true;
+            self.present = Record::new(self.present.cell.signal, time);
+        } else if self.is_inseparable && said.ci.is_none() {
+            return Reading { news: News::Nothing, names_cell: false, has_clock };
+        } else if is_another_cell {
             self.present.retract();
             self.turn_to(None, time);
         }
@@ -317,6 +356,6 @@ impl History {
         }
         // Each cell of a shared signal has a name of its own, so there a turn is no change.
         let has_turned = was_identified && is_anonymous && !self.is_shared;
-        Reading { news: if has_turned { News::Change } else { news }, names_cell }
+        Reading { news: if has_turned { News::Change } else { news }, names_cell, has_clock }
     }
 }

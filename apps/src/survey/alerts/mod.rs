@@ -92,7 +92,7 @@ impl Lookout {
         let alert = |(cell, signs): (&Profile, Vec<signs::Sign>)| {
             cells::note_alert(db, cell.stored.id, time)?;
             let phone = trial::verdict(cell.stored.id, attribution, &self.suspects, now);
-            Ok(News(
+            Ok(News::new(
                 "alert",
                 cell.stored.id,
                 json!({"signs": Vec::from_iter(signs.iter().map(signs::Sign::describe)), "phone": phone}),
