@@ -47,6 +47,8 @@ struct Sensor {
     status: Status,
     lacking: Option<i64>,
     requests: u32,
+    /// The user has been told that lines are lacking.
+    is_told: bool,
 }
 
 impl Collector {
@@ -185,18 +187,27 @@ impl Collector {
         let lacking = status.first_lacking(&collected);
         let sensor = self.sensors.entry(name.clone()).or_default();
         if sensor.status != status || sensor.lacking != lacking {
-            *sensor = Sensor { status, lacking, requests: 0 };
+            *sensor = Sensor { status, lacking, requests: 0, is_told: sensor.is_told && lacking.is_some() };
         }
-        // A sensor that has just said that it is offline still listens for a moment.
-        let is_listening = sensor.status.online || !message.is_stored_copy();
-        if let (Some(from), Some(link)) = (lacking, &self.link)
-            && is_listening
-            && sensor.requests < MOST_REQUESTS
-        {
-            sensor.requests += 1;
+        let (Some(from), Some(link)) = (lacking, &self.link) else { return Ok(()) };
+        let is_in_vain = sensor.requests == MOST_REQUESTS;
+        // A sensor that says that it is offline still listens for a moment, though that moment may be long past.
+        let may_be_gone = !sensor.status.online && message.is_stored_copy();
+        if !is_in_vain {
+            sensor.requests += u32::from(!may_be_gone);
             let payload = json!(Resend { series: sensor.status.series.clone(), from }).to_string();
             // If this fails the connection is gone, which shows at the next read.
             let _ = link.publish(Outgoing { topic: topic(&name, RESEND), payload, is_retained: false });
+        }
+        if (is_in_vain || may_be_gone) && !std::mem::replace(&mut sensor.is_told, true) {
+            let outlook = if is_in_vain {
+                "They did not come when asked for; check the broker's ACL"
+            } else {
+                "They will come when it is online"
+            };
+            self.notices.push(format!(
+                "sensor {name:.80} has lines that this file lacks, from number {from}. {outlook}"
+            ));
         }
         Ok(())
     }

@@ -6,6 +6,10 @@ use rumqttc::{TlsError, v5};
 
 const BROKEN: &str = "the connection broke";
 const LOGIN_REFUSED: &str = "it refuses the login; give the user as USER@HOST, and the password in CAMPON_MQTT_PASSWORD or --mqtt-password-file";
+const TOO_LARGE: &str =
+    "it refuses messages as large as ours; raise its max_packet_size and message_size_limit to 128 KiB";
+/// MQTT 5.0 clause 2.4.
+const PACKET_TOO_LARGE: u8 = 0x95;
 const REISSUE: &str = "Issue it again with the broker's name or address as its subjectAltName: give openssl x509 -req \
      an -extfile that holds subjectAltName=DNS:HOST or subjectAltName=IP:ADDRESS";
 
@@ -49,6 +53,7 @@ impl Outage {
             Tls(error) => Self::of_tls(error),
             Io(error) => Self::Away(error.to_string()),
             Timeout(_) => Self::Away("it does not answer".into()),
+            MqttState(error) if is_too_large(error) => Self::Refused(TOO_LARGE.into()),
             MqttState(_) => Self::broken(),
             other => Self::Broken(other.to_string()),
         }
@@ -61,6 +66,18 @@ impl Outage {
             other => Self::Refused(format!("TLS fails: {other}. Check the host's name")),
         }
     }
+}
+
+fn is_too_large(error: &v5::StateError) -> bool {
+    use v5::mqttbytes::Error::{InvalidConnectReturnCode, OutgoingPacketTooLarge};
+    use v5::mqttbytes::v5::DisconnectReasonCode::PacketTooLarge;
+    matches!(
+        error,
+        v5::StateError::OutgoingPacketTooLarge { .. }
+            | v5::StateError::ServerDisconnect { reason_code: PacketTooLarge, .. }
+            // mosquitto also puts that code in a PUBACK, where rumqttc does not expect it.
+            | v5::StateError::Deserialization(OutgoingPacketTooLarge { .. } | InvalidConnectReturnCode(PACKET_TOO_LARGE))
+    )
 }
 
 /// rustls passes most of its verifier's errors on with no type of their own, so they are known by their text.

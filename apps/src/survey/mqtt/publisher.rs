@@ -50,6 +50,7 @@ impl Publisher {
             sensor: sensor.into(),
             unsent: BTreeSet::new(),
             complaint: None,
+            is_away: false,
             stop,
             stopped: None,
             tell,
@@ -88,6 +89,8 @@ struct Queue {
     unsent: BTreeSet<i64>,
     /// What the user has been told of messages that the broker drops, while it does.
     complaint: Option<String>,
+    /// The user has been told that the broker cannot be used.
+    is_away: bool,
     stop: Receiver<()>,
     stopped: Option<Instant>,
     tell: Sender<String>,
@@ -165,9 +168,8 @@ impl Queue {
     }
 
     fn run(mut self) -> Result<u64, Error> {
-        let mut is_away = false;
         loop {
-            let outage = match self.connect_and_send(&mut is_away) {
+            let outage = match self.connect_and_send() {
                 Ok(()) => return self.complaint.map_or(Ok(0), |complaint| Err(Error::Broker(complaint))),
                 Err(End::Store(error)) => return Err(error),
                 Err(End::Outage(outage)) => outage,
@@ -179,19 +181,16 @@ impl Queue {
                     self.take_in_news()?;
                     return Ok(self.unsent.len() as u64);
                 }
-                _ if std::mem::replace(&mut is_away, true) => {}
+                _ if std::mem::replace(&mut self.is_away, true) => {}
                 _ => _ = self.tell.send(format!("{problem}; the news waits in the store")),
             }
         }
     }
 
-    fn connect_and_send(&mut self, is_away: &mut bool) -> Result<(), End> {
+    fn connect_and_send(&mut self) -> Result<(), End> {
         self.take_in_news()?;
         let id = format!("campon-{}-{:08x}", self.store_id, crc32fast::hash(self.sensor.as_bytes()));
         let link = Link::open(&self.broker, &id, Some(self.status(false)?))?;
-        if std::mem::take(is_away) {
-            let _ = self.tell.send(format!("the broker at {} is back", self.broker));
-        }
         link.subscribe(&topic(&self.sensor, RESEND))?;
         self.send(&link)?;
         link.close();
@@ -272,6 +271,9 @@ impl Queue {
     }
 
     fn note_accepted(&mut self, exchange: &mut Exchange) {
+        if std::mem::take(&mut self.is_away) {
+            let _ = self.tell.send(format!("the broker at {} is back", self.broker));
+        }
         match exchange.in_flight.pop_front().map(|message| message.row) {
             Some(Some(row)) => _ = self.unsent.remove(&row),
             Some(None) => exchange.is_status_dropped = false,

@@ -253,6 +253,24 @@ fn a_late_collector_gets_earlier_lines_in_the_sensors_next_run_however_short() {
 
 #[test]
 #[ignore = "needs mosquitto"]
+fn a_collector_says_which_lines_it_lacks_while_their_sensor_is_offline() {
+    let network = Network::open(Folder::new());
+    let _broker = network.broker();
+    network.publish(&[1]);
+    let collecting = format!("survey --db a.gpkg --seconds 3 --device {}", network.url());
+    network.folder.run(&collecting).succeeds().says("sensor roof has lines that this file lacks");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_brokers_limit_on_size_is_named() {
+    let network = Network::new(Folder::new(), "allow_anonymous true\nmax_packet_size 500");
+    let _broker = network.broker();
+    network.hear(&[1], &format!("--publish {}", network.url())).exits(1).says("max_packet_size");
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
 fn lines_that_take_old_numbers_after_a_restored_backup_are_collected() {
     let network = Network::open(Folder::new());
     let _broker = network.broker();

@@ -155,7 +155,7 @@ fn the_file_stays_whole_and_loses_at_most_a_second() {
     let lines: u32 = ask(folder, "SELECT count(*) FROM events WHERE sensor = 'roof'");
     wait_until("a collector has all the news", || {
         folder.run(&format!("survey first.pcap --db a.gpkg --sensor roof {publish}")).succeeds();
-        folder.run("report all.gpkg --news --json").objects().len() > lines as usize
+        folder.run("report all.gpkg --news --json").objects().len() == lines as usize
     });
     interrupt(&collector);
     Run::from(collector.wait_with_output().unwrap()).succeeds();
