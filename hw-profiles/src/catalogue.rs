@@ -5,8 +5,8 @@ use toml::Table;
 use crate::Profile;
 
 const VERSION: i64 = 1;
-/// Parsing can take some hundred times a text's size in memory.
-const LARGEST_PROFILE: usize = 1 << 20;
+/// Parsing can take a thousand times a text's size in memory.
+const LARGEST_PROFILE: usize = 256 << 10;
 const GENERIC: &str = "generic";
 
 macro_rules! embed {
@@ -100,9 +100,9 @@ impl Catalogue {
     /// dongle's calibration would apply to all of its kind.
     pub fn add(&mut self, name: &str, text: &str) -> Result<(), ProfileError> {
         if text.len() > LARGEST_PROFILE {
-            let limit = LARGEST_PROFILE >> 20;
+            let limit = LARGEST_PROFILE >> 10;
             return Err(ProfileError::Invalid(format!(
-                "larger than the limit of {limit} MiB; is it the right file?"
+                "larger than the limit of {limit} KiB; is it the right file?"
             )));
         }
         let invalid = |error: toml::de::Error| ProfileError::Invalid(explain(&error, text));
@@ -239,6 +239,6 @@ mod tests {
         assert!(problem("version = 2\nnew_key = 1").contains("update campon"));
         assert!(problem("base = 'nothing'").contains("hackrf"));
         let huge = format!("x = [{}]", "1,".repeat(LARGEST_PROFILE));
-        assert!(problem(&huge).contains("limit of 1 MiB"));
+        assert!(problem(&huge).contains("limit of 256 KiB"));
     }
 }

@@ -60,12 +60,15 @@ impl<'a> Session<'a> {
     ) -> Result<Self> {
         facts.notes.iter().for_each(|note| output::tell(note));
         options.record = copies.record.clone();
+        options.start = facts.start;
         if !facts.has_frequency && (copies.pcap.is_some() || copies.gsmtap.is_some()) {
             output::tell(
                 "without --freq, GSMTAP has every carrier on channel 0, where they cannot be told apart",
             );
         }
-        tap.begin_input(facts.start.or((facts.is_live || facts.is_piped).then(SystemTime::now)));
+        // A shell's `<` gives a file as standard input.
+        let may_be_live = facts.is_live || facts.content.as_ref().is_some_and(|path| !path.is_file());
+        tap.begin_input(facts.start.or(may_be_live.then(SystemTime::now)));
         let pipeline = Pipeline::start(input, options)?;
         pipeline.notes().iter().for_each(|note| output::tell(note));
         RUNNING.lock().into_iter().for_each(|mut running| *running = Some(pipeline.controls()));

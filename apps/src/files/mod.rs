@@ -10,9 +10,12 @@ use std::path::{Path, PathBuf};
 
 use campon_phy::source::{SourceError, read_text};
 pub use sim_file::SimFile;
+use toml_parser::lexer::TokenKind;
 
-/// Parsing takes up to 200 bytes of memory for each word, sign and gap, however short. This allows some 160 000 steps.
+/// Parsing takes up to 300 bytes of memory for each word, sign and gap, however short. This allows some 130 000 steps.
 const MOST_TOKENS: usize = 4_000_000;
+/// A dot or an opening bracket can make a table, which takes as much as so many others.
+const TOKENS_A_TABLE: usize = 3;
 
 /// Why a SIM file or a scenario cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -49,10 +52,10 @@ impl Document {
     }
 
     pub(crate) fn parse(text: &str, path: &Path) -> Result<Self, FileError> {
-        if let Some(token) = toml_parser::Source::new(text).lex().nth(MOST_TOKENS) {
+        if let Some(offset) = beyond_limit(text) {
             return Err(FileError::Invalid {
                 path: path.into(),
-                line: line_at(text, token.span().start()),
+                line: line_at(text, offset),
                 problem: format!(
                     "it passes the limit of {MOST_TOKENS} words, signs and gaps; is it the right file?"
                 ),
@@ -85,6 +88,21 @@ impl Document {
     fn error_at(&self, offset: usize, problem: String) -> FileError {
         FileError::Invalid { path: self.path.clone(), line: line_at(self.toml.raw(), offset), problem }
     }
+}
+
+/// Where `text` becomes too much to parse, if it does.
+fn beyond_limit(text: &str) -> Option<usize> {
+    let mut tokens = 0;
+    for token in toml_parser::Source::new(text).lex() {
+        tokens += match token.kind() {
+            TokenKind::Dot | TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => TOKENS_A_TABLE,
+            _ => 1,
+        };
+        if tokens > MOST_TOKENS {
+            return Some(token.span().start());
+        }
+    }
+    None
 }
 
 fn line_at(text: &str, offset: usize) -> usize {

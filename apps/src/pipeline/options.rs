@@ -1,6 +1,7 @@
 //! What a pipeline is given.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use campon_l3::{Command, Config, Sim};
 use campon_phy::Settings;
@@ -86,6 +87,8 @@ pub struct Options {
     pub commands: Vec<Command>,
     /// Also save the samples as SigMF under this name.
     pub record: Option<PathBuf>,
+    /// The start to state in that recording, in place of the input's own.
+    pub start: Option<SystemTime>,
 }
 
 impl Options {

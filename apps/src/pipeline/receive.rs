@@ -66,8 +66,11 @@ pub(super) fn start(
             )
         }
     };
-    let recording =
-        options.record.as_ref().map(|path| Recording::create(path, &stream, label.as_deref())).transpose()?;
+    let recording = options
+        .record
+        .as_ref()
+        .map(|path| Recording::create(path, &stream, options.start, label.as_deref()))
+        .transpose()?;
     let threads = options.threads.unwrap_or_else(Options::default_threads);
     let pool = rayon_core::ThreadPoolBuilder::new()
         .num_threads(threads.max(1))

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use campon_phy::source::{Break, Recorder, Stream};
 use jiff::Timestamp;
@@ -45,10 +45,15 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    /// `radio` is the name of the radio that the samples are from, if they are.
-    pub(super) fn create(path: &Path, stream: &Stream, radio: Option<&str>) -> Result<Self, Error> {
+    /// `start` is what the user has said of it. `radio` is the name of the radio that the samples are from, if they are.
+    pub(super) fn create(
+        path: &Path,
+        stream: &Stream,
+        start: Option<SystemTime>,
+        radio: Option<&str>,
+    ) -> Result<Self, Error> {
         let failed = |error| Error::Recording(path.into(), error);
-        let stated = stream.start().and_then(|time| Timestamp::try_from(time).ok());
+        let stated = start.or(stream.start()).and_then(|time| Timestamp::try_from(time).ok());
         let started = stated.unwrap_or_else(Timestamp::now).to_string();
         let mut recorder =
             Recorder::create(path, stream, radio.unwrap_or_default(), &started).map_err(failed)?;

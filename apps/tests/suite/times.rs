@@ -31,7 +31,11 @@ fn a_copy_has_its_originals_time_or_none() {
     let samples = bytes_of(narrow(8.0));
     folder.write("raw", &samples).run(&format!("record raw --output undated {RAW}")).succeeds();
     assert_eq!(recorded_time(&folder, "undated"), Value::Null);
-    // Far slower than it was taken, so that no computer is too slow to show it.
+    folder
+        .run(&format!("survey raw {RAW} --db a.gpkg --start 2026-05-01T13:00:00Z --record given"))
+        .succeeds();
+    assert_eq!(recorded_time(&folder, "given"), "2026-05-01T13:00:00Z");
+    // At so low a rate, any computer takes the pipe faster than real time.
     folder.pipe(&samples[..1 << 20], "record - --output piped --rate 24k --datatype ci16").succeeds();
     assert_eq!(recorded_time(&folder, "piped"), Value::Null);
     folder.run("scan piped").succeeds();

@@ -78,7 +78,10 @@ impl Files {
 
     /// What `output` is, if it must not be written over. The new recording is in the files `recorded`.
     fn precious(&self, output: &Path, recorded: &[PathBuf]) -> Option<&'static str> {
-        let mut old_tracks = self.inputs.iter().flat_map(|input| tracks_beside(input));
+        // Standard input may stand for a file.
+        let real_names = self.inputs.iter().filter_map(|input| input.canonicalize().ok());
+        let mut old_tracks =
+            self.inputs.iter().cloned().chain(real_names).flat_map(|input| tracks_beside(&input));
         let mut new_tracks = recorded.iter().flat_map(|samples| tracks_beside(samples));
         if self.inputs.iter().any(|input| is_same_file(input, output)) {
             Some("an input")
