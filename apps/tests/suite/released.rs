@@ -2,6 +2,7 @@
 //! release's build, and are never edited.
 
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::path::Path;
 
 use campon::SimFile;
@@ -147,4 +148,31 @@ fn a_recorded_sweep_keeps_its_retunes_gains_and_calibration() {
     assert_eq!(column(&cells, "arfcn"), json!([40, 60]));
     assert_has(&cells[1], &json!({"plmn": "001-01", "ci": 60, "level_estimated": false}));
     assert_near(&cells[1]["level_dbm"], -78.0, 1.0);
+}
+
+#[test]
+fn a_survey_of_0_1_1_gives_the_same_reports_and_can_be_added_to() {
+    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/0.1.1");
+    let folder = Folder::new();
+    let mut unpacked = flate2::read::GzDecoder::new(File::open(files.join("survey.gpkg.gz")).unwrap());
+    std::io::copy(&mut unpacked, &mut File::create(folder.path("a.gpkg")).unwrap()).unwrap();
+    for (flags, expected) in read_json(&files.join("reports.json")).as_object().unwrap() {
+        let (lines, expected) =
+            (folder.json(&format!("report a.gpkg {flags}")), expected.as_array().unwrap());
+        assert_eq!(lines.len(), expected.len(), "{flags}");
+        lines.iter().zip(expected).for_each(|(line, expected)| assert_keeps(line, expected));
+    }
+    let cells = folder.json("report a.gpkg").len();
+    let news =
+        folder.json("survey --demo --seconds 12 --db a.gpkg --sensor train --start 2027-01-01T00:00:00Z");
+    assert_eq!((news, folder.json("report a.gpkg").len()), (Vec::new(), cells));
+}
+
+/// Checks that `value` has all that was `released`, and perhaps more fields at any depth.
+#[track_caller]
+fn assert_keeps(value: &Value, released: &Value) {
+    match released.as_object() {
+        Some(fields) => fields.iter().for_each(|(key, field)| assert_keeps(&value[key], field)),
+        None => assert_eq!(value, released),
+    }
 }
