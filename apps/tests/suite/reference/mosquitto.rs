@@ -247,6 +247,8 @@ fn a_late_collector_gets_earlier_lines_in_the_sensors_next_run_however_short() {
     let _broker = network.broker();
     network.publish(&[1, 2]);
     let collector = network.listening_collector();
+    // Nobody hears this first request, so the collector has to repeat it.
+    wait_until("it has asked", || network.folder.read("broker.log").contains("'campon/roof/resend'"));
     network.publish(&[3]);
     assert_eq!(network.cis_of(collector), json!([1, 2, 3]));
 }
