@@ -63,9 +63,13 @@ fn the_crystal_is_corrected_in_software_on_any_driver() {
 fn the_antenna_goes_by_band_unless_one_is_given() {
     let bench = Bench::new(&[]);
     bench.run("scan --arfcn 1,600", "model=lime").succeeds().says("LNAL for GSM900, LNAH for DCS1800");
-    assert_eq!(["antenna LNAL", "antenna LNAH"].map(|line| bench.logged(line)), [1; 2]);
+    let log = bench.folder.read("mock.log");
+    let ports: Vec<&str> = log.lines().filter_map(|line| line.strip_prefix("antenna ")).collect();
+    // A sweep that finds nothing goes back to test its retunes, but never sets the port that it has.
+    assert!(ports.starts_with(&["LNAL", "LNAH"]), "{ports:?}");
+    assert!(ports.windows(2).all(|pair| pair[0] != pair[1]), "{ports:?}");
     bench.run("scan --arfcn 1,600 --antenna lnaw", "model=lime").succeeds();
-    assert_eq!((bench.logged("antenna"), bench.logged("antenna LNAW")), (3, 1));
+    assert_eq!((bench.logged("antenna"), bench.logged("antenna LNAW")), (ports.len() + 1, 1));
     bench.run("scan --antenna RX2", "model=lime").exits(1).says("LNAH, LNAL, LNAW");
 }
 
