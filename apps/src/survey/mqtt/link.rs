@@ -91,6 +91,8 @@ impl Link {
         let mut options = v5::MqttOptions::new(id, &broker.host, broker.port);
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(Some(LARGEST_PACKET));
         options.set_manual_acks(true).set_transport(transport(broker));
+        // Otherwise mosquitto sends 20 messages at a time, and those that it holds back die with it.
+        options.set_receive_maximum(Some(INCOMING_BACKLOG as u16));
         if let Some(Outgoing { topic, payload, is_retained }) = will {
             options.set_last_will(packets5::LastWill::new(
                 topic,

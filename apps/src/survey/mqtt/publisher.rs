@@ -27,6 +27,8 @@ const WINDOW: usize = 50;
 const PATIENCE: Duration = Duration::from_secs(15);
 /// How long a collector gets at the end to ask for what it lacks.
 const LINGER: Duration = Duration::from_secs(1);
+/// How long collectors get to return to a broker that was away, and to ask for what it has lost or sent without them.
+const LINGER_AFTER_OUTAGE: Duration = Duration::from_secs(8);
 
 /// Sends a sensor's news while it runs, and whatever earlier runs could not.
 pub struct Publisher {
@@ -131,6 +133,8 @@ struct Exchange {
     is_status_dropped: bool,
     last_activity: Instant,
     last_offer: Instant,
+    /// When the connection was made, if the broker had been away until then.
+    broker_returned: Option<Instant>,
 }
 
 impl Queue {
@@ -206,6 +210,7 @@ impl Queue {
             is_status_dropped: false,
             last_activity: Instant::now(),
             last_offer: Instant::now(),
+            broker_returned: self.is_away.then(Instant::now),
         };
         loop {
             let is_over = self.pause(Duration::ZERO).is_some();
@@ -229,7 +234,7 @@ impl Queue {
                 if !exchange.in_flight.is_empty() && idle > PATIENCE {
                     return Err(Outage::Away("it does not answer".into()).into());
                 }
-                if exchange.in_flight.is_empty() && is_over && idle > LINGER {
+                if exchange.in_flight.is_empty() && is_over && exchange.has_lingered() {
                     return Ok(());
                 }
                 continue;
@@ -318,6 +323,12 @@ impl Queue {
 }
 
 impl Exchange {
+    /// Whether collectors have had their time to ask for lines.
+    fn has_lingered(&self) -> bool {
+        self.last_activity.elapsed() > LINGER
+            && self.broker_returned.is_none_or(|time| time.elapsed() > LINGER_AFTER_OUTAGE)
+    }
+
     fn publish(&mut self, link: &Link, message: Outgoing, row: Option<i64>) -> Result<(), Outage> {
         if self.in_flight.is_empty() {
             self.last_activity = Instant::now();

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::process::{Child, Stdio};
+use std::time::Duration;
 
 use campon_testkit::captures::{blocks, pcap};
 use campon_testkit::signals::{cell, info, with};
@@ -127,6 +128,13 @@ fn a_hundred_sensors_lose_nothing_and_repeat_nothing_when_the_broker_is_killed()
     let sent: BTreeSet<String> =
         sensors.into_iter().flat_map(|sensor| end(sensor).objects()).map(|line| key(&line)).collect();
     assert_eq!(sent.len(), 200);
+    // On a busy machine a sensor may have ended before the collector could ask. Its lines come with its next run.
+    for name in &names {
+        let query = format!("SELECT count(*) FROM events WHERE sensor = '{name}'");
+        if ask::<u32>(&network.folder, &query) < 2 {
+            assert!(end(network.sensor(name)).objects().is_empty());
+        }
+    }
     wait_until("all has come", || network.collected() >= sent.len());
     interrupt(&collector);
     end(collector).says("is back");
@@ -251,6 +259,26 @@ fn a_late_collector_gets_earlier_lines_in_the_sensors_next_run_however_short() {
     wait_until("it has asked", || network.folder.read("broker.log").contains("'campon/roof/resend'"));
     network.publish(&[3]);
     assert_eq!(network.cis_of(collector), json!([1, 2, 3]));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn after_an_outage_a_sensor_waits_for_a_collector_that_returns_later() {
+    let folder = Folder::new();
+    save(&folder, "a", "12:00:00", with(narrow(2.0), [cell(40), cell(41)]));
+    let network = Network::open(folder);
+    let mut sensor = network.sensor("roof");
+    // A second after its first line of news, it has surely tried the broker.
+    sensor.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    std::thread::sleep(Duration::from_secs(1));
+    let _broker = network.broker();
+    wait_until("it has sent its lines", || network.lines_sent() == 2);
+    std::thread::sleep(Duration::from_secs(2));
+    let collector = network.collector();
+    wait_until("they have come", || network.collected() == 2);
+    interrupt(&collector);
+    end(collector);
+    end(sensor).says("is back");
 }
 
 #[test]
