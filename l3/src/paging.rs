@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use campon_l2::gsm::ControlChannel;
 use campon_l2::identity::Imsi;
-use campon_phy::bursts::{PagingBlock, common_block};
+use campon_phy::multiplex::{PagingBlock, common_block};
 
 /// A TDMA frame lasts 120/26 ms.
 pub(crate) const FRAME: Duration = Duration::from_nanos(4_615_385);

@@ -4,6 +4,8 @@
 //! [`Receiver`] is the way in. It has no threads, files or clock of its own: [`source`] reads recordings,
 //! and time is counted in samples. [`synth`] is the inverse, which makes signals for demos and tests.
 //!
+//! Without the default feature `receiver`, only the plain types and [`multiplex`] are built, with no dependencies.
+//!
 //! ```
 //! use campon_phy::source::{Chunk, Source};
 //! use campon_phy::synth::{Scene, Transmitter};
@@ -25,33 +27,57 @@
 //! # Ok::<(), campon_phy::source::SourceError>(())
 //! ```
 
+// Some of the plain types have methods that only the receiver calls.
+#![cfg_attr(not(feature = "receiver"), allow(dead_code))]
+
 mod band;
-pub mod bursts;
-mod chain;
-mod diagnosis;
-mod dsp;
 mod evidence;
+pub mod multiplex;
+mod report;
+
+pub use band::{Arfcn, Band, System, UnknownBand};
+pub use evidence::{Artefact, Doubt, Evidence, Kin};
+pub use multiplex::cbch::Cbch;
+pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
+
+#[cfg(feature = "receiver")]
+pub mod bursts;
+#[cfg(feature = "receiver")]
+mod chain;
+#[cfg(feature = "receiver")]
+mod datatype;
+#[cfg(feature = "receiver")]
+mod diagnosis;
+#[cfg(feature = "receiver")]
+mod dsp;
+#[cfg(feature = "receiver")]
 mod gmr1;
+#[cfg(feature = "receiver")]
 mod gsm;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod kernels;
+#[cfg(feature = "receiver")]
 mod receiver;
-mod report;
+#[cfg(feature = "receiver")]
 pub mod scan;
+#[cfg(feature = "receiver")]
 mod settings;
+#[cfg(feature = "receiver")]
 pub mod source;
+#[cfg(feature = "receiver")]
 pub mod synth;
+#[cfg(feature = "receiver")]
 mod tracking;
+#[cfg(feature = "receiver")]
 mod workers;
 
-pub use band::{Arfcn, Band, System, UnknownBand};
-pub use diagnosis::{Diagnosis, RealSamples};
-pub use evidence::{Artefact, Doubt, Evidence, Kin};
-pub use gsm::cbch::Cbch;
-pub use gsm::channel_map::SideChannels;
-pub use receiver::{Milestone, Overview, Receiver};
-pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
-pub use settings::Settings;
-pub use tracking::{CrystalError, Losses};
-pub use workers::{Serial, Workers};
+#[cfg(feature = "receiver")]
+pub use self::{
+    diagnosis::{Diagnosis, RealSamples},
+    gsm::channel_map::SideChannels,
+    receiver::{Milestone, Overview, Receiver},
+    settings::Settings,
+    tracking::{CrystalError, Losses},
+    workers::{Serial, Workers},
+};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use campon_phy::bursts::Sdcch;
+use campon_phy::multiplex::Sdcch;
 
 use super::{length_and_value, optional_element};
 use crate::gsm::{BLOCK_OCTETS, RADIO_RESOURCES};

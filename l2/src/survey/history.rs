@@ -8,13 +8,12 @@
 
 use std::ops::RangeInclusive;
 
-use campon_phy::bursts::HYPERFRAME;
+use campon_phy::multiplex::{FRAME_SECONDS, HYPERFRAME};
 use campon_phy::{Block, Level, Signal, System};
 
 use super::assembly::{self, Assembly, News};
 use super::cell::{self, Cell, Measured};
 
-const FRAME_SECONDS: f64 = 0.06 / 13.0;
 /// How far a clock may step and still be the same one, of its three and a half hours. Lost samples move it ahead, and
 /// so does a capture that was written faster than it was received.
 const SAME_CLOCK_SECONDS: RangeInclusive<f64> = -1.5..=10.0;

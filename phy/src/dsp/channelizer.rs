@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::spark_watch::SparkWatch;
 use super::spectra::Slot;
 use super::transform::{LINE_BYTES, Transform};
-use crate::source::Datatype;
+use crate::datatype::Datatype;
 use crate::workers::Workers;
 
 /// Puts the next bytes of samples at the start of a buffer, and says how many: 0 if there are no more for now.

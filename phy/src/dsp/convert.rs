@@ -1,7 +1,7 @@
 //! Stored samples to complex floats with a full scale of 1, and back.
 
 use super::{C32, kernel, larger, largest, total};
-use crate::source::{Datatype, Encoding};
+use crate::datatype::{Datatype, Encoding};
 
 /// Floats beyond this are damage, not signal; their squares would overflow further on.
 const LARGEST_FLOAT: f32 = 1e10;

@@ -6,7 +6,7 @@
 use super::batch::HEAD_SAMPLES;
 use super::blanker::Blanker;
 use super::{C32, convert};
-use crate::source::Datatype;
+use crate::datatype::Datatype;
 
 /// How often a batch's first samples are tried.
 const TRIAL_PERIOD_SECONDS: f64 = 0.1;

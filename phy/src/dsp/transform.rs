@@ -9,7 +9,7 @@ use super::blanker::{Blanker, has_peak};
 use super::layout::Layout;
 use super::spectra::Slot;
 use super::{C32, convert};
-use crate::source::Datatype;
+use crate::datatype::Datatype;
 
 /// The FFT is a tenth slower when its vectors straddle two cache lines, and so is reading a file.
 pub(super) const LINE_BYTES: usize = 64;

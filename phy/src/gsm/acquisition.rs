@@ -9,11 +9,11 @@ use super::candidate::{Candidate, LARGEST_DRIFT};
 use super::coding::Sch;
 use super::downconverter::Downconverter;
 use super::fcch::{self, BURST_SECONDS, Hit, TRIALS, Tone, Trials};
-use super::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
 use super::sch::{LONGEST_REACH, MIRROR_MARGIN, Profile, locate};
 use crate::dsp::argmax;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::spectrogram::Spectrogram;
+use crate::multiplex::frame::{FRAME_SECONDS, MULTIFRAME, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Scope, Tuning, distance_to_multiple};
 
 /// FCCHs in a multiframe. They are ten frames apart, with one gap of eleven.
@@ -217,7 +217,7 @@ impl Line {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gsm::frame::{FrameNumber, Slot};
+    use crate::multiplex::frame::{FrameNumber, Slot};
 
     #[test]
     fn each_rhythm_is_the_multiframe_seen_from_one_of_its_fcchs() {

@@ -12,9 +12,9 @@ use super::cancellation::Wanted;
 use super::candidate::Candidate;
 use super::coding::Sch;
 use super::downconverter::Downconverter;
-use super::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use super::sch::{LONGEST_REACH, locate};
 use crate::dsp::spectrogram::Spectrogram;
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use crate::tracking::{Interferers, Lock, Scope, Tuning};
 
 /// The least time from one look to the next.

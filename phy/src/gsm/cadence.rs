@@ -1,7 +1,7 @@
 //! Telling a wrong sample rate from the rhythm of FCCH bursts: four gaps of ten frames, then one of eleven.
 
 use super::fcch::Hit;
-use super::frame::{FRAME_SECONDS, MULTIFRAME};
+use crate::multiplex::frame::{FRAME_SECONDS, MULTIFRAME};
 
 /// Hits that are kept. The first ones will do.
 const KEPT: usize = 4096;

@@ -9,10 +9,10 @@ use super::burst::{BURST_BITS, DUMMY, Format, Soft};
 use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, Taps};
 use super::coding::Sch;
 use super::demodulator::Demodulation;
-use super::frame::{FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use super::joint;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::{C32, dot, kernel, rotate};
+use crate::multiplex::frame::{FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use crate::tracking::Interferer;
 
 /// The share of the power that a rebuilt burst must explain. Less means that the interferer is in a fade.

@@ -6,11 +6,11 @@ use super::burst::Format;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::Demodulation;
 use super::downconverter::Downconverter;
-use super::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
 use super::sch::Arrival;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{dot, kernel};
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, SUPERFRAME, SYMBOL_SECONDS, Slot};
 use crate::tracking::{Interferers, Tuning, distance_to_multiple};
 
 /// A score that noise never reaches.

@@ -1,10 +1,10 @@
 //! Where a cell has the channels that are read besides its BCCH, and what may leave the physical layer of each.
 
 use super::bcch::RADIO_RESOURCES;
-use super::cbch::Cbch;
 use super::coding::Octets;
-use super::frame::MULTIFRAME;
-use super::paging::{BLOCK_STARTS, COMBINED, COMBINED_BLOCKS, PagingBlock};
+use crate::multiplex::cbch::Cbch;
+use crate::multiplex::frame::MULTIFRAME;
+use crate::multiplex::paging::{BLOCK_STARTS, COMBINED, COMBINED_BLOCKS, PagingBlock};
 use crate::{Block, Observation};
 
 /// Message types (TS 44.018 table 10.4.1).

@@ -1,9 +1,9 @@
 //! Channel coding of control blocks, channel requests and the SCH (TS 45.003 clauses 4.1, 4.6 and 4.7).
 
 use super::burst::{Format, Soft};
-use super::frame::FrameNumber;
 use crate::dsp::convolutional::{Code, sign_of};
 use crate::dsp::crc::{Crc, pack, unpack};
+use crate::multiplex::frame::FrameNumber;
 
 pub(crate) const BLOCK_OCTETS: usize = 23;
 pub(crate) const BLOCK_CODED_BITS: usize = 456;

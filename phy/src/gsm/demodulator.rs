@@ -7,9 +7,9 @@ use super::channel::{
     NOISE_SPAN, NoiseCovariance, Propagation, SAMPLES, Samples, TAPS, Taps, blend, power_of, rows_within,
 };
 use super::equalizer::{Effort, equalize};
-use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::kalman::Estimate;
 use crate::dsp::{C32, dot, expected_symbol, kernel, matrix, rotate};
+use crate::multiplex::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 
 /// How many samples of a burst the long-term noise is worth, when the two are averaged.
 const LONG_TERM_SAMPLES: f32 = 60.0;

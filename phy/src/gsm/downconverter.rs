@@ -3,12 +3,12 @@
 use super::AIR;
 use super::cancellation::{self, Wanted};
 use super::channel::{CENTRE_TAP, SAMPLES, Samples};
-use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::filter::{kaiser, response_of, sinc};
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
 use crate::dsp::{C32, rotate};
+use crate::multiplex::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Tuning};
 
 /// Keeps nearly all of the signal, and little enough of the next carrier for the first decisions to be useful.

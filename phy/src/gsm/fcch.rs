@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use super::burst::BURST_BITS;
 use super::downconverter::Downconverter;
-use super::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel, peak_offset, phasor};
+use crate::multiplex::frame::{SYMBOL_RATE, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Scope, Tuning};
 
 pub(crate) const TONE_HZ: f64 = SYMBOL_RATE / 4.0;

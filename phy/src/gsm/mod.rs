@@ -7,7 +7,6 @@ pub(crate) mod burst;
 mod cadence;
 mod cancellation;
 mod candidate;
-pub(crate) mod cbch;
 mod channel;
 pub(crate) mod channel_map;
 pub(crate) mod coding;
@@ -16,11 +15,9 @@ mod downconverter;
 mod equalizer;
 mod extension;
 mod fcch;
-pub(crate) mod frame;
 mod frame_meter;
 mod joint;
 mod modulator;
-pub(crate) mod paging;
 mod sch;
 mod search;
 mod side;
@@ -35,6 +32,7 @@ pub(crate) use modulator::Downlink;
 pub(crate) use search::CellSearch;
 
 use crate::System;
+use crate::multiplex::frame;
 use crate::tracking::AirInterface;
 
 pub(crate) const AIR: AirInterface = AirInterface {

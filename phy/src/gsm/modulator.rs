@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 use super::burst::{BURST_BITS, Bits, DUMMY, Format};
 use super::channel_map::{ChannelMap, Side};
 use super::coding::{BURST_CODED_BITS, Octets, Sch, encode_block, interleave};
-use super::frame::{FRAME_SYMBOLS, FrameNumber, MULTIFRAME, SYMBOL_RATE, Slot};
 use crate::SideChannels;
 use crate::dsp::C32;
+use crate::multiplex::frame::{FRAME_SYMBOLS, FrameNumber, MULTIFRAME, SYMBOL_RATE, Slot};
 use crate::synth::Waveform;
 
 /// Symbols that shape the phase at any instant.

@@ -3,9 +3,9 @@
 use super::burst::{BURST_BITS, Soft};
 use super::channel::Propagation;
 use super::downconverter::Downconverter;
-use super::frame::SYMBOL_SECONDS;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, argmax, energy, kernel};
+use crate::multiplex::frame::SYMBOL_SECONDS;
 use crate::tracking::Tuning;
 
 /// The furthest that a burst is looked for from where it is expected, in symbols.

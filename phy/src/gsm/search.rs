@@ -11,7 +11,6 @@ use super::candidate::Candidate;
 use super::coding::Sch;
 use super::downconverter::Downconverter;
 use super::fcch::{self, BURST_SECONDS, Hit, TONE_HZ, Tone};
-use super::frame::{FRAME_SECONDS, FrameNumber, Slot};
 use super::sch::{LONGEST_REACH, MIRROR_MARGIN, locate};
 use super::toneless;
 use super::track::CellTrack;
@@ -20,6 +19,7 @@ use crate::SideChannels;
 use crate::dsp::kalman::Estimate;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, Slot};
 use crate::tracking::{Duty, Interferers, Lock, Scope, Search, Track, Tuning, Wanted, distance_to_multiple};
 use crate::workers::{Workers, for_each};
 

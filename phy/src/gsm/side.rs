@@ -7,8 +7,8 @@ use super::channel::Propagation;
 use super::channel_map::{ChannelMap, Place, Side};
 use super::coding::Octets;
 use super::downconverter::{Downconverter, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
-use super::frame::{FRAME_SECONDS, FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS};
 use crate::dsp::spectrogram::Spectrogram;
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS};
 use crate::tracking::{Finding, Interferers, Lock, Tuning};
 use crate::{Arfcn, Band, Observation};
 

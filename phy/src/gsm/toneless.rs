@@ -8,12 +8,12 @@ use super::burst::Format;
 use super::candidate::Candidate;
 use super::downconverter::{Downconverter, HALF_WIDTH_HZ};
 use super::fcch::TONE_HZ;
-use super::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use super::sch::{LONGEST_REACH, profile};
 use crate::System;
 use crate::dsp::C32;
 use crate::dsp::noise_floor::CARRIER_PROMINENCE;
 use crate::dsp::spectrogram::Spectrogram;
+use crate::multiplex::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Scope, Tuning};
 
 /// The score of a training sequence that is worth equalizing, where thousands of times are tried.

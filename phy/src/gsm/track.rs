@@ -10,7 +10,6 @@ use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
 use super::downconverter::{Downconverter, FILTER_GAIN, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
 use super::extension::ExtensionWatch;
-use super::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use super::frame_meter::{self, FrameMeter};
 use super::sch::{Arrival, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
@@ -18,6 +17,7 @@ use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, dot};
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use crate::tracking::{Event, Finding, Lock, Meter, Track};
 use crate::{Block, SideChannels};
 

@@ -7,12 +7,12 @@
 use std::ops::Range;
 
 use super::fcch::{BURST_SECONDS, Hit, TONE_HZ};
-use super::frame::SYMBOL_RATE;
 use crate::dsp::layout::Layout;
 use crate::dsp::spectra::Bin;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::spurs::{cancel_spur, prominent_bins};
 use crate::dsp::{kernel, larger};
+use crate::multiplex::frame::SYMBOL_RATE;
 use crate::tracking::Wanted;
 use crate::workers::{Workers, for_each};
 

@@ -11,7 +11,7 @@ use super::rounds::Rounds;
 use super::schedule::{Framing, paging_window};
 use super::tunings::{Reach, Stop, cover};
 use crate::chain::Chain;
-use crate::gsm::frame::FRAME_SECONDS;
+use crate::multiplex::frame::FRAME_SECONDS;
 use crate::tracking::KnownSignal;
 use crate::{Arfcn, Receiver, SignalId, System};
 

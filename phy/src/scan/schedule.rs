@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::gsm::AIR;
-use crate::gsm::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
-use crate::gsm::paging::PagingBlock;
+use crate::multiplex::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
+use crate::multiplex::paging::PagingBlock;
 
 const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The frames that the last bursts of BCCH Norm and of BCCH Ext are in.

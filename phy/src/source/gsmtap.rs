@@ -15,9 +15,9 @@ use etherparse::PacketBuilder;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
-use crate::gsm::cbch::SUBCHANNEL;
 use crate::gsm::channel_map::Side;
 use crate::gsm::is_system_information;
+use crate::multiplex::cbch::SUBCHANNEL;
 use crate::{Arfcn, Band, System};
 
 /// The UDP port on which Wireshark expects it.

@@ -13,7 +13,7 @@
 mod capture;
 mod compression;
 mod contents;
-mod datatype;
+mod datatype_name;
 mod date;
 mod error;
 mod file_name;
@@ -30,8 +30,6 @@ mod transceiver;
 use std::time::SystemTime;
 
 pub use capture::Capture;
-pub use datatype::Datatype;
-pub(crate) use datatype::Encoding;
 pub use error::SourceError;
 pub use formats::Hints;
 pub use radio::{Attached, Gain, Radio, RadioSettings, Staleness, capture_driver_output};
@@ -40,6 +38,9 @@ pub use recording::Recording;
 pub use saved::Saved;
 pub use text::{encoding_notice, read_text, text_lines, unpacked};
 pub use transceiver::{Burst, Transceiver};
+
+pub use crate::datatype::Datatype;
+use crate::datatype::Encoding;
 
 /// One GMR-1 carrier at one sample a symbol is the least that holds anything.
 const LOWEST_RATE: f64 = 23_400.0;

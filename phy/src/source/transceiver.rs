@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::SourceError;
 use crate::bursts::{BURST_BITS, HYPERFRAME};
-use crate::gsm::frame::FRAME_SECONDS;
+use crate::multiplex::frame::FRAME_SECONDS;
 use crate::{Arfcn, System};
 
 const BASE_PORT: u16 = 5700;

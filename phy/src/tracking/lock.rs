@@ -8,7 +8,7 @@ use super::level::{Finding, REPORT_SECONDS};
 use super::life::{Event, Life};
 use super::losses::Step;
 use crate::dsp::kalman::{Estimate, Stretch, Timing};
-use crate::gsm::paging::PagingBlock;
+use crate::multiplex::paging::PagingBlock;
 use crate::{Arfcn, Observation, SignalId};
 
 /// After so many synchronisation bursts in a row were missed, the next may follow a loss of samples.

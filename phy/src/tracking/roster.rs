@@ -9,7 +9,7 @@ use super::{
     AirInterface, Crystal, Event, Finding, Interferers, Life, Lock, Retune, Track, distance_to_multiple,
 };
 use crate::dsp::spectrogram::Spectrogram;
-use crate::gsm::paging::PagingBlock;
+use crate::multiplex::paging::PagingBlock;
 use crate::{Carrier, Observation, Report, SignalId};
 
 /// How long two signals with one carrier and colour code must both be heard, to count as two.

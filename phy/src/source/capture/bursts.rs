@@ -4,8 +4,8 @@ use std::io::{BufRead, ErrorKind};
 
 use super::{Entry, Reader};
 use crate::bursts::{BURST_BITS, BlockCollector, SideCollector, read_sch};
-use crate::gsm::frame::{FRAME_SECONDS, FrameNumber, HYPERFRAME, Slot};
 use crate::gsm::is_system_information;
+use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, HYPERFRAME, Slot};
 use crate::source::gsmtap::{Channel, HEADER_BYTES, Packet};
 use crate::{Observation, SideChannels};
 

@@ -3,12 +3,14 @@
 pub(crate) const SYMBOL_RATE: f64 = 1_625_000.0 / 6.0;
 pub(crate) const SYMBOL_SECONDS: f64 = 1.0 / SYMBOL_RATE;
 pub(crate) const FRAME_SYMBOLS: usize = 1250;
-pub(crate) const FRAME_SECONDS: f64 = FRAME_SYMBOLS as f64 * SYMBOL_SECONDS;
+/// The length of a TDMA frame.
+pub const FRAME_SECONDS: f64 = FRAME_SYMBOLS as f64 * SYMBOL_SECONDS;
 pub(crate) const SLOT_SECONDS: f64 = FRAME_SECONDS / 8.0;
 
 pub(crate) const MULTIFRAME: u32 = 51;
 pub(crate) const SUPERFRAME: u32 = 26 * MULTIFRAME;
-pub(crate) const HYPERFRAME: u32 = 2048 * SUPERFRAME;
+/// GSM's frame numbers run up to one less than this.
+pub const HYPERFRAME: u32 = 2048 * SUPERFRAME;
 
 /// A TDMA frame number, which wraps at the end of the hyperframe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

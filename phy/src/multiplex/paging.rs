@@ -3,11 +3,11 @@
 use super::frame::MULTIFRAME;
 
 /// The frame of the multiframe in which each CCCH block starts.
-pub(super) const BLOCK_STARTS: [u32; 9] = [6, 12, 16, 22, 26, 32, 36, 42, 46];
+pub(crate) const BLOCK_STARTS: [u32; 9] = [6, 12, 16, 22, 26, 32, 36, 42, 46];
 /// How many of them there are beside an SDCCH/4.
-pub(super) const COMBINED_BLOCKS: u8 = 3;
+pub(crate) const COMBINED_BLOCKS: u8 = 3;
 /// The CCCH_CONF that says so.
-pub(super) const COMBINED: u8 = 1;
+pub(crate) const COMBINED: u8 = 1;
 
 /// The one block in which a terminal listens for pages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
