@@ -11,6 +11,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod barring;
 mod bits;
 mod cell;
 pub mod cell_broadcast;
@@ -22,10 +23,13 @@ pub mod gsm;
 pub mod hex;
 pub mod identity;
 pub mod lapdm;
+mod position;
 pub mod signalling;
 mod survey;
 
-pub use cell::{AccessClasses, Barring, CellInfo};
+pub use barring::{AccessClasses, Barring};
+pub use cell::CellInfo;
 pub use error::{DecodeError, EncodeError};
 pub use fields::{Fields, Value};
+pub use position::Position;
 pub use survey::{Cell, Survey, Update};

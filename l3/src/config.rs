@@ -1,8 +1,11 @@
 //! What kind of terminal the engine is.
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 
 use crate::Rules;
+
+/// With the 9 dB that a Thuraya beam was heard to add, the threshold is about where blocks stop decoding.
+const BEAM_FLOOR_DBM: f32 = -133.0;
 
 /// The terminal's fixed properties.
 #[derive(Clone, Debug)]
@@ -33,8 +36,8 @@ impl Default for Config {
             assume_registration: false,
             power_class: None,
             position: None,
-            beam_floor_dbm: crate::cell::beam::FLOOR_DBM,
-            beam_sufficient_dbm: crate::cell::beam::FLOOR_DBM,
+            beam_floor_dbm: BEAM_FLOOR_DBM,
+            beam_sufficient_dbm: BEAM_FLOOR_DBM,
         }
     }
 }

@@ -34,11 +34,13 @@ mod band;
 mod evidence;
 pub mod multiplex;
 mod report;
+mod signal_id;
 
 pub use band::{Arfcn, Band, System, UnknownBand};
 pub use evidence::{Artefact, Doubt, Evidence, Kin};
 pub use multiplex::cbch::Cbch;
-pub use report::{Block, Carrier, Level, Observation, Report, Signal, SignalId};
+pub use report::{Block, Carrier, Level, Observation, Report, Signal};
+pub use signal_id::SignalId;
 
 #[cfg(feature = "receiver")]
 pub mod bursts;

@@ -1,10 +1,6 @@
 //! What the receiver tells the layers above.
 
-use crate::{Arfcn, Doubt, Evidence, System};
-
-/// Names one transmitter for as long as the receiver runs, even across a loss of signal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct SignalId(pub u32);
+use crate::{Arfcn, Doubt, Evidence, SignalId, System};
 
 /// Where a signal is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

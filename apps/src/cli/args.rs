@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::l2::identity::{Imsi, Plmn};
 use campon::l3::Rules;
 use campon::phy::Band;
@@ -216,6 +216,15 @@ pub(crate) struct SubscriberArgs {
 }
 
 #[derive(Args)]
+pub(crate) struct TerminalArgs {
+    #[command(flatten)]
+    pub(crate) subscriber: SubscriberArgs,
+    /// Select this network by hand, such as 234-01
+    #[arg(long, value_name = "PLMN", help_heading = "Subscriber")]
+    pub(crate) select: Option<Plmn>,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct ReportArgs {
     /// Also write a page with charts, which works offline
@@ -254,10 +263,7 @@ pub(crate) struct CampArgs {
     #[command(flatten)]
     pub(crate) input: InputArgs,
     #[command(flatten)]
-    pub(crate) subscriber: SubscriberArgs,
-    /// Select this network by hand, such as 234-01
-    #[arg(long, value_name = "PLMN", help_heading = "Subscriber")]
-    pub(crate) select: Option<Plmn>,
+    pub(crate) terminal: TerminalArgs,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
     #[command(flatten)]
@@ -306,10 +312,7 @@ pub(crate) struct SurveyArgs {
     #[arg(long, value_name = "FILE", help_heading = "MQTT")]
     pub(crate) mqtt_ca: Option<PathBuf>,
     #[command(flatten)]
-    pub(crate) subscriber: SubscriberArgs,
-    /// Select this network by hand, such as 234-01
-    #[arg(long, value_name = "PLMN", help_heading = "Subscriber")]
-    pub(crate) select: Option<Plmn>,
+    pub(crate) terminal: TerminalArgs,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
     #[command(flatten)]

@@ -85,7 +85,12 @@ pub(crate) struct Keys<'a> {
 }
 
 impl<'a> Keys<'a> {
-    pub(super) fn new(document: &'a Document, table: &'a dyn TableLike, offset: usize) -> Self {
+    /// The keys at the top of `document`.
+    pub(crate) fn root(document: &'a Document) -> Self {
+        Self::new(document, document.toml.as_table(), 0)
+    }
+
+    fn new(document: &'a Document, table: &'a dyn TableLike, offset: usize) -> Self {
         Self { document, table, offset, asked: BTreeSet::new() }
     }
 

@@ -9,7 +9,7 @@ use campon_l3::sim::ElementaryFile;
 use toml_edit::{DocumentMut, Item, TableLike, Value};
 
 use super::edit::put;
-use super::keys::VERSION;
+use super::keys::{Keys, VERSION};
 use super::sim_keys::{self, changeable, file_key};
 use super::{Document, FileError};
 
@@ -68,11 +68,11 @@ impl SimFile {
 
 fn read(path: &Path) -> Result<(DocumentMut, Sim), FileError> {
     let document = Document::open(path)?;
-    let mut root = document.root();
+    let mut root = Keys::root(&document);
     root.check_version()?;
     let sim = match root.table("sim")? {
         Some(mut table) => root.finish().and_then(|()| sim_keys::read(&mut table)),
-        None => sim_keys::read(&mut document.root()),
+        None => sim_keys::read(&mut Keys::root(&document)),
     }?;
     Ok((document.toml.into_mut(), sim))
 }

@@ -1,6 +1,6 @@
 //! A SIM as keys, in a file of its own or in a scenario's `[sim]` table.
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_l2::identity::{Lai, PTmsi, Plmn, Rai, Tmsi};
 use campon_l2::{AccessClasses, hex};
 use campon_l3::sim::{AccessArea, ElementaryFile, Mode, Sim, UpdateStatus};

@@ -7,10 +7,12 @@ use campon_phy::{CrystalError, Observation, Report, Settings, Signal, SignalId};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::heard::Heard;
-use super::levels::Scale;
+use super::levels::{Calibration, Scale};
+use super::message::{Message, Outcome};
+use super::options::Options;
 use super::rereading::Rereading;
+use super::stage::{Stage, join};
 use super::steering::Request;
-use super::{Calibration, Message, Options, Outcome, Stage, join};
 
 pub(super) struct Assembler {
     survey: Survey,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use campon_phy::source::Stream;
 use campon_phy::{Arfcn, Band, Report, Settings};
 
-use super::Progress;
+use super::message::Progress;
 
 /// A carrier is followed if its centre is this far inside the sampled band.
 const EDGE_HZ: f64 = 30e3;

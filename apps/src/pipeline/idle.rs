@@ -9,8 +9,9 @@ use campon_l3::{Command, Config, Engine, Input, Output, RadioRequest, Sim};
 use campon_phy::{Arfcn, Band, Carrier, Observation, Report, Signal, SignalId, System};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
+use super::message::{Message, Outcome, Progress};
+use super::stage::{Stage, join};
 use super::steering::Request;
-use super::{Message, Outcome, Progress, Stage, join};
 
 /// The first search of a recording lasts at least a cycle of GSM's system information.
 const FIRST_SEARCH_SECONDS: f64 = 2.0;

@@ -10,10 +10,11 @@ use campon_phy::{Milestone, Receiver, Settings, Workers};
 use crossbeam_channel::Sender;
 
 use super::heard::{Heard, View};
+use super::message::{Error, Outcome, Progress};
+use super::options::{Options, Task};
 use super::recording::Recording;
 use super::ring::{self, Note};
 use super::steering::Steering;
-use super::{Error, Options, Outcome, Progress, Task};
 
 /// How often the planner may retune a radio.
 const STEERING_SECONDS: f64 = 0.008;

@@ -33,11 +33,12 @@ mod recording;
 mod replay;
 mod rereading;
 mod ring;
+mod stage;
 mod steering;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use campon_l3::Command;
@@ -46,8 +47,7 @@ pub use levels::Calibration;
 pub use message::{Error, Message, Outcome, Progress, Silence};
 pub use options::{Input, Options, Task};
 
-/// Messages that may wait between two stages.
-const BACKLOG: usize = 256;
+use self::stage::{BACKLOG, Stage, join, spawn};
 
 /// Reaches a running pipeline from any thread.
 #[derive(Clone)]
@@ -66,17 +66,6 @@ impl Controls {
     pub fn command(&self, command: Command) {
         let _ = self.commands.try_send(command);
     }
-}
-
-/// Each stage adds what it knows to the outcome of those before it.
-type Stage = JoinHandle<Outcome>;
-
-fn spawn(name: &str, work: impl FnOnce() -> Outcome + Send + 'static) -> Result<Stage, Error> {
-    thread::Builder::new().name(name.into()).spawn(work).map_err(Error::Threads)
-}
-
-fn join(stage: Stage) -> Outcome {
-    stage.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// A running pipeline. Iterate over it for its messages, then call [`finish`](Self::finish).

@@ -7,7 +7,7 @@ use campon_l3::{Command, Config, Sim};
 use campon_phy::Settings;
 use campon_phy::source::{Capture, Radio, Source, Transceiver};
 
-use super::Calibration;
+use super::levels::Calibration;
 
 /// Where signals come from.
 #[non_exhaustive]

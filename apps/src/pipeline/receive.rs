@@ -9,10 +9,13 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::heard::Heard;
 use super::listener::{Listener, Supply};
+use super::message::Error;
+use super::options::{Input, Options};
 use super::reader::{self, Player};
 use super::recording::Recording;
+use super::stage::{Stage, spawn};
 use super::steering::{Request, Steering};
-use super::{Error, Input, Options, Stage, replay, ring, spawn};
+use super::{replay, ring};
 
 /// How long a radio is given to close.
 const CLOSING: Duration = Duration::from_secs(1);

@@ -7,7 +7,7 @@ use std::time::{Instant, SystemTime};
 use campon_phy::source::{Break, Recorder, Stream};
 use jiff::Timestamp;
 
-use super::Error;
+use super::message::Error;
 
 /// A pipe is judged when it has given so many seconds of samples, or has ended. The limits are our own policy.
 const TRIAL_SECONDS: f64 = 5.0;

@@ -9,7 +9,8 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::heard::Heard;
 use super::listener::WAKE;
-use super::{BACKLOG, Error, Outcome, Progress, Stage, spawn};
+use super::message::{Error, Outcome, Progress};
+use super::stage::{BACKLOG, Stage, spawn};
 
 /// Passes on the first so many `seconds` of `capture`.
 pub(super) fn start(

@@ -7,8 +7,9 @@ use campon_phy::source::{Radio, Source};
 use campon_phy::{Arfcn, Band, Receiver, Settings, SignalId};
 use crossbeam_channel::Sender;
 
+use super::message::Error;
+use super::options::{Options, Task};
 use super::reader::Retune;
-use super::{Error, Options, Task};
 
 /// What the layers above want to hear.
 pub(super) enum Request {

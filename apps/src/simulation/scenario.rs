@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_l3::sim::Mode;
 use campon_l3::{Command, Config, Rules, Sim};
 use campon_phy::System;
@@ -91,7 +91,7 @@ impl Scenario {
     }
 
     fn read(document: &Document) -> Result<Self, FileError> {
-        let (mut root, mut config) = (document.root(), Config::default());
+        let (mut root, mut config) = (Keys::root(document), Config::default());
         root.check_version()?;
         let rules = root.get("rules", parsed)?;
         let seconds = root.get("seconds", number(0.0..=LONGEST_SECONDS))?;

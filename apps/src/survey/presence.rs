@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_phy::{Arfcn, System};
 use rusqlite::{Connection, Result, params};
 

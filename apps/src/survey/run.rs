@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use rusqlite::Connection;
 
 use super::store::runs;

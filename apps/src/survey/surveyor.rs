@@ -100,7 +100,7 @@ impl Surveyor {
     }
 
     /// Where the receiver is, if that is known.
-    pub fn position(&self) -> Option<campon_l2::gmr1::Position> {
+    pub fn position(&self) -> Option<campon_l2::Position> {
         self.state.run.position(self.state.now)
     }
 

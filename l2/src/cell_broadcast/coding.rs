@@ -1,8 +1,7 @@
 //! What the data coding scheme makes of a message's pages (TS 23.038 clause 5).
 
-use super::Message;
 use super::alphabet::{self, CARRIAGE_RETURN};
-use super::page::{CONTENT_OCTETS, Header};
+use super::page::CONTENT_OCTETS;
 use crate::bits::PADDING;
 
 const SEPTETS_UNSPECIFIED: u8 = 0x0f;
@@ -96,9 +95,17 @@ fn units_of(page: &[u8], prefix: Prefix) -> Vec<u16> {
     without_trailing(units, &fillers)
 }
 
-/// The message that all its `pages` make. A letter may begin on one page and end on the next.
-pub(super) fn read(header: Header, pages: &[Vec<u8>]) -> Message {
-    let (alphabet, prefix) = scheme(header.coding);
+/// What the pages of a message say.
+pub(super) struct Content {
+    pub(super) language: Option<String>,
+    pub(super) text: Option<String>,
+    /// The octets, if they are no text.
+    pub(super) data: Vec<u8>,
+}
+
+/// Reads all of a message's `pages` in this `coding`. A letter may begin on one page and end on the next.
+pub(super) fn read(coding: u8, pages: &[Vec<u8>]) -> Content {
+    let (alphabet, prefix) = scheme(coding);
     let text = match alphabet {
         Alphabet::Septets => {
             Some(alphabet::text(&pages.iter().flat_map(|page| septets_of(page, prefix)).collect::<Vec<_>>()))
@@ -108,11 +115,8 @@ pub(super) fn read(header: Header, pages: &[Vec<u8>]) -> Message {
         )),
         Alphabet::Data => None,
     };
-    Message {
-        message_id: header.message_id,
-        serial: header.serial,
-        pages: header.pages,
-        language: pages.first().and_then(|page| language(header.coding, page)),
+    Content {
+        language: pages.first().and_then(|page| language(coding, page)),
         data: if text.is_some() { Vec::new() } else { pages.concat() },
         text,
     }
@@ -149,7 +153,7 @@ mod tests {
     use super::*;
 
     fn said(coding: u8, page: &[u8]) -> (Option<String>, Option<String>) {
-        let message = read(Header { serial: 0, message_id: 0, coding, pages: 1 }, &[page.into()]);
+        let message = read(coding, &[page.into()]);
         (message.language, message.text)
     }
 

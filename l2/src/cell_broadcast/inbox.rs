@@ -6,7 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use campon_phy::{Block, SignalId};
 
 use super::page::{Header, Page, PageAssembly};
-use super::{Message, Scope, coding};
+use super::{Message, Scope};
 use crate::CellInfo;
 
 /// How many marks of messages are remembered, how many messages may wait for pages, and of how many signals a page may
@@ -50,7 +50,7 @@ impl Inbox {
         }
         let page = self.assemblies.entry(signal).or_default().add(block)?;
         let header = page.header;
-        let message = coding::read(header, &self.file(signal, page)?);
+        let message = Message::read(header, &self.file(signal, page)?);
         self.remember(header_mark(signal, header));
         let place = cell.and_then(|cell| match (message.scope(), cell.lai?) {
             (Scope::Network, lai) => Some(mark(lai.plmn())),

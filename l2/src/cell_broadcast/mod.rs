@@ -62,6 +62,18 @@ impl Message {
         Self { message_id, serial, pages: 1, language: None, text: Some(text.into()), data: Vec::new() }
     }
 
+    fn read(header: Header, pages: &[Vec<u8>]) -> Self {
+        let coding::Content { language, text, data } = coding::read(header.coding, pages);
+        Self {
+            message_id: header.message_id,
+            serial: header.serial,
+            pages: header.pages,
+            language,
+            text,
+            data,
+        }
+    }
+
     /// Over what area its serial number stands for it.
     pub fn scope(&self) -> Scope {
         [Scope::Cell, Scope::Network, Scope::Area, Scope::Cell][usize::from(self.serial >> 14)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use campon_phy::Block;
 
-use super::{BLOCK_FRAMES, FRAME_NUMBERS, FRAME_SECONDS, Message, beam};
+use super::{BLOCK_FRAMES, FRAME_NUMBERS, FRAME_SECONDS, Message, meaning};
 use crate::survey::{Assembly, News};
 use crate::{CellInfo, Fields};
 
@@ -76,7 +76,7 @@ impl Assembly for BeamAssembly {
     }
 
     fn info(&self) -> CellInfo {
-        beam::describe(self.common.as_ref(), |name| self.segments.get(name).map(|message| &message.fields))
+        meaning::describe(self.common.as_ref(), |name| self.segments.get(name).map(|message| &message.fields))
     }
 
     /// A beam does not announce its segments. These are the ones that selection and the neighbour list need.

@@ -1,6 +1,7 @@
 //! From a beam to its blocks: what a gateway would broadcast.
 
-use super::beam::{NO_NEIGHBOUR, NOMINAL_RADIUS_KM};
+use super::beam::NOMINAL_RADIUS_KM;
+use super::meaning::NO_NEIGHBOUR;
 use super::{BLOCK_FRAMES, BLOCK_OCTETS, FRAME_NUMBERS, Message, NeighbourBeam, Position};
 use crate::{CellInfo, EncodeError, Fields, Value};
 

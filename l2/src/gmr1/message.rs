@@ -1,7 +1,7 @@
 //! One block of system information.
 
 use super::segments::{SEGMENTS, TYPE_1_HEADER, TYPE_2_HEADER, prefix};
-use super::{BLOCK_FRAMES, BLOCK_OCTETS, beam};
+use super::{BLOCK_FRAMES, BLOCK_OCTETS, meaning};
 use crate::bits::{Reader, Writer};
 use crate::grammar::{self, Item, Layout};
 use crate::{CellInfo, DecodeError, EncodeError, Fields};
@@ -95,7 +95,7 @@ impl Message {
 
     /// What the block says about its beam.
     pub fn info(&self) -> CellInfo {
-        beam::describe(self.common.as_ref(), |name| (name == self.segment).then_some(&self.fields))
+        meaning::describe(self.common.as_ref(), |name| (name == self.segment).then_some(&self.fields))
     }
 }
 

@@ -17,15 +17,18 @@
 mod assembly;
 mod beam;
 mod broadcast;
-mod geometry;
+mod meaning;
 mod message;
+mod pointing;
 mod segments;
 
 pub(crate) use assembly::BeamAssembly;
 pub use beam::{Beam, NeighbourBeam, Satellite};
 pub use broadcast::broadcast_cycle;
-pub use geometry::{Pointing, Position};
 pub use message::Message;
+pub use pointing::Pointing;
+
+pub use crate::Position;
 
 /// The size of a block on GMR-1's BCCH.
 pub const BLOCK_OCTETS: usize = 24;

@@ -4,46 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::{BLOCK_OCTETS, Kind, Message};
-use crate::grammar::Item::*;
-use crate::grammar::Layout;
 use crate::identity::GroupCallReference;
 use crate::{EncodeError, Fields, Value};
 
 /// As many calls as fit in one notification with their channels.
 const PER_NOTIFICATION: usize = 2;
-
-pub(super) const REST: Layout = &[
-    Maybe("nln_nch", 2),
-    Repeat("calls", CALL),
-    High(&[
-        Maybe("cell_global_count", 2),
-        Repeat("reduced_references", &[Field("reference", 27), Field("service_flag", 1)]),
-        Repeat("segments", &[Field("segment_id", 1), Optional(&[Raw("vstk_rand", 36)])]),
-    ]),
-    High(&[
-        Repeat("emergencies", &[Flag("emergency_ind")]),
-        Maybe("priority_uplink_access", 1),
-        Optional(&[Maybe("fr_amr_config", 4), Maybe("hr_amr_config", 4)]),
-        Optional(&[Field("sms_data_confidentiality_ind", 1), Field("sms_guaranteed_privacy_ind", 1)]),
-    ]),
-];
-
-/// The reference is that of TS 24.008 clause 10.5.1.9.
-const CALL: Layout = &[
-    Field("reference", 27),
-    Field("service_flag", 1),
-    Field("acknowledgement_flag", 1),
-    Field("call_priority", 3),
-    Field("ciphering_information", 4),
-    Optional(&[
-        Field("channel_description", 24),
-        Optional(&[Choice(
-            "frequency_short_list",
-            &[Counted("mobile_allocation", 8, &[Field("octet", 8)])],
-            &[Raw("frequency_short_list", 64)],
-        )]),
-    ]),
-];
 
 /// The priority of a call (TS 22.067), written as its level: 4 is the lowest, then 3 to 0, B and A. Railways give level 0
 /// to their emergency calls.

@@ -1,6 +1,6 @@
 //! The kinds of message, and what each is made of.
 
-use super::{group_call, rest_octets, sharing, si2quater, si13};
+use super::{rest_octets, sharing, si2quater, si13};
 use crate::grammar::Layout;
 
 /// A kind of message on the BCCH or CCCH.
@@ -124,7 +124,7 @@ impl Kind {
             Self::Si21 => (&[], sharing::SI21),
             Self::Si22 => (&[], sharing::SI22),
             Self::Si23 => (&[], sharing::SI23),
-            Self::Notification => (&[], group_call::REST),
+            Self::Notification => (&[], rest_octets::NOTIFICATION),
             Self::Other(_) => (&[], &[]),
         }
     }

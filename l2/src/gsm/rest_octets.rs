@@ -1,4 +1,4 @@
-//! The rest octets of SI 1, 2ter, 3, 4, 7 and 8 (TS 44.018 clauses 10.5.2.32 to 10.5.2.37).
+//! The rest octets of SI 1, 2ter, 3, 4, 7 and 8 (TS 44.018 clauses 10.5.2.32 to 10.5.2.37), and of a notification.
 
 use crate::grammar::Item::*;
 use crate::grammar::Layout;
@@ -61,3 +61,37 @@ pub(super) const SI4: Layout = &[Inline(SELECTION), High(GPRS), High(SERVICE_ARE
 
 /// As they are when SI 4 sets ACS, the only case in which they matter to cell selection.
 pub(super) const SI7: Layout = &[Inline(SELECTION), High(GPRS), Inline(SERVICE_AREAS)];
+
+/// TS 44.018 clause 10.5.2.22c.
+pub(super) const NOTIFICATION: Layout = &[
+    Maybe("nln_nch", 2),
+    Repeat("calls", CALL),
+    High(&[
+        Maybe("cell_global_count", 2),
+        Repeat("reduced_references", &[Field("reference", 27), Field("service_flag", 1)]),
+        Repeat("segments", &[Field("segment_id", 1), Optional(&[Raw("vstk_rand", 36)])]),
+    ]),
+    High(&[
+        Repeat("emergencies", &[Flag("emergency_ind")]),
+        Maybe("priority_uplink_access", 1),
+        Optional(&[Maybe("fr_amr_config", 4), Maybe("hr_amr_config", 4)]),
+        Optional(&[Field("sms_data_confidentiality_ind", 1), Field("sms_guaranteed_privacy_ind", 1)]),
+    ]),
+];
+
+/// The reference is that of TS 24.008 clause 10.5.1.9.
+const CALL: Layout = &[
+    Field("reference", 27),
+    Field("service_flag", 1),
+    Field("acknowledgement_flag", 1),
+    Field("call_priority", 3),
+    Field("ciphering_information", 4),
+    Optional(&[
+        Field("channel_description", 24),
+        Optional(&[Choice(
+            "frequency_short_list",
+            &[Counted("mobile_allocation", 8, &[Field("octet", 8)])],
+            &[Raw("frequency_short_list", 64)],
+        )]),
+    ]),
+];

@@ -12,6 +12,7 @@ mod history;
 mod names;
 #[cfg(test)]
 mod tests;
+mod update;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -23,27 +24,12 @@ use self::channels::Ballot;
 use self::copies::Claim;
 use self::history::{History, Reading};
 use self::names::{Namer, Names};
+pub use self::update::Update;
 
 /// The reports of a suspected copy that are kept, in case it turns out to be a cell.
 const MOST_HELD: usize = 256;
 /// A signal that has not been heard for longer no longer votes on the channels, or a long drive would have thousands that do.
 const VOTING_SECONDS: f64 = 600.0;
-
-/// What a report changed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Update {
-    /// The report itself. A GMR-1 block has gained its frame number, once the beam has told it.
-    Report(Report),
-    /// More is known about a cell, or it has changed what it broadcasts.
-    #[non_exhaustive]
-    Cell {
-        /// The cell as it now stands.
-        cell: Box<Cell>,
-        /// Whether something that was known before no longer holds.
-        changed: bool,
-    },
-}
 
 /// A signal, as the physical layer gives it.
 struct Heard {

@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use campon_phy::{Observation, Report, Signal, SignalId};
 
+use super::assembly::News;
+use super::cell::Cell;
 use super::history::{History, Reading};
-use super::{Cell, News, Update};
+use super::update::Update;
 use crate::identity::Lai;
 
 /// No receiver's names come this high.

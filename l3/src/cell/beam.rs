@@ -15,9 +15,6 @@ use campon_l2::gsm::RandomAccess;
 use super::table::Entry;
 use crate::Config;
 
-/// With the 9 dB that a Thuraya beam was heard to add, the threshold is about where blocks stop decoding.
-pub(crate) const FLOOR_DBM: f32 = -133.0;
-
 /// The margin over the threshold for camping. Until segment 2A has come, the floor is the threshold.
 pub(super) fn margin(cell: &Entry, config: &Config) -> Option<f32> {
     Some(cell.level_dbm - config.beam_floor_dbm - cell.info.beam.as_ref()?.rxlev_select_min_db.unwrap_or(0.0))

@@ -13,7 +13,7 @@
 mod files;
 
 use campon_l2::AccessClasses;
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_l2::identity::{Imsi, Lai, PTmsi, Plmn, Rai, Tmsi};
 pub use files::{ElementaryFile, FileError};
 

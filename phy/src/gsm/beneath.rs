@@ -8,11 +8,11 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::burst::Format;
-use super::cancellation::Wanted;
 use super::candidate::Candidate;
 use super::coding::Sch;
 use super::downconverter::Downconverter;
 use super::sch::{LONGEST_REACH, locate};
+use super::wanted_burst::WantedBurst;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, SYMBOL_RATE, SYMBOL_SECONDS, Slot};
 use crate::tracking::{Interferers, Lock, Scope, Tuning};
@@ -142,7 +142,8 @@ impl Look {
         if remainder.score < LEAST_REMAINDER_SCORE {
             return None;
         }
-        ddc.wanted = Some(Wanted { time: expected + remainder.lateness * SYMBOL_SECONDS, format, symbols });
+        ddc.wanted =
+            Some(WantedBurst { time: expected + remainder.lateness * SYMBOL_SECONDS, format, symbols });
         let arrival = locate(ddc, spectrogram, self.tuning, expected, &symbols, LONGEST_REACH).arrival();
         let candidate = Candidate::new(ddc, spectrogram, self.tuning, expected, arrival);
         ddc.wanted = None;

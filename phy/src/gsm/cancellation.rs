@@ -10,6 +10,7 @@ use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, Taps};
 use super::coding::Sch;
 use super::demodulator::Demodulation;
 use super::joint;
+use super::wanted_burst::WantedBurst;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::{C32, dot, kernel, rotate};
 use crate::multiplex::frame::{FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
@@ -29,16 +30,6 @@ const CHANCE_TAP: f32 = 2.0;
 const CLEAR_OF_GUARDS: Range<usize> = CENTRE_TAP + 3..CENTRE_TAP + BURST_BITS - 3;
 /// Bursts that arrive within so many symbols of each other are in step: one's channel estimate takes the other in.
 const IN_STEP_SYMBOLS: isize = 6;
-
-/// The burst for whose sake others are taken away.
-#[derive(Clone)]
-pub(crate) struct Wanted {
-    /// When its first symbol arrives.
-    pub(crate) time: f64,
-    pub(crate) format: Format,
-    /// Its symbols, with 0 for those that are not known.
-    pub(crate) symbols: Soft,
-}
 
 /// The timeslots of `interferer` from the one that is under way at `start`, each with the place of its samples.
 fn slots(interferer: &Interferer, start: f64) -> impl Iterator<Item = (i64, isize)> + use<> {
@@ -64,7 +55,7 @@ pub(super) fn margins(interferers: &[&Interferer], start: f64, length: usize) ->
 /// Takes away every burst of the `interferers` that lies wholly within `samples`, which were read at `hz`.
 pub(super) fn cancel(
     interferers: &[&Interferer],
-    wanted: Option<&Wanted>,
+    wanted: Option<&WantedBurst>,
     hz: f64,
     start: f64,
     samples: &mut [C32],
@@ -88,13 +79,13 @@ pub(super) fn cancel(
     rotate(samples, 0.0, (tuned_hz - hz) * SYMBOL_SECONDS);
 }
 
-fn subtract(interferer: &Interferer, wanted: Option<&Wanted>, start: f64, samples: &mut [C32]) {
+fn subtract(interferer: &Interferer, wanted: Option<&WantedBurst>, start: f64, samples: &mut [C32]) {
     for (slot, first) in slots(interferer, start).skip_while(|slot| slot.1 < 0) {
         let Some(burst) = samples.get_mut(first as usize..).and_then(<[C32]>::first_chunk_mut::<SAMPLES>)
         else {
             return;
         };
-        let lateness = |wanted: &Wanted| {
+        let lateness = |wanted: &WantedBurst| {
             ((wanted.time - start) / SYMBOL_SECONDS).round() as isize - CENTRE_TAP as isize - first
         };
         let in_step = wanted.map(|it| (it, lateness(it))).filter(|it| it.1.abs() <= IN_STEP_SYMBOLS);
@@ -114,7 +105,7 @@ fn without_burst(
     heard: &Samples,
     interferer: &Interferer,
     slot: i64,
-    in_step: Option<(&Wanted, isize)>,
+    in_step: Option<(&WantedBurst, isize)>,
 ) -> Option<Samples> {
     let power = heard.power();
     let propagation = Propagation::broad(power, power / 4.0);

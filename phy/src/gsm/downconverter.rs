@@ -1,8 +1,9 @@
 //! Reading a carrier's symbols, with other cells on the same carrier taken away.
 
 use super::AIR;
-use super::cancellation::{self, Wanted};
+use super::cancellation;
 use super::channel::{CENTRE_TAP, SAMPLES, Samples};
+use super::wanted_burst::WantedBurst;
 use crate::dsp::filter::{kaiser, response_of, sinc};
 use crate::dsp::layout::Layout;
 use crate::dsp::spectrogram::Spectrogram;
@@ -25,7 +26,7 @@ pub(crate) struct Downconverter {
     pub(crate) tap: Tap,
     pub(crate) interferers: Interferers,
     /// The burst that is being read, if its time is known.
-    pub(crate) wanted: Option<Wanted>,
+    pub(crate) wanted: Option<WantedBurst>,
     /// How far the channel filter is moved off the carrier, to keep a neighbour out.
     pub(crate) filter_shift_hz: f64,
 }

@@ -6,9 +6,9 @@
 use num_complex::Complex64 as C64;
 
 use super::burst::{BURST_BITS, Soft};
-use super::cancellation::Wanted;
 use super::channel::{BROAD_PROFILE, Propagation, SAMPLES, Samples, TAPS, Taps};
 use super::demodulator::Demodulation;
+use super::wanted_burst::WantedBurst;
 use crate::dsp::{C32, matrix};
 
 /// How often the weaker burst's symbols are decided, each time for a better fit.
@@ -19,7 +19,7 @@ const ROUNDS: usize = 2;
 pub(super) fn separate(
     heard: &Samples,
     symbols: &Soft,
-    wanted: &Wanted,
+    wanted: &WantedBurst,
     lateness: isize,
     powers: [f32; 2],
 ) -> Option<Samples> {

@@ -23,6 +23,7 @@ mod search;
 mod side;
 mod toneless;
 mod track;
+mod wanted_burst;
 mod watch;
 
 pub(crate) use bcch::is_system_information;

@@ -2,11 +2,11 @@
 
 use super::bcch::BlockReader;
 use super::burst::{BURST_BITS, Format};
-use super::cancellation::Wanted;
 use super::channel::Propagation;
 use super::channel_map::{ChannelMap, Place, Side};
 use super::coding::Octets;
 use super::downconverter::{Downconverter, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
+use super::wanted_burst::WantedBurst;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS};
 use crate::tracking::{Finding, Interferers, Lock, Tuning};
@@ -110,7 +110,7 @@ impl SideReader {
         let mut decoded = None;
         for attempt in self.attempts.iter_mut().filter(|it| it.side == side && it.reader.wants(place.burst)) {
             let time = time + attempt.seconds;
-            track.ddc.wanted = Some(Wanted { time, format, symbols: format.training_symbols() });
+            track.ddc.wanted = Some(WantedBurst { time, format, symbols: format.training_symbols() });
             attempt.reader.add(
                 place.burst,
                 track.ddc.read_burst(spectrogram, tuning, time),

@@ -2,7 +2,6 @@
 
 use super::bcch::{BlockReader, RADIO_RESOURCES, is_system_information};
 use super::burst::{BURST_BITS, Format, Soft};
-use super::cancellation::Wanted;
 use super::candidate::{Candidate, TONE_DEVIATION_HZ};
 use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_within};
 use super::channel_map::ChannelMap;
@@ -13,6 +12,7 @@ use super::extension::ExtensionWatch;
 use super::frame_meter::{self, FrameMeter};
 use super::sch::{Arrival, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
+use super::wanted_burst::WantedBurst;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
@@ -153,7 +153,7 @@ impl CellTrack {
     }
 
     fn expect(&mut self, time: f64, format: Format, symbols: Soft) {
-        self.ddc.wanted = Some(Wanted { time, format, symbols });
+        self.ddc.wanted = Some(WantedBurst { time, format, symbols });
     }
 
     fn read_frame(&mut self, spectrogram: &Spectrogram) -> Samples {

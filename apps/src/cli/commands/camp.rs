@@ -27,8 +27,9 @@ struct Camp<'a> {
 }
 
 pub(crate) fn run(args: &CampArgs) -> Result {
-    let (sim, sim_file) = inputs::subscriber(&args.subscriber, args.input.demo.then(demo::subscriber))?;
-    if args.select.is_some() && sim.is_none() {
+    let (sim, sim_file) =
+        inputs::subscriber(&args.terminal.subscriber, args.input.demo.then(demo::subscriber))?;
+    if args.terminal.select.is_some() && sim.is_none() {
         return Err(Failure::Usage("--select needs a subscriber; give --imsi or --sim".into()));
     }
     if args.watch {
@@ -43,7 +44,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
                 .into(),
         ));
     }
-    let read = Files::default().reading(&opened.facts.paths).reading(&args.subscriber.sim);
+    let read = Files::default().reading(&opened.facts.paths).reading(&args.terminal.subscriber.sim);
     read.writing(&args.output.append).writing(&args.report.html).copying(&args.copies).check()?;
     let (printer, page) = (
         Printer::new(&args.output, opened.facts.is_live)?.beside(&args.copies, args.report.html.as_deref()),
@@ -52,7 +53,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
 
     let mut config = Config::default();
     (config.rules, config.position) =
-        (args.subscriber.rules.unwrap_or(Rules::of(opened.facts.system)), args.output.position);
+        (args.terminal.subscriber.rules.unwrap_or(Rules::of(opened.facts.system)), args.output.position);
     // Terminals that share a real network must not make the same random choices. Replays must.
     config.seed = if opened.facts.is_live { jiff::Timestamp::now().as_nanosecond() as u64 } else { 1 };
     opened.facts.notes.push(match &sim {
@@ -66,7 +67,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         None => "no SIM is inserted, so only emergency calls are possible; give --imsi or --sim".into(),
     });
     (opened.options.real_time, opened.options.commands) =
-        (args.watch, args.select.map(Command::Select).into_iter().collect());
+        (args.watch, args.terminal.select.map(Command::Select).into_iter().collect());
     let rules = config.rules;
     opened.options.task = Task::camp(config, sim.clone());
     let mut tap = Tap::open(&args.copies)?;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::l2::{gmr1, gsm, hex};
 use campon::phy::source::gsmtap::with_pseudo_length;
 use campon::phy::source::{Hints, Saved, text_lines, unpacked};

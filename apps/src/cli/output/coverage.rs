@@ -1,6 +1,6 @@
 //! A survey's report as JSON objects, and in words.
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::survey::{CellSummary, Hole, Report, RunSummary, Stretch};
 use serde_json::{Value, json};
 

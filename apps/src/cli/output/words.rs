@@ -1,6 +1,6 @@
 //! Cells and idle mode's events in words.
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use serde_json::Value;
 
 use super::text::{Column, Line, Tone, decimal, plain};

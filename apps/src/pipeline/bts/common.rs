@@ -11,7 +11,7 @@ use campon_phy::source::Burst;
 use campon_phy::source::gsmtap::{Channel, Packet};
 use campon_phy::{Arfcn, Block, Signal};
 
-use super::Happening;
+use super::happening::Happening;
 
 /// An answer must be to one of the last three requests (TS 44.018 clause 3.3.1.1.3.1).
 const REMEMBERED_REQUESTS: usize = 3;

@@ -11,7 +11,7 @@ use campon_phy::bursts::{BURST_BITS, BlockCollector, HYPERFRAME, Sdcch, control_
 use campon_phy::source::Burst;
 use campon_phy::source::gsmtap::{Channel, Packet};
 
-use super::Happening;
+use super::happening::Happening;
 
 /// What campon calls itself: a type allocation code of zeros belongs to no maker.
 const IMEISV: &str = "0000000000000101";

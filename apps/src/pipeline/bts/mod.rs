@@ -2,6 +2,7 @@
 
 mod common;
 mod dedicated;
+mod happening;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,14 +11,17 @@ use std::time::{Duration, Instant};
 use campon_l2::{CellInfo, Survey, Update};
 use campon_l3::{Command, Downlink, Engine, Input, Output, RadioRequest, Uplink};
 use campon_phy::bursts::{HYPERFRAME, SideCollector};
-use campon_phy::source::gsmtap::Packet;
-use campon_phy::source::{Burst, Transceiver};
+use campon_phy::source::Transceiver;
 use campon_phy::{Level, Observation, Report, Signal, SignalId};
 use crossbeam_channel::{Receiver, Sender};
 
 use self::common::CommonChannels;
 use self::dedicated::DedicatedChannel;
-use super::{Error, Message, Options, Outcome, Progress, Stage, Task, receive, spawn};
+use self::happening::Happening;
+use super::message::{Error, Message, Outcome, Progress};
+use super::options::{Options, Task};
+use super::receive;
+use super::stage::{Stage, spawn};
 
 /// How long each turn of the loop waits for a burst: well under a frame.
 const TURN: Duration = Duration::from_millis(1);
@@ -31,17 +35,6 @@ const SEARCH_TIME: Duration = Duration::from_secs(8);
 const SCAN_TIME: Duration = Duration::from_secs(30);
 const DETACH_TIME: Duration = Duration::from_secs(3);
 const PROGRESS_PERIOD: Duration = Duration::from_millis(250);
-
-/// What the channels have for the layers above, and for the air.
-enum Happening {
-    Synchronised(u8),
-    Broadcast(campon_phy::Block),
-    Side(Observation),
-    Engine(Input),
-    Assigned(u8, campon_l2::signalling::Assignment),
-    Packet(Packet),
-    Transmit(Burst),
-}
 
 struct Terminal {
     transceiver: Transceiver,

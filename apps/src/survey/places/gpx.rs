@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 

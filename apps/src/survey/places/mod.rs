@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_phy::source::{text_lines, unpacked};
 
 use self::feed::{Feed, Word};

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use serde_json::Value;

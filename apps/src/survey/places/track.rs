@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 
 /// The longest railway tunnel takes twenty minutes. Nothing is interpolated across a longer gap than this.
 pub(in crate::survey) const LONGEST_GAP_SECONDS: f64 = 1800.0;

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_l2::identity::Plmn;
 use rusqlite::{Connection, OptionalExtension, Result};
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use campon_phy::Arfcn;
 use rusqlite::{Connection, Result};
 

@@ -1,6 +1,6 @@
 //! The table of news. Each sensor's lines are numbered, so that a collector can tell which it lacks.
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use rusqlite::{Connection, OptionalExtension, Result, params};
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! Points as a GeoPackage holds them (OGC 12-128r17 clause 2.1.3).
 
-use campon_l2::gmr1::Position;
+use campon_l2::Position;
 use rusqlite::Connection;
 use rusqlite::functions::{Context, FunctionFlags};
 

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, ErrorKind};
 
-use super::{Entry, Reader};
+use super::entry::{Entry, Reader};
 use crate::bursts::{BURST_BITS, BlockCollector, SideCollector, read_sch};
 use crate::gsm::is_system_information;
 use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, HYPERFRAME, Slot};

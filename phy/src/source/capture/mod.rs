@@ -1,6 +1,7 @@
 //! Captures from other tools, which hold bursts or blocks rather than samples.
 
 mod bursts;
+mod entry;
 mod pcap;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -8,8 +9,9 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use self::entry::{Entry, Reader};
 use super::contents::Contents;
-use super::gsmtap::{Channel, Packet};
+use super::gsmtap::Channel;
 use super::{Hints, SourceError, file_name, formats, sniff};
 use crate::{Arfcn, Block, Carrier, Doubt, Level, Observation, Report, Signal, SignalId, System};
 
@@ -60,15 +62,6 @@ fn channel_in(name: &str) -> Option<Arfcn> {
     numbers.find_map(|number| Arfcn::gsm(number.parse().ok()?, false))
 }
 
-/// A block, with when it came and the BSIC of its cell if that is known.
-struct Entry {
-    time: f64,
-    packet: Packet,
-    bsic: Option<u8>,
-    /// The UDP port that it was sent to.
-    port: Option<u16>,
-}
-
 /// What tells one signal of a capture from another.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Origin {
@@ -79,21 +72,6 @@ struct Origin {
     /// Whether the channel is unstated. Receivers that state none may still send to ports of their own.
     is_unstated: bool,
     port: Option<u16>,
-}
-
-/// Reads one format. An error is a description of what is wrong.
-trait Reader: Send {
-    fn next_entry(&mut self) -> Result<Option<Entry>, String>;
-
-    /// When its first entry came.
-    fn start(&self) -> Option<SystemTime> {
-        None
-    }
-
-    /// The end of a sentence that says what it has passed over.
-    fn instead(&self) -> String {
-        String::new()
-    }
 }
 
 /// GSMTAP packets in a pcap or pcapng file, or gr-gsm's `.bursts`, as the reports that a receiver would have

@@ -10,7 +10,7 @@ use pcap_file::DataLink;
 use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
-use super::{Entry, Reader};
+use super::entry::{Entry, Reader};
 use crate::SideChannels;
 use crate::source::contents::Contents;
 use crate::source::date;

@@ -5,7 +5,10 @@ use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::{Format, Header, Hints, START_BYTES, recognised, sigmf};
+use super::format::{Format, START_BYTES};
+use super::header::{Header, Hints};
+use super::sigmf;
+use super::table::recognised;
 use crate::source::contents::{Contents, extension_of};
 use crate::source::text::LARGEST_TEXT;
 
@@ -167,9 +170,9 @@ impl Listing {
         entry.take(LARGEST_TEXT + 1).read_to_end(&mut text).map_err(broken)?;
         let mut side = Contents::of_reader(Cursor::new(text), &member.name);
         // An archive within an archive is not opened.
-        let is_nested = (FORMAT.recognises)(side.peek(START_BYTES));
+        let start = side.peek(START_BYTES);
         let format =
-            if is_sigmf { Some(&sigmf::FORMAT) } else { recognised(&mut side).filter(|_| !is_nested) };
+            if is_sigmf { Some(&sigmf::FORMAT) } else { recognised(start).filter(|_| !is_tar(start)) };
         if let Some(format) = format {
             let header = (format.read)(&mut side, hints)?;
             self.descriptions = 1;

@@ -3,7 +3,8 @@
 //! A header is two dictionaries as GNU Radio serialises them, big-endian. The second has the user's keys and the
 //! stream's tags, whose values can be anything, so keys are looked for rather than the whole being parsed.
 
-use super::{Format, Header, Hints, Length, MOST_SEGMENTS, Segment};
+use super::format::Format;
+use super::header::{Header, Hints, Length, MOST_SEGMENTS, Segment};
 use crate::source::contents::{Contents, with_suffix};
 use crate::source::{Break, Datatype, Encoding, LOWEST_RATE};
 

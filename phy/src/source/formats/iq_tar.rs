@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use super::format::Format;
+use super::header::{Header, Hints};
 use super::xml::{self, Values};
-use super::{Format, Header, Hints};
 use crate::source::contents::Contents;
 use crate::source::{Datatype, Encoding};
 

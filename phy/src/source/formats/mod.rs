@@ -1,8 +1,9 @@
 //! The containers and side files that describe samples. A new one is a file here with a [`Format`], and a line in
-//! [`FORMATS`].
+//! [`table::FORMATS`].
 
 mod archive;
 mod foreign;
+mod format;
 mod gnuradio;
 mod header;
 mod iq_tar;
@@ -12,6 +13,7 @@ mod rtl_tcp;
 mod sdriq;
 pub(super) mod sigmf;
 mod signal_hound;
+mod table;
 mod wav;
 mod xml;
 mod ziq;
@@ -21,36 +23,9 @@ use std::path::{Path, PathBuf};
 pub use header::Hints;
 pub(super) use header::{Header, Length, MOST_SEGMENTS, Packing, Segment, Sequel};
 
+use self::format::{Format, START_BYTES};
 use super::contents::{Contents, existing, with_suffix};
 use super::{SourceError, sniff};
-
-/// How much of its start a format is known by.
-const START_BYTES: usize = 4096;
-
-const FORMATS: [&Format; 11] = [
-    &archive::FORMAT,
-    &wav::FORMAT,
-    &npy::FORMAT,
-    &ziq::FORMAT,
-    &gnuradio::FORMAT,
-    &rtl_tcp::FORMAT,
-    &sdriq::FORMAT,
-    &sigmf::FORMAT,
-    &iq_tar::FORMAT,
-    &signal_hound::FORMAT,
-    &portapack::FORMAT,
-];
-
-struct Format {
-    /// Whether contents that start like this are in it.
-    recognises: fn(&[u8]) -> bool,
-    /// A file with one of these extensions is taken to be in it even so, unless it clearly holds raw samples.
-    extensions: &'static [&'static str],
-    /// Where it would keep the description of the raw samples in a file.
-    side_file: fn(&Path) -> Option<PathBuf>,
-    /// Reads up to the first sample, or all of a side file. An error says what is wrong, and how to mend it.
-    read: fn(&mut Contents, &Hints) -> Result<Header, String>,
-}
 
 /// Samples, from the first on, and what is said about them.
 pub(super) struct Described {
@@ -59,9 +34,13 @@ pub(super) struct Described {
     pub(super) side_file: Option<PathBuf>,
 }
 
+fn formats() -> impl Iterator<Item = &'static Format> {
+    [&archive::FORMAT].into_iter().chain(table::FORMATS)
+}
+
 fn recognised(contents: &mut Contents) -> Option<&'static Format> {
     let start = contents.peek(START_BYTES);
-    FORMATS.into_iter().find(|format| (format.recognises)(start))
+    formats().find(|format| (format.recognises)(start))
 }
 
 /// Whether `contents` are known by their start, as something that campon reads or does not.
@@ -91,7 +70,7 @@ pub(super) fn describe(mut contents: Contents, hints: &Hints) -> Result<Describe
     if contents.peek(1).is_empty() {
         return Err(contents.take_failure().unwrap_or(SourceError::Empty(contents.path)));
     }
-    for format in FORMATS.into_iter().filter(|_| contents.is_file) {
+    for format in formats().filter(|_| contents.is_file) {
         let Some(path) = (format.side_file)(&contents.plain_path()).and_then(|it| existing(&it)) else {
             continue;
         };
@@ -112,10 +91,10 @@ pub(super) fn describe(mut contents: Contents, hints: &Hints) -> Result<Describe
     {
         return Err(SourceError::Foreign { path: contents.path, problem });
     }
-    let Some(format) = format.or_else(|| FORMATS.into_iter().find(|it| is_named(it, &mut contents))) else {
+    let Some(format) = format.or_else(|| formats().find(|it| is_named(it, &mut contents))) else {
         let extension = contents.extension();
         let mut header = Header::default();
-        if FORMATS.iter().any(|format| format.extensions.contains(&extension.as_str())) {
+        if formats().any(|format| format.extensions.contains(&extension.as_str())) {
             header.notes.push(format!("it has no .{extension} header, so it is read as raw samples"));
         }
         return Ok(Described { header, samples: contents, side_file: None });

@@ -1,7 +1,7 @@
 //! NumPy's `.npy`: a Python dictionary that describes one array, and then its elements.
 
-use super::header::number_at;
-use super::{Format, Header, Hints, Length, Segment};
+use super::format::Format;
+use super::header::{Header, Hints, Length, Segment, number_at};
 use crate::source::contents::Contents;
 use crate::source::{Break, Datatype, Encoding};
 

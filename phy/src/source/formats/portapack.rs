@@ -1,6 +1,7 @@
 //! The `.TXT` file that a PortaPack writes beside a `.C16` or `.C8` capture.
 
-use super::{Format, Header, Hints};
+use super::format::Format;
+use super::header::{Header, Hints};
 use crate::source::contents::{Contents, extension_of};
 use crate::source::text;
 

@@ -1,6 +1,7 @@
 //! What rtl_tcp sends, saved with its greeting, as by `nc HOST 1234 > FILE`.
 
-use super::{Format, Header};
+use super::format::Format;
+use super::header::Header;
 use crate::source::Datatype;
 
 const GREETING_BYTES: u64 = 12;

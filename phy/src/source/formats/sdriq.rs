@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::header::{known, number_at};
-use super::{Format, Header, Hints, Packing};
+use super::format::Format;
+use super::header::{Header, Hints, Packing, known, number_at};
 use crate::source::contents::Contents;
 use crate::source::{Datatype, Encoding, date};
 

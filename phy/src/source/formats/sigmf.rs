@@ -4,7 +4,8 @@ use std::time::{Duration, SystemTime};
 
 use serde::Deserialize;
 
-use super::{Format, Header, Hints, Length, MOST_SEGMENTS, Segment};
+use super::format::Format;
+use super::header::{Header, Hints, Length, MOST_SEGMENTS, Segment};
 use crate::source::contents::{Contents, extension_of};
 use crate::source::{Break, SourceError, date, text};
 

@@ -1,7 +1,8 @@
 //! The XML file that Signal Hound's Spike writes beside an `.iq` recording.
 
+use super::format::Format;
+use super::header::{Header, Hints};
 use super::xml::{self, Values};
-use super::{Format, Header, Hints};
 use crate::source::Datatype;
 use crate::source::contents::{Contents, extension_of};
 

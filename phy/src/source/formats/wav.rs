@@ -2,8 +2,8 @@
 //!
 //! Their RIFF size and byte rate are wrong too often to be of use, and are ignored.
 
-use super::header::{MOST_CHANNELS, known, number_at};
-use super::{Format, Header, Hints, Length, Packing, Segment};
+use super::format::Format;
+use super::header::{Header, Hints, Length, MOST_CHANNELS, Packing, Segment, known, number_at};
 use crate::source::contents::Contents;
 use crate::source::{Break, Datatype, Encoding, LOWEST_RATE, text};
 

@@ -1,7 +1,7 @@
 //! SatDump's `.ziq`: a short header, a JSON annotation, and samples that are mostly compressed with zstd.
 
-use super::header::{known, number_at};
-use super::{Format, Header, Hints};
+use super::format::Format;
+use super::header::{Header, Hints, known, number_at};
 use crate::source::Datatype;
 use crate::source::compression::Compression;
 use crate::source::contents::Contents;

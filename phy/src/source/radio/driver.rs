@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use campon_hw_profiles::Profile;
+
 use crate::source::Datatype;
 
 /// What a driver says of its device, and what is known of its habits.
@@ -97,4 +99,15 @@ pub(super) fn list(ranges: &[[f64; 2]], unit: &str) -> String {
         if low == high { format!("{}", low / 1e6) } else { format!("{} to {}", low / 1e6, high / 1e6) }
     };
     format!("{} {unit}", ranges.iter().map(one).collect::<Vec<_>>().join(", "))
+}
+
+/// Where both the driver and the profile say that the radio tunes.
+pub(super) fn tuning_ranges(facts: &Facts, profile: &Profile) -> Vec<[f64; 2]> {
+    let or_anywhere =
+        |ranges: Vec<[f64; 2]>| if ranges.is_empty() { vec![[0.0, f64::INFINITY]] } else { ranges };
+    let by_driver = or_anywhere(facts.frequencies.clone());
+    let by_profile =
+        or_anywhere(profile.range_mhz.iter().map(|range| range.map(|mhz| (mhz * 1e6).round())).collect());
+    let overlaps = by_profile.iter().flat_map(|a| by_driver.iter().map(|b| [a[0].max(b[0]), a[1].min(b[1])]));
+    overlaps.filter(|[low, high]| low <= high).collect()
 }

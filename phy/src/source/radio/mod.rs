@@ -179,7 +179,7 @@ impl Radio {
 
     /// The lowest and highest frequency of each range that it tunes to.
     pub fn tuning_ranges(&self) -> Vec<[f64; 2]> {
-        setup::tuning_ranges(self.feed.driver.facts(), &self.profile)
+        driver::tuning_ranges(self.feed.driver.facts(), &self.profile)
     }
 
     /// The antenna port that it uses at `hz`, unless that is left to the driver.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use campon_hw_profiles::{Catalogue, Profile};
 
-use super::driver::{Driver, Facts, allows, nearest};
+use super::driver::{Driver, allows, nearest, tuning_ranges};
 use super::feed::Feed;
 use super::front_end::{self, Antenna};
 use super::gain::{Gain, GainControl};
@@ -38,17 +38,6 @@ pub struct RadioSettings {
     pub antenna: Option<String>,
     /// The width of the analogue filter.
     pub bandwidth_hz: Option<f64>,
-}
-
-/// Where both the driver and the profile say that the radio tunes.
-pub(super) fn tuning_ranges(facts: &Facts, profile: &Profile) -> Vec<[f64; 2]> {
-    let or_anywhere =
-        |ranges: Vec<[f64; 2]>| if ranges.is_empty() { vec![[0.0, f64::INFINITY]] } else { ranges };
-    let by_driver = or_anywhere(facts.frequencies.clone());
-    let by_profile =
-        or_anywhere(profile.range_mhz.iter().map(|range| range.map(|mhz| (mhz * 1e6).round())).collect());
-    let overlaps = by_profile.iter().flat_map(|a| by_driver.iter().map(|b| [a[0].max(b[0]), a[1].min(b[1])]));
-    overlaps.filter(|[low, high]| low <= high).collect()
 }
 
 /// What a trial of the stream settled on.

@@ -49,8 +49,8 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
         return collected.and(report::after_survey(&db, args.report.html.as_deref(), None));
     }
     let mut outbox = Outbox::new(&args)?;
-    let (sim, _) = inputs::subscriber(&args.subscriber, args.input.demo.then(demo::subscriber))?;
-    if args.select.is_some() && sim.is_none() {
+    let (sim, _) = inputs::subscriber(&args.terminal.subscriber, args.input.demo.then(demo::subscriber))?;
+    if args.terminal.select.is_some() && sim.is_none() {
         return Err(Failure::Usage("--select needs a subscriber; give --imsi or --sim".into()));
     }
     let manner = Manner { is_survey: true, ..Manner::verbose(args.report.verbose) };
@@ -75,7 +75,7 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
 
 /// What it reads and writes, apart from its recordings.
 fn files(args: &SurveyArgs, db: &Path) -> Files {
-    let named = [&args.gps, &args.subscriber.sim, &args.mqtt_password_file, &args.mqtt_ca];
+    let named = [&args.gps, &args.terminal.subscriber.sim, &args.mqtt_password_file, &args.mqtt_ca];
     let read = Files::default().reading(named.into_iter().flatten());
     read.writing(&args.output.append).writing(&args.report.html).surveying(db)
 }
@@ -130,10 +130,12 @@ impl Listening<'_> {
             (true, args.quick, Task::Monitor);
         if sim.is_some() {
             let mut config = Config::default();
-            (config.rules, config.position) =
-                (args.subscriber.rules.unwrap_or(Rules::of(opened.facts.system)), args.output.position);
+            (config.rules, config.position) = (
+                args.terminal.subscriber.rules.unwrap_or(Rules::of(opened.facts.system)),
+                args.output.position,
+            );
             opened.options.task = Task::camp(config, sim.clone());
-            opened.options.commands = args.select.map(Command::Select).into_iter().collect();
+            opened.options.commands = args.terminal.select.map(Command::Select).into_iter().collect();
         }
         let is_endless = opened.facts.is_live || (opened.facts.is_piped && opened.facts.seconds.is_none());
         let mut session = Session::start(opened, &args.copies, tap)?;

@@ -10,7 +10,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::phy::SignalId;
 use campon::pipeline::{Calibration, Outcome};
 pub(crate) use history::History;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::l3::sim::Mode;
 use campon::l3::{
     Camping, CellView, Event, EventKind, GroupEvent, NetworkView, Outcome, Process, Purpose, Reason,

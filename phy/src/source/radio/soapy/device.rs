@@ -5,7 +5,7 @@ use std::time::Duration;
 use soapysdr::Direction::Rx;
 use soapysdr::{Device, ErrorCode, Range, RxStream};
 
-use super::words;
+use super::error::words;
 use crate::dsp::C32;
 use crate::source::Datatype;
 use crate::source::radio::driver::{Delivery, Driver, Facts};

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use soapysdr::Args;
 
-use super::{obstacles, usb, words};
+use super::error::words;
+use super::{obstacles, usb};
 use crate::source::Attached;
 
 /// Drivers that are no radios, or that look for theirs on the network whatever they are told. They are asked only
@@ -155,7 +156,8 @@ pub(super) fn choose(text: Option<&str>) -> Result<(Attached, Args), String> {
     };
     let radios: Vec<Attached> = found.iter().map(describe).collect();
     let Some(first) = radios.first() else {
-        return Err(obstacles::to_finding(text, wanted.get("driver")));
+        let others = if text.is_some() { attached().unwrap_or_default() } else { Vec::new() };
+        return Err(obstacles::to_finding(text, wanted.get("driver"), &others));
     };
     let devices: BTreeSet<String> =
         radios.iter().map(|radio| format!("--device {}", radio.device())).collect();

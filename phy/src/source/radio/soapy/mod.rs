@@ -3,14 +3,16 @@
 mod chatter;
 mod device;
 mod discovery;
+mod error;
 mod obstacles;
 mod usb;
 
 pub(super) use chatter::capture as capture_output;
 pub(super) use discovery::attached;
 pub(super) use obstacles::among as obstacles;
-use soapysdr::{Args, Device, ErrorCode};
+use soapysdr::{Args, Device};
 
+use self::error::words;
 use super::driver::Driver;
 
 /// UHD's own 16 hold 4 ms of samples, which a retune can outlast.
@@ -37,15 +39,6 @@ pub(super) fn open(arguments: Option<&str>) -> Result<Box<dyn Driver>, String> {
         format!("cannot open {}: {}", radio.label, obstacles::to_opening(&radio, is_remote, words(error)))
     })?;
     Ok(Box::new(device::Soapy::new(device, radio.label, is_remote).map_err(words)?))
-}
-
-/// Stream errors come without words unless the driver threw.
-fn words(error: soapysdr::Error) -> String {
-    match error.code {
-        _ if !error.message.is_empty() => error.message,
-        ErrorCode::StreamError | ErrorCode::NotSupported => "it seems to be gone".into(),
-        code => format!("its driver reports {code:?}"),
-    }
 }
 
 #[cfg(test)]

@@ -120,10 +120,9 @@ pub(in crate::source::radio) fn among(listed: &[Attached]) -> Vec<String> {
     gather_here(listed, None).into_iter().chain(equal_serials(listed)).collect()
 }
 
-/// The error for when nothing fits the `arguments`, which may name a `driver`.
-pub(super) fn to_finding(arguments: Option<&str>, driver: Option<&str>) -> String {
-    let others = if arguments.is_some() { super::attached().unwrap_or_default() } else { Vec::new() };
-    let obstacles = gather_here(&others, driver).join("; and ");
+/// The error for when nothing fits the `arguments`, which may name a `driver`. The `others` are attached.
+pub(super) fn to_finding(arguments: Option<&str>, driver: Option<&str>, others: &[Attached]) -> String {
+    let obstacles = gather_here(others, driver).join("; and ");
     match arguments {
         None if obstacles.is_empty() => {
             "no radio was found; plug one in, close any other program that uses it, \

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use campon::l2::gmr1::Position;
+use campon::l2::Position;
 use campon::survey::Stretch;
 
 use super::super::charts::legend;

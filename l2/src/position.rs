@@ -1,12 +1,10 @@
-//! Places on the Earth, and the direction of the satellite from them.
+//! Places on the Earth.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::Satellite;
-
 /// The Earth is taken as a sphere, which costs under half a per cent of distance and 0.2° of pointing.
-const EARTH_RADIUS_KM: f64 = 6371.0;
+pub(crate) const EARTH_RADIUS_KM: f64 = 6371.0;
 
 /// A place, in degrees.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,18 +15,9 @@ pub struct Position {
     pub longitude: f64,
 }
 
-/// Where to point an antenna, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pointing {
-    /// Clockwise from true north.
-    pub azimuth: f64,
-    /// Above the horizon; negative if the satellite is below it.
-    pub elevation: f64,
-}
-
 impl Position {
     /// The direction of `other` from the Earth's centre, in this place's east, north and up.
-    fn towards(self, other: Self) -> [f64; 3] {
+    pub(crate) fn towards(self, other: Self) -> [f64; 3] {
         let ((sin_here, cos_here), (sin_there, cos_there)) =
             (self.latitude.to_radians().sin_cos(), other.latitude.to_radians().sin_cos());
         let (sin_apart, cos_apart) = (other.longitude - self.longitude).to_radians().sin_cos();
@@ -44,15 +33,6 @@ impl Position {
     pub fn distance_km(self, other: Self) -> f64 {
         let [east, north, up] = self.towards(other);
         EARTH_RADIUS_KM * east.hypot(north).atan2(up)
-    }
-
-    /// Where `satellite` stands in the sky.
-    pub fn pointing(self, satellite: Satellite) -> Pointing {
-        let [east, north, up] = self.towards(satellite.position);
-        Pointing {
-            azimuth: east.atan2(north).to_degrees().rem_euclid(360.0),
-            elevation: (up - EARTH_RADIUS_KM / satellite.radius_km).atan2(east.hypot(north)).to_degrees(),
-        }
     }
 }
 
@@ -97,17 +77,5 @@ mod tests {
             ("51.507N, 0.128W".parse().unwrap(), "48.857,2.352".parse().unwrap());
         assert!((london.distance_km(paris) - 344.0).abs() < 1.0);
         assert!("91,0".parse::<Position>().is_err());
-    }
-
-    #[test]
-    fn a_geostationary_satellite_stands_where_dish_tables_put_it() {
-        // Astra 2, at 28.2° E, from London: azimuth 145.4°, elevation 25.4°.
-        let satellite =
-            Satellite { position: Position { latitude: 0.0, longitude: 28.2 }, ..Satellite::default() };
-        let pointing = Position { latitude: 51.507, longitude: -0.128 }.pointing(satellite);
-        assert!(
-            (pointing.azimuth - 145.4).abs() < 0.2 && (pointing.elevation - 25.4).abs() < 0.2,
-            "{pointing:?}"
-        );
     }
 }
