@@ -36,7 +36,7 @@ pub(crate) fn catch_signals() -> Result {
     }
     Ok(ctrlc::set_handler(|| {
         if SIGNALLED.swap(true, Ordering::Relaxed) {
-            crate::screen::restore_terminal();
+            crate::render::screen::restore_terminal();
             std::process::exit(INTERRUPTED);
         }
         RUNNING.lock().iter().flat_map(|running| running.iter()).for_each(Controls::stop);

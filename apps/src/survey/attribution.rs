@@ -6,7 +6,7 @@ use campon_l2::Cell;
 use campon_l2::gsm::{Kind, Message};
 use campon_phy::{Observation, Report, SignalId, System};
 
-use super::measuring::{LATEST_SECONDS, Reading, mean_db};
+use super::route::{LATEST_SECONDS, Reading, mean_db};
 
 const FRAME_SECONDS: f64 = 0.06 / 13.0;
 /// How long a cell that is new to the store may still turn out to be a copy: where everything is heard at once, and on a

@@ -25,17 +25,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod alerts;
 mod attribution;
-mod changes;
-mod channels;
-mod decisions;
-mod measuring;
+mod gps;
 #[cfg(feature = "mqtt")]
 pub mod mqtt;
-mod places;
-mod presence;
 mod report;
+mod route;
+mod rules;
 mod run;
 mod store;
 mod surveyor;
@@ -43,7 +39,7 @@ mod time;
 
 use std::path::PathBuf;
 
-pub use places::Places;
+pub use gps::Places;
 pub use report::{CellSummary, Hole, Report, RunSummary, Stretch};
 pub use run::Run;
 pub use store::Store;

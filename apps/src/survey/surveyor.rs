@@ -4,16 +4,18 @@ use campon_l2::Cell;
 use rusqlite::Connection;
 use serde_json::{Value, json};
 
-use super::alerts::Lookout;
 use super::attribution::{Attribution, Followed, PATIENCE_SECONDS};
-use super::decisions::Decisions;
-use super::measuring::Route;
-use super::presence::Watch;
+use super::route::Route;
 use super::run::Context;
 use super::store::{cells, events, runs};
-use super::{Error, Run, Store, changes, channels, time};
+use super::{Error, Run, Store, time};
 use crate::json::{self, merge, rounded};
 use crate::pipeline::{Message, Outcome};
+use crate::survey::rules::alerts::Lookout;
+use crate::survey::rules::changes;
+use crate::survey::rules::decisions::Decisions;
+use crate::survey::rules::presence::Watch;
+use crate::survey::store::channels;
 
 /// How often the store is written.
 const STEP_SECONDS: f64 = 0.25;

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
+pub(super) const DAY_SECONDS: f64 = 86_400.0;
 /// The least delay of a live input is taken over one to two such periods.
 const SETTLING_SECONDS: f64 = 10.0;
 

@@ -10,8 +10,10 @@ use campon::phy::{Observation, Report, SideChannels, SignalId};
 use serde_json::{Value, json};
 
 use crate::advice;
-use crate::output::text::{Line, Tone, plain};
-use crate::output::{self, json, words};
+use crate::output;
+use crate::record;
+use crate::render::idle;
+use crate::render::text::{Line, Tone, plain};
 
 /// A call that has not been notified for this long, and then is, counts as another. A radio that has other cells to
 /// visit may be away for most of that time.
@@ -29,7 +31,7 @@ pub(super) struct Announcements {
 }
 
 fn name(cell: &Cell) -> String {
-    words::cell_name(&json::place(cell.signal))
+    idle::cell_name(&record::place(cell.signal))
 }
 
 impl Announcements {
@@ -63,13 +65,13 @@ impl Announcements {
                 let mut calls = gsm::Message::decode(&block.octets).map_or(Vec::new(), |it| it.group_calls());
                 calls.retain(|&call| {
                     let last = self.calls.insert((id, call.reference), (call, report.time));
-                    last.is_none_or(|(last, _)| json::group_call(last) != json::group_call(call))
+                    last.is_none_or(|(last, _)| record::group_call(last) != record::group_call(call))
                 });
                 calls.into_iter().map(notification).collect()
             }
             _ => Vec::new(),
         };
-        news.iter_mut().for_each(|object| json::merge(object, identity(info)));
+        news.iter_mut().for_each(|object| record::merge(object, identity(info)));
         news
     }
 
@@ -129,7 +131,7 @@ fn message(message: &cell_broadcast::Message) -> Value {
 
 fn notification(call: GroupCall) -> Value {
     let mut object = json!({"type": "notification", "group": call.reference.group()});
-    json::merge(&mut object, json::group_call(call));
+    record::merge(&mut object, record::group_call(call));
     object
 }
 

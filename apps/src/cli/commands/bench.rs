@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use crate::args::BenchArgs;
 use crate::failure::{Failure, Result};
 use crate::inputs;
-use crate::output::text::{Column, Table, decimal, plain};
 use crate::output::{self, Printer};
+use crate::render::text::{Column, Table, decimal, plain};
 
 /// Each signal is this long, or has about so many samples if that is less. A sweep stays no longer.
 const CLIP_SECONDS: f64 = 1.0;

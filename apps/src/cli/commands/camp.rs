@@ -10,11 +10,11 @@ use crate::failure::{Failure, Result};
 use crate::inputs::{self, Manner};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
-use crate::output::html::{Page, PageFile};
-use crate::output::json::{self, Describer};
 use crate::output::{self, Printer};
-use crate::screen::KEY_PERIOD;
-use crate::screen::camp::Screen;
+use crate::record::{self, Describer};
+use crate::render::html::{Page, PageFile};
+use crate::render::screen::KEY_PERIOD;
+use crate::render::screen::camp::Screen;
 use crate::session::{self, Session};
 
 struct Camp<'a> {
@@ -106,7 +106,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         let cells = outcome
             .cells
             .iter()
-            .map(|cell| json::surveyed(cell, outcome.dbm_offset, facts.units(), position))
+            .map(|cell| record::surveyed(cell, outcome.dbm_offset, facts.units(), position))
             .collect();
         page.write(|| Page {
             cells,

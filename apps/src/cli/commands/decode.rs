@@ -14,8 +14,9 @@ use super::{explain, pasted};
 use crate::advice;
 use crate::args::DecodeArgs;
 use crate::failure::{Failure, Result};
-use crate::output::text::{self, Line, Tone, plain};
-use crate::output::{self, Printer, json};
+use crate::output::{self, Printer};
+use crate::record;
+use crate::render::text::{self, Line, Tone, plain};
 
 const BLOCK_COLUMNS: [&str; 15] = [
     "system",
@@ -132,7 +133,7 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
         gsm::BLOCK_OCTETS => {
             let message = gsm::Message::decode(&octets).map_err(|error| error.to_string())?;
             let mut object = json!({"system": "gsm", "type": message.kind.name()});
-            json::merge(&mut object, json::broadcast(&message.info(), false, None));
+            record::merge(&mut object, record::broadcast(&message.info(), false, None));
             let more = json!({
                 "list_format": message.channels.as_ref().map(|list| list.format().name()),
                 "acs": message.selection.map(|selection| selection.acs),
@@ -140,10 +141,10 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
                 "dtx": message.options.map(|options| options.dtx),
                 "radio_link_timeout": message.options.map(|options| options.radio_link_timeout),
                 "group_calls": (message.kind == gsm::Kind::Notification).then(|| {
-                    message.group_calls().into_iter().map(json::group_call).collect::<Value>()
+                    message.group_calls().into_iter().map(record::group_call).collect::<Value>()
                 }),
                 "cbch": (!message.cbch.is_empty()).then(|| hex::encode(&message.cbch)),
-                "rest_octets": message.rest.iter().next().map(|_| json::fields(&message.rest)),
+                "rest_octets": message.rest.iter().next().map(|_| record::fields(&message.rest)),
                 "rest_octets_error": message.rest_error.map(|error| error.to_string()),
                 // A page names subscribers, so it is not repeated.
                 "hex": (message.kind.name() != "paging").then(|| hex::encode(&octets)),
@@ -152,7 +153,7 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
         }
         gsm::Si10::OCTETS if octets[0] == 0 => {
             let message = gsm::Si10::decode(&octets).map_err(|error| error.to_string())?;
-            let more = json!({"rest_octets": json::fields(&message.rest), "hex": hex::encode(&octets)});
+            let more = json!({"rest_octets": record::fields(&message.rest), "hex": hex::encode(&octets)});
             (json!({"system": "gsm", "type": "si10"}), more)
         }
         gmr1::BLOCK_OCTETS => {
@@ -163,14 +164,14 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
                 "type": segment_name(&message),
                 "block_type": if message.common.is_some() { 1 } else { 2 },
             });
-            json::merge(&mut object, json::broadcast(&message.info(), true, position));
-            let common = message.common.as_ref().map(json::fields);
+            record::merge(&mut object, record::broadcast(&message.info(), true, position));
+            let common = message.common.as_ref().map(record::fields);
             (
                 object,
                 json!({
                     "fn": message.frame_number(),
                     "segment_1a": common,
-                    "segment": json::fields(&message.fields),
+                    "segment": record::fields(&message.fields),
                     "hex": hex::encode(&octets),
                 }),
             )
@@ -182,8 +183,8 @@ fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value
             ));
         }
     };
-    json::merge(&mut object, more);
-    Ok(json::known(object))
+    record::merge(&mut object, more);
+    Ok(record::known(object))
 }
 
 fn describe(result: &Value, follows: bool) -> Vec<Line> {

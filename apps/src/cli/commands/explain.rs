@@ -7,7 +7,7 @@ use campon::l3::sim::ElementaryFile;
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
-use crate::output::json::{known, merge, network};
+use crate::record::{known, merge, network};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Subject {

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use crate::args::{DevicesArgs, Format, ProfilesArgs};
 use crate::failure::Result;
 use crate::inputs;
-use crate::output::text::{Column, Table, plain};
 use crate::output::{self, Printer};
+use crate::render::text::{Column, Table, plain};
 
 fn list(results: &[Value], table: &[Column], columns: &[&str], format: &Format) -> Result {
     let (mut printer, table) = (Printer::plain(format)?, Table::new(table, results));

@@ -7,9 +7,10 @@ use serde_json::Value;
 
 use crate::args::ReportArgs;
 use crate::failure::Result;
-use crate::output::html::History;
-use crate::output::json::Describer;
-use crate::output::{Printer, words};
+use crate::output::Printer;
+use crate::record::Describer;
+use crate::render::html::History;
+use crate::render::idle;
 
 const COLUMNS: [&str; 25] = [
     "time",
@@ -90,7 +91,7 @@ impl Journal {
 
     pub(super) fn print(&mut self, event: &Value) -> Result {
         self.printer.print(event, &COLUMNS, |event| {
-            if self.verbose || !words::is_detail(event) { words::event(event) } else { Vec::new() }
+            if self.verbose || !idle::is_detail(event) { idle::event(event) } else { Vec::new() }
         })
     }
 
@@ -99,6 +100,6 @@ impl Journal {
     }
 
     pub(super) fn print_summary(&mut self, summary: &Value) -> Result {
-        self.printer.print(summary, &COLUMNS, words::summary)
+        self.printer.print(summary, &COLUMNS, idle::summary)
     }
 }

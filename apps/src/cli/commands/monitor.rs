@@ -9,10 +9,12 @@ use super::announcements::{self, Announcements};
 use crate::args::MonitorArgs;
 use crate::failure::Result;
 use crate::inputs::Manner;
+use crate::output::Printer;
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
-use crate::output::text::{Column, Table, decimal, plain};
-use crate::output::{Printer, json, words};
+use crate::record;
+use crate::render::idle;
+use crate::render::text::{Column, Table, decimal, plain};
 use crate::session::{self, Session};
 use crate::turns::Turns;
 
@@ -37,7 +39,7 @@ const MESSAGE_COLUMNS: [&str; 6] = ["message_id", "serial", "warning", "language
 const CALL_COLUMNS: [&str; 3] = ["group", "reference", "priority"];
 const TABLE: [Column; 7] = [
     Column::number("Time", 8, |block| decimal(&block["t"], 2)),
-    Column::number("ARFCN", 5, words::channel),
+    Column::number("ARFCN", 5, idle::channel),
     Column::number("BSIC", 4, |block| plain(&block["bsic"])),
     Column::number("Frame", 7, |block| plain(&block["fn"])),
     Column::text("Type", 9, |block| plain(&block["type"])),
@@ -104,9 +106,9 @@ fn print_blocks(
 
 /// `details` with when and where they came.
 fn stamped(report: &Report, details: Value) -> Value {
-    let mut object = json!({"t": json::rounded(Some(report.time), 3)});
-    json::merge(&mut object, json::place(report.signal));
-    json::merge(&mut object, details);
+    let mut object = json!({"t": record::rounded(Some(report.time), 3)});
+    record::merge(&mut object, record::place(report.signal));
+    record::merge(&mut object, details);
     object
 }
 

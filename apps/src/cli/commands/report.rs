@@ -11,8 +11,9 @@ use crate::advice;
 use crate::args::SurveyReportArgs;
 use crate::failure::{Failure, Result};
 use crate::output::guard::Files;
-use crate::output::text::{Column, Line, Table, Tone};
-use crate::output::{self, Printer, coverage, html, kml, news};
+use crate::output::{self, Printer};
+use crate::render::text::{Column, Line, Table, Tone};
+use crate::render::{events, html, kml, report};
 
 /// What EIRENE is said to ask for voice. It is only a default.
 const USUAL_DBM: f64 = -98.0;
@@ -113,16 +114,16 @@ pub(crate) fn run(args: &SurveyReportArgs) -> Result {
     }
     let (columns, results): (&[&str], Box<dyn Iterator<Item = Value>>) = match args.coverage {
         _ if args.holes => {
-            (&HOLE_COLUMNS, Box::new(report.holes.iter().map(|hole| coverage::hole(&report, hole))))
+            (&HOLE_COLUMNS, Box::new(report.holes.iter().map(|hole| report::hole(&report, hole))))
         }
         _ if args.terminal => (&DECISION_COLUMNS, Box::new(report.decisions.iter().cloned())),
         Some(_) => {
-            (&STRETCH_COLUMNS, Box::new(report.stretches.iter().map(|it| coverage::stretch(&report, it))))
+            (&STRETCH_COLUMNS, Box::new(report.stretches.iter().map(|it| report::stretch(&report, it))))
         }
-        None => (&CELL_COLUMNS, Box::new(report.cells.iter().map(coverage::cell))),
+        None => (&CELL_COLUMNS, Box::new(report.cells.iter().map(report::cell))),
     };
     if report.stretches.is_empty() && args.coverage.is_some() {
-        output::tell(&coverage::summary(&report));
+        output::tell(&report::summary(&report));
     }
     printer.print_all(results, columns)
 }
@@ -161,9 +162,9 @@ fn write_page(page: &Path, path: &Path, network: Option<Plmn>, report: &Report) 
 }
 
 fn list_news(path: &Path, network: Option<Plmn>, printer: &mut Printer) -> Result {
-    let mut printed = printer.csv_header(&news::COLUMNS);
+    let mut printed = printer.csv_header(&events::COLUMNS);
     Report::news(path, network, |line| {
-        printed = printer.print(&line, &news::COLUMNS, |line| news::lines(line, true));
+        printed = printer.print(&line, &events::COLUMNS, |line| events::lines(line, true));
         printed.is_ok()
     })?;
     printed
@@ -175,20 +176,20 @@ fn table(columns: &[Column], rows: Vec<Value>) -> Vec<Line> {
 }
 
 fn holes(report: &Report) -> Vec<Line> {
-    let holes = report.holes.iter().map(|hole| coverage::hole(report, hole)).collect();
-    [vec![Line::of(Tone::Strong, coverage::summary(report))], table(&coverage::HOLE_COLUMNS, holes)].concat()
+    let holes = report.holes.iter().map(|hole| report::hole(report, hole)).collect();
+    [vec![Line::of(Tone::Strong, report::summary(report))], table(&report::HOLE_COLUMNS, holes)].concat()
 }
 
 fn decisions(report: &Report, network: Option<Plmn>) -> Vec<Line> {
     let line = |decision: &Value| {
         let place = match decision["metres"].is_null() {
-            true => news::time(decision["time"].as_str().unwrap_or_default()),
-            false => format!("km {:>5}", coverage::kilometres(&decision["metres"])),
+            true => events::time(decision["time"].as_str().unwrap_or_default()),
+            false => format!("km {:>5}", report::kilometres(&decision["metres"])),
         };
         Line(
             [
                 Line::of(Tone::Faint, format!("Run {}, {place}  ", decision["run"])).0,
-                news::decision(decision).0,
+                events::decision(decision).0,
             ]
             .concat(),
         )
@@ -205,11 +206,11 @@ fn in_words(report: &Report) -> Vec<Line> {
     let plain = |text: &str| Line::of(Tone::Plain, text);
     let alerts = report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.as_ref());
     let sections = [
-        report.runs.iter().map(|run| plain(&coverage::run_name(run))).collect(),
+        report.runs.iter().map(|run| plain(&report::run_name(run))).collect(),
         if report.cells.is_empty() {
             vec![plain("No cell was heard.")]
         } else {
-            table(&coverage::CELL_COLUMNS, report.cells.iter().map(coverage::cell).collect())
+            table(&report::CELL_COLUMNS, report.cells.iter().map(report::cell).collect())
         },
         holes(report),
         if report.decisions.is_empty() || report.cells.is_empty() {
@@ -217,8 +218,8 @@ fn in_words(report: &Report) -> Vec<Line> {
         } else {
             decisions(report, None)
         },
-        alerts.flat_map(|alert| news::lines(alert, true)).collect(),
-        Vec::from_iter(coverage::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
+        alerts.flat_map(|alert| events::lines(alert, true)).collect(),
+        Vec::from_iter(report::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
     ];
     sections.into_iter().filter(|lines| !lines.is_empty()).collect::<Vec<Vec<Line>>>().join(&Line::default())
 }

@@ -11,9 +11,11 @@ use crate::failure::Result;
 use crate::inputs::{Facts, Manner};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
-use crate::output::html::{Page, PageFile};
-use crate::output::text::{self, Line, Table, Tone};
-use crate::output::{self, Printer, json, words};
+use crate::output::{self, Printer};
+use crate::record;
+use crate::render::html::{Page, PageFile};
+use crate::render::idle;
+use crate::render::text::{self, Line, Table, Tone};
 use crate::session::{self, Session};
 use crate::turns::Turns;
 
@@ -109,7 +111,7 @@ fn list(
         for result in results {
             let first = table.is_none();
             let table = table.get_or_insert_with(|| {
-                Table::new(words::cell_columns(systems.0, systems.1, position.is_some()), results)
+                Table::new(idle::cell_columns(systems.0, systems.1, position.is_some()), results)
             });
             printer.print(result, columns, |result| {
                 let more = if args.report.verbose { text::details(result, 7) } else { Vec::new() };
@@ -128,7 +130,7 @@ fn list(
     while let Some(message) = session.next()? {
         if let (Message::CellRead(cell), true) = (message, as_they_come) {
             let dbm_offset = session.levels.get(&cell.signal.id).map(|level| level.1);
-            print(&[json::surveyed(&cell, dbm_offset, session.facts.units(), position)], systems, printer)?;
+            print(&[record::surveyed(&cell, dbm_offset, session.facts.units(), position)], systems, printer)?;
             listed.push(*cell);
         }
     }
@@ -137,12 +139,12 @@ fn list(
     let results: Vec<Value> = outcome
         .cells
         .iter()
-        .map(|cell| json::surveyed(cell, outcome.dbm_offset, facts.units(), position))
+        .map(|cell| record::surveyed(cell, outcome.dbm_offset, facts.units(), position))
         .collect();
     let is_listed = |cell: &Cell| listed.iter().any(|old| is_same_row(old, cell));
     for old in listed.iter().filter(|old| !outcome.cells.iter().any(|cell| is_same_row(old, cell))) {
-        let row = json::surveyed(old, None, facts.units(), position);
-        output::tell(&format!("later evidence has overruled the row for {} above", words::cell_name(&row)));
+        let row = record::surveyed(old, None, facts.units(), position);
+        output::tell(&format!("later evidence has overruled the row for {} above", idle::cell_name(&row)));
     }
     let rest: Vec<Value> = outcome
         .cells
@@ -154,7 +156,7 @@ fn list(
     let found = |system: System| outcome.cells.iter().any(|cell| cell.signal.carrier.system() == system);
     systems = (found(System::Gsm), found(System::Gmr1));
     print(&rest, systems, printer)?;
-    if let Some(pointing) = results.iter().find_map(words::pointing) {
+    if let Some(pointing) = results.iter().find_map(idle::pointing) {
         printer
             .lines(&[Line::default(), Line::of(Tone::Plain, format!("Point the antenna at {pointing}."))])?;
     }

@@ -11,8 +11,8 @@ use crate::failure::Result;
 use crate::inputs;
 use crate::output::Printer;
 use crate::output::guard::Files;
-use crate::output::html::{Page, PageFile};
-use crate::output::json::Describer;
+use crate::record::Describer;
+use crate::render::html::{Page, PageFile};
 
 /// Simulated time passes too fast for every change to be saved, so the SIM is saved this often, and at the end.
 const SAVE_PERIOD: Duration = Duration::from_millis(100);

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::printable;
-use super::text::plain;
+use crate::render::text::plain;
+use crate::standard_error::printable;
 
 /// A column is a key, or several with dots between them to reach into an object.
 fn lookup<'a>(result: &'a Value, column: &str) -> &'a Value {

@@ -2,17 +2,10 @@
 //!
 //! Every result is first made a JSON object, so that all forms of output say the same.
 
-pub(crate) mod coverage;
 mod csv_rows;
 pub(crate) mod gsmtap;
 pub(crate) mod guard;
-pub(crate) mod html;
-pub(crate) mod json;
-pub(crate) mod kml;
 mod log;
-pub(crate) mod news;
-pub(crate) mod text;
-pub(crate) mod words;
 
 use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Write};
@@ -24,6 +17,8 @@ use serde_json::{Value, json};
 use self::log::Log;
 use crate::args::{CopyArgs, Format, OutputArgs};
 use crate::failure::{Failure, Result};
+use crate::record;
+use crate::render::text;
 use crate::standard_error::is_harmful;
 pub(crate) use crate::standard_error::{printable, progress_bar, tell};
 
@@ -142,7 +137,7 @@ impl Printer {
             return self.lines(&describe(result));
         }
         let mut result = result.clone();
-        json::merge(&mut result, self.stamp.clone());
+        record::merge(&mut result, self.stamp.clone());
         if (self.timed || self.format.csv) && result.get("time").is_none() {
             result["time"] = json!(format!("{:.3}", jiff::Timestamp::now()));
         }

@@ -10,8 +10,9 @@ use super::link::{Incoming, Link, Message, Outgoing};
 use super::outage::Outage;
 use super::status::{Resend, Status};
 use super::{Broker, RESEND, ROOT, STATUS, parts, topic};
+use crate::survey::rules::changes;
 use crate::survey::store::{cells, delivery, events};
-use crate::survey::{Error, Store, changes, time};
+use crate::survey::{Error, Store, time};
 
 const RETRY: Duration = Duration::from_millis(250);
 /// How often every sensor's status is fetched again, in case the broker has dropped messages.

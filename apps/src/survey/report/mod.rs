@@ -1,7 +1,6 @@
 //! What a survey shows: its cells, the coverage of each 100 m, and the holes.
 
-mod coverage;
-mod route;
+pub(super) mod route;
 mod terminal;
 
 use std::collections::HashMap;
@@ -13,11 +12,13 @@ use campon_l2::identity::Plmn;
 use rusqlite::{Connection, OptionalExtension, Result};
 use serde_json::{Value, json};
 
-use self::coverage::Sample;
 use self::route::Routes;
+use super::Error;
+use super::rules::coverage::{self, Sample};
 use super::store::{cells, geometry, snapshot};
-use super::{Error, changes, channels};
 use crate::json::rounded;
+use crate::survey::rules::changes;
+use crate::survey::store::channels;
 
 /// Everything in a survey, at one moment.
 #[derive(Clone, Debug, Default)]

@@ -7,33 +7,33 @@ use campon_phy::Arfcn;
 use rusqlite::{Connection, Result};
 
 use super::{RunSummary, Stretch};
-use crate::survey::channels;
-use crate::survey::places::Place;
+use crate::survey::gps::Place;
+use crate::survey::store::channels;
 use crate::survey::store::geometry;
 
 /// The route is noted at each stretch's start and middle.
 const MARK_METRES: f64 = Stretch::METRES as f64 / 2.0;
 /// A shorter rest at the end of a run belongs to the stretch before it.
-pub(super) const SHORTEST_METRES: f64 = 25.0;
+pub(in crate::survey) const SHORTEST_METRES: f64 = 25.0;
 /// Over twice round the Earth, which no run is.
 const LONGEST_METRES: f64 = 1e8;
 
 /// An interval of the route.
-pub(super) struct Point {
+pub(in crate::survey) struct Point {
     row: i64,
     run: u32,
     /// Its place among all runs' stretches, if it has one.
-    pub(super) stretch: Option<u32>,
+    pub(in crate::survey) stretch: Option<u32>,
     /// The place among the sets of channels of that which was listened to.
     listened: u32,
 }
 
-pub(super) struct Routes {
+pub(in crate::survey) struct Routes {
     /// In order of run, and then of time.
-    pub(super) points: Vec<Point>,
+    pub(in crate::survey) points: Vec<Point>,
     /// Their places in order of row, unless that is the same order.
     by_row: Option<Vec<u32>>,
-    pub(super) channel_sets: Vec<BTreeSet<Arfcn>>,
+    pub(in crate::survey) channel_sets: Vec<BTreeSet<Arfcn>>,
 }
 
 /// What has been read of one run.
@@ -74,7 +74,7 @@ impl Trace {
 
 impl Routes {
     /// Also adds every run's `stretches`, with their places and nothing else.
-    pub(super) fn read(
+    pub(in crate::survey) fn read(
         db: &Connection,
         runs: &mut [RunSummary],
         stretches: &mut Vec<Stretch>,
@@ -123,7 +123,7 @@ impl Routes {
     }
 
     /// The place among the points of the one in `row`.
-    pub(super) fn point(&self, row: i64) -> Option<u32> {
+    pub(in crate::survey) fn point(&self, row: i64) -> Option<u32> {
         // Rows are mostly numbered with no gaps.
         let likely = row.checked_sub(self.points.first()?.row).and_then(|place| usize::try_from(place).ok());
         match &self.by_row {
@@ -137,11 +137,11 @@ impl Routes {
         }
     }
 
-    pub(super) fn run_of(&self, point: u32) -> usize {
+    pub(in crate::survey) fn run_of(&self, point: u32) -> usize {
         self.points[point as usize].run as usize
     }
 
-    pub(super) fn listened(&self, point: usize) -> &BTreeSet<Arfcn> {
+    pub(in crate::survey) fn listened(&self, point: usize) -> &BTreeSet<Arfcn> {
         &self.channel_sets[self.points[point].listened as usize]
     }
 }

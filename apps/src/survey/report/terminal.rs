@@ -8,9 +8,9 @@ use std::collections::{HashMap, HashSet};
 use campon_l2::identity::Plmn;
 use serde_json::Value;
 
-use super::coverage::Sample;
 use super::route::Routes;
 use super::{CellSummary, Report, Stretch};
+use crate::survey::rules::coverage::Sample;
 
 /// Finds a decision's cell among a report's.
 struct Finder<'a> {

@@ -3,6 +3,7 @@
 //! It is written in short transactions through SQLite's write-ahead log, so it can be read meanwhile and survives a kill.
 
 pub(super) mod cells;
+pub(super) mod channels;
 #[cfg(feature = "mqtt")]
 pub(super) mod delivery;
 pub(super) mod events;

@@ -21,9 +21,10 @@ use crate::failure::{Failure, Result};
 use crate::inputs::{self, Manner, Opened};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::{self, Files};
-use crate::output::{self, Printer, news};
-use crate::screen::KEY_PERIOD;
-use crate::screen::survey::Screen;
+use crate::output::{self, Printer};
+use crate::render::events;
+use crate::render::screen::KEY_PERIOD;
+use crate::render::screen::survey::Screen;
 use crate::session::{self, Session};
 use crate::turns::Turns;
 
@@ -61,7 +62,7 @@ pub(crate) fn run(mut args: SurveyArgs) -> Result {
         ));
     }
     let mut printer = Printer::new(&output, false)?.outlasting_reader();
-    let (mut tap, columns) = (Tap::open(&args.copies)?, turns.columns(&news::COLUMNS));
+    let (mut tap, columns) = (Tap::open(&args.copies)?, turns.columns(&events::COLUMNS));
     let result = turns.take(&mut printer, |opened, printer| {
         Listening { args: &args, db: &db, columns: &columns, printer, outbox: &mut outbox, screen: None }
             .add(opened, &sim, &mut tap)
@@ -193,7 +194,7 @@ impl Listening<'_> {
         for line in news {
             self.screen.iter_mut().for_each(|screen| screen.add_news(&line));
             if self.screen.is_none() || self.args.output.append.is_some() {
-                self.printer.print(&line, self.columns, |line| news::lines(line, true))?;
+                self.printer.print(&line, self.columns, |line| events::lines(line, true))?;
             }
         }
         Ok(())

@@ -22,7 +22,8 @@ mod mqtt {
 
     use crate::args::SurveyArgs;
     use crate::failure::{Failure, Result};
-    use crate::output::{self, Printer, news};
+    use crate::output::{self, Printer};
+    use crate::render::events;
     use crate::{advice, session};
 
     const PASSWORD_VARIABLE: &str = "CAMPON_MQTT_PASSWORD";
@@ -84,12 +85,12 @@ mod mqtt {
         let (mut collector, started, mut lines) =
             (Collector::new(Store::open(db)?, broker), Instant::now(), 0);
         session::catch_signals()?;
-        printer.csv_header(&news::COLUMNS)?;
+        printer.csv_header(&events::COLUMNS)?;
         while !session::was_interrupted()
             && args.input.seconds.is_none_or(|seconds| started.elapsed().as_secs_f64() < seconds)
         {
             for line in collector.collect(Duration::from_millis(100))? {
-                printer.print(&line, &news::COLUMNS, |line| news::lines(line, true))?;
+                printer.print(&line, &events::COLUMNS, |line| events::lines(line, true))?;
                 lines += 1;
             }
             collector.notices().iter().for_each(|notice| output::tell(notice));

@@ -1,0 +1,9 @@
+//! Records as a person sees them: lines, tables, pages, maps and live screens.
+
+pub(crate) mod events;
+pub(crate) mod html;
+pub(crate) mod idle;
+pub(crate) mod kml;
+pub(crate) mod report;
+pub(crate) mod screen;
+pub(crate) mod text;

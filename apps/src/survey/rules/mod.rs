@@ -1,0 +1,7 @@
+//! What a survey concludes from what it hears. Nothing here touches the store, so each rule can be tested alone.
+
+pub(super) mod alerts;
+pub(super) mod changes;
+pub(super) mod coverage;
+pub(super) mod decisions;
+pub(super) mod presence;
