@@ -8,6 +8,7 @@ pub(crate) mod coding;
 mod demodulator;
 mod fcch;
 mod modulator;
+mod peaks;
 mod search;
 mod track;
 #[cfg(test)]

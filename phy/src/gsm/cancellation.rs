@@ -1,7 +1,13 @@
-//! Successive interference cancellation: taking the stronger cells on a carrier away, to read one beneath them.
+//! Successive interference cancellation: subtracting the other cells on a carrier, to read one that lies beneath them.
 //!
-//! Each of their bursts is equalized, rebuilt and subtracted. Their bits are never decoded, and do not leave this
-//! module. The thresholds are our own policy.
+//! Each burst of an interfering cell goes through these steps:
+//!
+//! 1. Find its symbols. Those of an FCCH, an SCH or a dummy burst are known. Any other burst is equalized.
+//! 2. Fit the channel's taps to those symbols, which gives a model of the burst as it was received.
+//! 3. Subtract the model, unless it explains too little of the power.
+//! 4. Set the samples of the guard period to zero, since they cannot be modelled. Later stages take a zero for "unknown".
+//!
+//! The interferers' bits are never decoded, and do not leave this module. The thresholds are our own policy.
 
 use std::ops::Range;
 
@@ -16,43 +22,92 @@ use crate::dsp::{C32, dot, kernel, rotate};
 use crate::multiplex::frame::{FrameNumber, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
 use crate::tracking::Interferer;
 
-/// The share of the power that a rebuilt burst must explain. Less means that the interferer is in a fade.
-const LEAST_EXPLAINED: f32 = 0.55;
-/// The same for one that is about as strong, whose rebuilt bursts also take in much of the wanted cell.
-const LEAST_EXPLAINED_OF_PEER: f32 = 0.73;
-/// A burst whose training sequence shows less than this share of the power near its time is not worth equalizing.
-const LEAST_TRAINING_SHARE: f32 = 0.35;
-/// The share of GMSK's power that its main pulse leaves to the second.
-const SECOND_PULSE: f32 = 0.004;
-/// A tap is dropped below so many times the power that it would have by chance.
-const CHANCE_TAP: f32 = 2.0;
-/// The samples of a burst that its guard periods leave alone.
+/// The share of the power that the model of a burst must explain. Less means that the interferer is in a fade.
+const MIN_EXPLAINED_SHARE: f32 = 0.55;
+/// The same for an interferer that is about as strong as the wanted cell, since its model takes in much of that cell too.
+const MIN_EXPLAINED_SHARE_OF_PEER: f32 = 0.73;
+/// A burst whose training sequence shows less than this share of the power is not worth equalizing.
+const MIN_TRAINING_SHARE: f32 = 0.35;
+/// Until a burst has been modelled, this share of its power is assumed to be noise and weaker cells.
+const ASSUMED_NOISE_SHARE: f32 = 0.25;
+/// GMSK is a sum of pulses (Laurent's decomposition). The taps model the main one; the second has this share of the power.
+const SECOND_PULSE_SHARE: f32 = 0.004;
+/// The second pulse is worth subtracting once the residual is within this many times its power.
+const SECOND_PULSE_MARGIN: f32 = 8.0;
+/// A tap is dropped if it has less than this many times the power that noise alone would give it.
+const CHANCE_TAP_MARGIN: f32 = 2.0;
+/// The samples of a burst that the guard periods on either side do not reach.
 const CLEAR_OF_GUARDS: Range<usize> = CENTRE_TAP + 3..CENTRE_TAP + BURST_BITS - 3;
-/// Bursts that arrive within so many symbols of each other are in step: one's channel estimate takes the other in.
-const IN_STEP_SYMBOLS: isize = 6;
+/// A sample at the edge of a burst is spoilt if it has more than this many times the residual's mean power.
+const SPOILT_SAMPLE_MARGIN: f32 = 3.0;
+/// Two bursts that arrive within this many symbols are synchronised: a fit to one alone would take in the other.
+const SYNCHRONISED_SYMBOLS: isize = 6;
+const TIMESLOTS_A_FRAME: i64 = 8;
+const TRAINING_SEQUENCES: u8 = 8;
 
-/// The timeslots of `interferer` from the one that is under way at `start`, each with the place of its samples.
-fn slots(interferer: &Interferer, start: f64) -> impl Iterator<Item = (i64, isize)> + use<> {
+/// One timeslot of an interferer.
+#[derive(Clone, Copy)]
+struct Timeslot {
+    /// Counted from the start of the interferer's hyperframe.
+    number: i64,
+    /// The index at which its burst's samples begin. It is negative if they begin before those that were read.
+    first_sample: isize,
+}
+
+/// How many samples must be read on each side of those that are wanted.
+pub(super) struct Margins {
+    pub(super) before: usize,
+    pub(super) after: usize,
+}
+
+/// The wanted burst, where it is synchronised with an interferer's.
+#[derive(Clone, Copy)]
+struct Synchronised<'a> {
+    burst: &'a WantedBurst,
+    /// By how many symbols it arrives after the interferer's.
+    lateness: isize,
+}
+
+/// What a timeslot holds that is neither an FCCH nor an SCH.
+#[derive(Clone, Copy)]
+enum BurstKind {
+    Normal(Format),
+    Dummy,
+}
+
+/// The timeslots of `interferer`, without end, from the one that is under way at the sample whose time is `start`.
+fn timeslots(interferer: &Interferer, start: f64) -> impl Iterator<Item = Timeslot> + use<> {
     let clock = interferer.clock.at(start + CENTRE_TAP as f64 * SYMBOL_SECONDS);
-    let place = move |slot: i64| ((slot as f64 * SLOT_SECONDS - clock) / SYMBOL_SECONDS).round() as isize;
-    ((clock / SLOT_SECONDS).floor() as i64..).map(move |slot| (slot, place(slot)))
+    let first = (clock / SLOT_SECONDS).floor() as i64;
+    (first..).map(move |number| Timeslot {
+        number,
+        first_sample: ((number as f64 * SLOT_SECONDS - clock) / SYMBOL_SECONDS).round() as isize,
+    })
 }
 
-/// How many more samples to read before and after `length` from `start`, so that every burst that reaches in is whole.
-/// An interferer's own bursts need that of those above it.
-pub(super) fn margins(interferers: &[&Interferer], start: f64, length: usize) -> [usize; 2] {
-    let span = interferers.iter().rev().fold(0..length as isize, |span, interferer| {
-        let places =
-            slots(interferer, start + span.start as f64 * SYMBOL_SECONDS).map(|slot| span.start + slot.1);
-        let reaching = places.take_while(|&place| place < span.end);
-        reaching
-            .fold(span.clone(), |wide, place| wide.start.min(place)..wide.end.max(place + SAMPLES as isize))
-    });
-    // One more allows for rounding.
-    [span.start.unsigned_abs() + 1, span.end as usize - length + 1]
+/// The margins that make whole every interfering burst that reaches into the `length` samples from `start`.
+///
+/// A weak interferer's bursts can be modelled only once the stronger ones' are gone. So the span is widened for the
+/// weakest first, and that span again for the next.
+pub(super) fn margins(interferers: &[&Interferer], start: f64, length: usize) -> Margins {
+    let mut span = 0..length as isize;
+    for interferer in interferers.iter().rev() {
+        let needed = span.clone();
+        for timeslot in timeslots(interferer, start + needed.start as f64 * SYMBOL_SECONDS) {
+            let first_sample = needed.start + timeslot.first_sample;
+            if first_sample >= needed.end {
+                break;
+            }
+            span.start = span.start.min(first_sample);
+            span.end = span.end.max(first_sample + SAMPLES as isize);
+        }
+    }
+    // One more on each side allows for rounding.
+    Margins { before: span.start.unsigned_abs() + 1, after: span.end as usize - length + 1 }
 }
 
-/// Takes away every burst of the `interferers` that lies wholly within `samples`, which were read at `hz`.
+/// Subtracts every burst of the `interferers`, strongest first, that lies wholly within `samples`. The samples were read
+/// at `hz` from the time `start`, one a symbol.
 pub(super) fn cancel(
     interferers: &[&Interferer],
     wanted: Option<&WantedBurst>,
@@ -60,139 +115,192 @@ pub(super) fn cancel(
     start: f64,
     samples: &mut [C32],
 ) {
-    // Where there are several, the weaker ones spoil the stronger one's decisions. So each is put back in turn, once the
-    // others are gone, and taken away again.
+    // The weaker of several interferers spoil the stronger one's symbols. So a second pass puts each back in turn, now
+    // that the others are gone, and subtracts it again.
     let passes = if interferers.len() > 1 { 2 } else { 1 };
-    let (mut tuned_hz, mut taken) = (hz, vec![vec![C32::ZERO; samples.len()]; interferers.len()]);
+    let mut subtracted = vec![vec![C32::ZERO; samples.len()]; interferers.len()];
+    let mut tuned_hz = hz;
     for _ in 0..passes {
-        for (interferer, taken) in interferers.iter().zip(&mut taken) {
+        for (interferer, subtracted) in interferers.iter().zip(&mut subtracted) {
             rotate(samples, 0.0, (tuned_hz - interferer.tuning.hz) * SYMBOL_SECONDS);
             tuned_hz = interferer.tuning.hz;
-            samples
-                .iter_mut()
-                .zip(&mut *taken)
-                .for_each(|(sample, taken)| (*sample, *taken) = (*sample + *taken, *sample + *taken));
-            subtract(interferer, wanted, start, samples);
-            taken.iter_mut().zip(&*samples).for_each(|(taken, left)| *taken -= left);
+            for (sample, earlier) in samples.iter_mut().zip(subtracted.iter()) {
+                *sample += earlier;
+            }
+            subtracted.copy_from_slice(samples);
+            subtract_bursts(interferer, wanted, start, samples);
+            for (difference, residual) in subtracted.iter_mut().zip(samples.iter()) {
+                *difference -= residual;
+            }
         }
     }
     rotate(samples, 0.0, (tuned_hz - hz) * SYMBOL_SECONDS);
 }
 
-fn subtract(interferer: &Interferer, wanted: Option<&WantedBurst>, start: f64, samples: &mut [C32]) {
-    for (slot, first) in slots(interferer, start).skip_while(|slot| slot.1 < 0) {
-        let Some(burst) = samples.get_mut(first as usize..).and_then(<[C32]>::first_chunk_mut::<SAMPLES>)
-        else {
+/// Subtracts one interferer from `samples`, which are tuned to its frequency.
+fn subtract_bursts(interferer: &Interferer, wanted: Option<&WantedBurst>, start: f64, samples: &mut [C32]) {
+    for timeslot in timeslots(interferer, start).skip_while(|timeslot| timeslot.first_sample < 0) {
+        let first = timeslot.first_sample as usize;
+        let Some(burst) = samples.get_mut(first..).and_then(<[C32]>::first_chunk_mut::<SAMPLES>) else {
             return;
         };
-        let lateness = |wanted: &WantedBurst| {
-            ((wanted.time - start) / SYMBOL_SECONDS).round() as isize - CENTRE_TAP as isize - first
+        let synchronised = wanted.and_then(|wanted| synchronised_with(timeslot, wanted, start));
+        let Some(residual) = residual_of(&Samples::new(burst), interferer, timeslot, synchronised) else {
+            continue;
         };
-        let in_step = wanted.map(|it| (it, lateness(it))).filter(|it| it.1.abs() <= IN_STEP_SYMBOLS);
-        let Some(rest) = without_burst(&Samples::new(burst), interferer, slot, in_step) else { continue };
-        // What an earlier pass has silenced stays silent.
         for (index, sample) in burst.iter_mut().enumerate() {
-            *sample = if *sample == C32::ZERO { C32::ZERO } else { rest.at(index) };
+            // A sample that another interferer's guard period has made unknown stays so.
+            *sample = if *sample == C32::ZERO { C32::ZERO } else { residual.at(index) };
         }
-        // A timeslot is a quarter of a symbol longer than these samples.
-        samples.get_mut(first as usize + SAMPLES).into_iter().for_each(|sample| *sample = C32::ZERO);
+        // A timeslot is a quarter of a symbol longer than a burst's samples, so the next sample may be in the guard period.
+        if let Some(next) = samples.get_mut(first + SAMPLES) {
+            *next = C32::ZERO;
+        }
     }
 }
 
-/// What is left of `heard` without the interferer's burst in `slot`. The wanted one may be `in_step` with that, and so
-/// many symbols later.
-fn without_burst(
-    heard: &Samples,
+fn synchronised_with(timeslot: Timeslot, burst: &WantedBurst, start: f64) -> Option<Synchronised<'_>> {
+    let first_sample = ((burst.time - start) / SYMBOL_SECONDS).round() as isize - CENTRE_TAP as isize;
+    let lateness = first_sample - timeslot.first_sample;
+    (lateness.abs() <= SYNCHRONISED_SYMBOLS).then_some(Synchronised { burst, lateness })
+}
+
+/// What is left of `received` without the interferer's burst, or `None` if that burst cannot be modelled well enough.
+fn residual_of(
+    received: &Samples,
     interferer: &Interferer,
-    slot: i64,
-    in_step: Option<(&WantedBurst, isize)>,
+    timeslot: Timeslot,
+    synchronised: Option<Synchronised>,
 ) -> Option<Samples> {
-    let power = heard.power();
-    let propagation = Propagation::broad(power, power / 4.0);
-    // A stronger cell's guard period may have taken part of the training sequence with it.
-    let is_whole = !heard.0[0][Format::normal(0).training_span()].contains(&0.0);
-    let frame = FrameNumber::new(slot.div_euclid(8));
-    let symbols = match (slot.rem_euclid(8), frame.slot()) {
-        (0, Slot::Fcch) => [1.0; BURST_BITS],
-        (0, Slot::Sch) => Sch { bsic: interferer.bsic, frame }.symbols(),
-        _ => likeliest_format(heard, if is_whole { LEAST_TRAINING_SHARE * power } else { 0.0 })?
-            .map_or(DUMMY.map(sign_of), |format| decide(heard, format, &propagation)),
-    };
-    // Assuming little noise keeps the samples that the unknown guard periods reach out of the fit.
-    let fit = propagation.estimate(heard, &symbols, SECOND_PULSE * power)?;
-    let mut rest = heard.minus(&Samples::model(&symbols, &fit.taps));
-    let mut left = rest.part_power(CLEAR_OF_GUARDS);
-    let least_explained = if interferer.is_stronger { LEAST_EXPLAINED } else { LEAST_EXPLAINED_OF_PEER };
-    if left > (1.0 - least_explained) * power {
+    let power = received.power();
+    let second_pulse_power = SECOND_PULSE_SHARE * power;
+    let propagation = Propagation::broad(power, ASSUMED_NOISE_SHARE * power);
+    let symbols = symbols_of(received, power, interferer, timeslot, &propagation)?;
+
+    // The fit weighs each sample by its noise. Stating little noise makes those that the guard periods reach count for less.
+    let fit = propagation.estimate(received, &symbols, second_pulse_power)?;
+    let mut residual_power = received.minus(&Samples::model(&symbols, &fit.taps)).part_power(CLEAR_OF_GUARDS);
+    let min_explained =
+        if interferer.is_stronger { MIN_EXPLAINED_SHARE } else { MIN_EXPLAINED_SHARE_OF_PEER };
+    if residual_power > (1.0 - min_explained) * power {
         return None;
     }
-    if let Some((wanted, lateness)) = in_step {
-        rest = joint::separate(heard, &symbols, wanted, lateness, [left, SECOND_PULSE * power])?;
-        left = rest.part_power(CLEAR_OF_GUARDS);
+
+    let mut residual;
+    if let Some(Synchronised { burst, lateness }) = synchronised {
+        residual =
+            joint::separate(received, &symbols, burst, lateness, [residual_power, second_pulse_power])?;
+        residual_power = residual.part_power(CLEAR_OF_GUARDS);
     } else {
-        rest = heard.minus(&Samples::model(&symbols, &shrunk(fit.taps, left)));
+        residual = received.minus(&Samples::model(&symbols, &shrink(fit.taps, residual_power)));
     }
-    silence_guards(&mut rest, left);
-    if left < 8.0 * SECOND_PULSE * power {
-        rest = without_second_pulse(&rest, &symbols, SECOND_PULSE * power, left)?;
-        silence_guards(&mut rest, left);
+    zero_guard_periods(&mut residual, residual_power);
+    if residual_power < SECOND_PULSE_MARGIN * SECOND_PULSE_SHARE * power {
+        residual = without_second_pulse(&residual, &symbols, second_pulse_power, residual_power)?;
+        zero_guard_periods(&mut residual, residual_power);
     }
-    Some(rest)
+    Some(residual)
 }
 
-/// Each tap that is fitted takes a share of what is `left` with it. Those no larger than that makes them are dropped.
-fn shrunk(taps: Taps, left: f32) -> Taps {
-    let chance = CHANCE_TAP * left / BURST_BITS as f32;
-    taps.map(|tap| tap * (1.0 - chance / tap.norm_sqr()).max(0.0))
-}
-
-/// What a transmitter does in its guard periods cannot be rebuilt. It reaches a sample or two into the burst,
-/// where it shows against the power that is `left` elsewhere.
-fn silence_guards(rest: &mut Samples, left: f32) {
-    for index in (0..CLEAR_OF_GUARDS.start).chain(CLEAR_OF_GUARDS.end..SAMPLES) {
-        let in_burst = (CENTRE_TAP..CENTRE_TAP + BURST_BITS).contains(&index);
-        if !in_burst || rest.at(index).norm_sqr() > 3.0 * left {
-            rest.0.iter_mut().for_each(|part| part[index] = 0.0);
+/// The symbols that the interferer sent in `timeslot`, unless no training sequence stands out of the `power` received.
+fn symbols_of(
+    received: &Samples,
+    power: f32,
+    interferer: &Interferer,
+    timeslot: Timeslot,
+    propagation: &Propagation,
+) -> Option<Soft> {
+    let frame = FrameNumber::new(timeslot.number.div_euclid(TIMESLOTS_A_FRAME));
+    if timeslot.number.rem_euclid(TIMESLOTS_A_FRAME) == 0 {
+        match frame.slot() {
+            Slot::Fcch => return Some([1.0; BURST_BITS]),
+            Slot::Sch => return Some(Sch { bsic: interferer.bsic, frame }.symbols()),
+            Slot::Block { .. } | Slot::Idle => {}
         }
     }
+    // A stronger interferer's guard period may have zeroed part of the training sequence, which then cannot reach the threshold.
+    let [in_phase, _] = &received.0;
+    let is_training_whole = !in_phase[Format::normal(0).training_span()].contains(&0.0);
+    let min_power = if is_training_whole { MIN_TRAINING_SHARE * power } else { 0.0 };
+    Some(match likeliest_kind(received, min_power)? {
+        BurstKind::Normal(format) => equalize(received, format, propagation),
+        BurstKind::Dummy => DUMMY.map(sign_of),
+    })
 }
 
-/// The next pulse of Laurent's decomposition carries the product of three symbols running. It matters only
-/// where little else is left.
-fn without_second_pulse(rest: &Samples, symbols: &Soft, power: f32, left: f32) -> Option<Samples> {
-    let mut products = [0.0; BURST_BITS];
-    products[1..]
-        .iter_mut()
-        .zip(symbols.windows(3))
-        .for_each(|(product, run)| *product = run.iter().product());
-    let fit = Propagation::broad(power, left).estimate(rest, &products, left)?;
-    Some(rest.minus(&Samples::model(&products, &shrunk(fit.taps, left))))
-}
-
-fn decide(heard: &Samples, format: Format, propagation: &Propagation) -> Soft {
-    let mut burst = Demodulation::new(heard.clone(), format, propagation);
+fn equalize(received: &Samples, format: Format, propagation: &Propagation) -> Soft {
+    let mut burst = Demodulation::new(received.clone(), format, propagation);
     if !burst.is_beyond_doubt() {
         burst.redecide(propagation);
     }
     burst.symbols()
 }
 
+/// Each fitted tap takes a little of the residual, and so of the wanted cell, with it. To limit that, every tap is made
+/// smaller by the power that it would have by chance, and one that has no more becomes zero.
+fn shrink(taps: Taps, residual_power: f32) -> Taps {
+    let chance_power = CHANCE_TAP_MARGIN * residual_power / BURST_BITS as f32;
+    taps.map(|tap| tap * (1.0 - chance_power / tap.norm_sqr()).max(0.0))
+}
+
+/// What a transmitter does between its bursts cannot be modelled, so those samples are zeroed. It also reaches a sample or
+/// two into the burst, and those are zeroed if they stand out.
+fn zero_guard_periods(residual: &mut Samples, residual_power: f32) {
+    for index in (0..CLEAR_OF_GUARDS.start).chain(CLEAR_OF_GUARDS.end..SAMPLES) {
+        let is_in_burst = (CENTRE_TAP..CENTRE_TAP + BURST_BITS).contains(&index);
+        if !is_in_burst || residual.at(index).norm_sqr() > SPOILT_SAMPLE_MARGIN * residual_power {
+            let [in_phase, quadrature] = &mut residual.0;
+            in_phase[index] = 0.0;
+            quadrature[index] = 0.0;
+        }
+    }
+}
+
+/// Fits and subtracts GMSK's second pulse, which carries the product of three consecutive symbols.
+fn without_second_pulse(
+    residual: &Samples,
+    symbols: &Soft,
+    pulse_power: f32,
+    residual_power: f32,
+) -> Option<Samples> {
+    let mut products = [0.0; BURST_BITS];
+    for (product, three) in products[1..].iter_mut().zip(symbols.windows(3)) {
+        *product = three.iter().product();
+    }
+    let fit =
+        Propagation::broad(pulse_power, residual_power).estimate(residual, &products, residual_power)?;
+    Some(residual.minus(&Samples::model(&products, &shrink(fit.taps, residual_power))))
+}
+
 kernel! {
-    /// The normal burst whose training sequence fits best, or `None` for a dummy burst, if the fit has `least_power`.
-    fn likeliest_format(heard: &Samples, least_power: f32) -> Option<Option<Format>> {
+    /// The kind of burst whose training sequence correlates best with `received`, if that shows more than `min_power`.
+    fn likeliest_kind(received: &Samples, min_power: f32) -> Option<BurstKind> {
         let span = Format::normal(0).training_span();
-        let mut best = (0.0, None);
-        for format in (0..8).map(Format::normal).map(Some).chain([None]) {
-            let bits = format.map_or(&DUMMY[span.clone()], Format::training_bits);
-            let (mut symbols, mut fit) = ([0.0; 32], 0.0);
-            symbols.iter_mut().zip(bits).for_each(|(symbol, &bit)| *symbol = sign_of(bit));
-            for part in &heard.0 {
+        let normal_kinds = (0..TRAINING_SEQUENCES).map(Format::normal).map(BurstKind::Normal);
+        let mut best_kind = BurstKind::Dummy;
+        let mut best_energy = 0.0;
+        for kind in normal_kinds.chain([BurstKind::Dummy]) {
+            let bits = match kind {
+                BurstKind::Normal(format) => format.training_bits(),
+                BurstKind::Dummy => &DUMMY[span.clone()],
+            };
+            // The 26 symbols are padded with zeros to a length that vectorises.
+            let mut symbols = [0.0; 32];
+            for (symbol, &bit) in symbols.iter_mut().zip(bits) {
+                *symbol = sign_of(bit);
+            }
+            // The energy of the three central taps, in I and in Q.
+            let mut energy = 0.0;
+            for part in &received.0 {
                 for tap in CENTRE_TAP - 1..=CENTRE_TAP + 1 {
-                    fit += dot(&part[span.start + tap..][..symbols.len()], &symbols).powi(2);
+                    energy += dot(&part[span.start + tap..][..symbols.len()], &symbols).powi(2);
                 }
             }
-            best = if fit >= best.0 { (fit, format) } else { best };
+            if energy >= best_energy {
+                best_kind = kind;
+                best_energy = energy;
+            }
         }
-        (best.0 > least_power * span.len().pow(2) as f32).then_some(best.1)
+        (best_energy > min_power * span.len().pow(2) as f32).then_some(best_kind)
     }
 }

@@ -1,7 +1,7 @@
 //! Reading a carrier's symbols, with other cells on the same carrier taken away.
 
 use super::AIR;
-use super::cancellation;
+use super::cancellation::{self, Margins};
 use super::channel::{CENTRE_TAP, SAMPLES, Samples};
 use super::wanted_burst::WantedBurst;
 use crate::dsp::filter::{kaiser, response_of, sinc};
@@ -57,7 +57,7 @@ impl Downconverter {
         if interferers.is_empty() {
             return self.read_all(spectrogram, tuning, start, out);
         }
-        let [before, after] = cancellation::margins(&interferers, start, out.len());
+        let Margins { before, after } = cancellation::margins(&interferers, start, out.len());
         let (mut wide, start) =
             (vec![C32::ZERO; before + out.len() + after], start - before as f64 * SYMBOL_SECONDS);
         self.read_all(spectrogram, tuning, start, &mut wide);
