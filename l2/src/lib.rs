@@ -32,4 +32,4 @@ pub use cell::CellInfo;
 pub use error::{DecodeError, EncodeError};
 pub use fields::{Fields, Value};
 pub use position::Position;
-pub use survey::{Cell, Survey, Update};
+pub use survey::{Cell, CellId, Survey, Update};

@@ -31,12 +31,14 @@
 #![cfg_attr(not(feature = "receiver"), allow(dead_code))]
 
 mod band;
+mod broadcast_message;
 mod evidence;
 pub mod multiplex;
 mod report;
 mod signal_id;
 
 pub use band::{Arfcn, Band, System, UnknownBand};
+pub use broadcast_message::BroadcastMessage;
 pub use evidence::{Artefact, Doubt, Evidence, Kin};
 pub use multiplex::cbch::Cbch;
 pub use report::{Block, Carrier, Level, Observation, Report, Signal};

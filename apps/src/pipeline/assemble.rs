@@ -124,10 +124,9 @@ impl Assembler {
                 _ => {}
             }
         }
-        let due = self.rereading.iter().flat_map(|it| it.due(id, time)).map(|kind| kind.name());
-        let due: Vec<&str> = due.collect();
+        let due = self.rereading.as_ref().map_or(Vec::new(), |rereading| rereading.due(id, time));
         if let Some(cell) = self.survey.cell(id).filter(|_| is_block || (is_level && !due.is_empty())) {
-            let missing = if self.is_quick && self.is_read(cell) { &[] } else { &cell.missing[..] };
+            let missing = if self.is_quick && self.is_read(cell) { &[] } else { cell.awaited() };
             let needed = if self.survey.is_proven_copy(id) { Vec::new() } else { [missing, &due].concat() };
             let _ = self.requests.try_send(Request::Need(id, needed));
             if self.is_read(cell) && !self.announced.contains(&id) {

@@ -19,14 +19,14 @@ pub(super) enum Heard {
 }
 
 /// The wanted channels that the input holds, and since when it has without a break.
-pub(super) struct View {
+pub(super) struct ChannelsInView {
     wanted: Vec<Arfcn>,
     reach_hz: f64,
     channels: Arc<[Arfcn]>,
     since: f64,
 }
 
-impl View {
+impl ChannelsInView {
     pub(super) fn new(stream: &Stream, settings: &Settings) -> Self {
         let all = Band::ALL.iter().flat_map(|band| band.channels());
         let wanted = all.filter(|&arfcn| settings.wants(arfcn)).collect();
@@ -44,7 +44,7 @@ impl View {
         }
     }
 
-    pub(super) fn until(&self, seconds: f64) -> Heard {
+    pub(super) fn listened_until(&self, seconds: f64) -> Heard {
         Heard::Listened(self.channels.clone(), self.since..seconds)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use campon_l2::{Cell, CellInfo};
 use campon_l3::{Command, Config, Engine, Input, Output, RadioRequest, Sim};
-use campon_phy::{Arfcn, Band, Carrier, Observation, Report, Signal, SignalId, System};
+use campon_phy::{Arfcn, Band, BroadcastMessage, Carrier, Observation, Report, Signal, SignalId, System};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::message::{Message, Outcome, Progress};
@@ -222,7 +222,7 @@ impl Driver {
                 Request::Follow(serving.carrier.arfcn().into_iter().chain(neighbours).collect())
             }
             RadioRequest::Unfollow => Request::Follow(Vec::new()),
-            RadioRequest::Read(signal) => Request::Need(signal, vec!["si3"]),
+            RadioRequest::Read(signal) => Request::Need(signal, vec![BroadcastMessage::Si3]),
             // Every measurement checks the BSIC.
             _ => return,
         };

@@ -23,6 +23,7 @@ mod assemble;
 mod bts;
 mod heard;
 mod idle;
+mod intake;
 mod levels;
 mod listener;
 mod message;

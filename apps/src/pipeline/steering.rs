@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use campon_phy::scan::{Planner, Reach, Step};
 use campon_phy::source::{Radio, Source};
-use campon_phy::{Arfcn, Band, Receiver, Settings, SignalId};
+use campon_phy::{Arfcn, Band, BroadcastMessage, Receiver, Settings, SignalId};
 use crossbeam_channel::Sender;
 
 use super::message::Error;
@@ -13,8 +13,8 @@ use super::reader::Retune;
 
 /// What the layers above want to hear.
 pub(super) enum Request {
-    /// These messages, by name, from this signal.
-    Need(SignalId, Vec<&'static str>),
+    /// These messages from this signal.
+    Need(SignalId, Vec<BroadcastMessage>),
     /// Another look at these channel numbers, which a cell lists as its neighbours.
     Expect(Vec<u16>),
     /// Every cell on these channel numbers, or on all.
@@ -132,7 +132,7 @@ impl Steering {
     pub(super) fn steer(&mut self, receiver: &Receiver) -> bool {
         for request in self.requests.try_iter() {
             match request {
-                Request::Need(signal, missing) => self.planner.need(signal, &missing),
+                Request::Need(signal, missing) => self.planner.need_messages(signal, &missing),
                 Request::Expect(numbers) => self.planner.expect(&numbers),
                 Request::Follow(channels) => self.planner.follow(channels),
                 Request::Sweep(numbers) => {

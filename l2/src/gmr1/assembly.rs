@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use campon_phy::Block;
+use campon_phy::{Block, BroadcastMessage};
 
 use super::{BLOCK_FRAMES, FRAME_NUMBERS, FRAME_SECONDS, Message, meaning};
 use crate::survey::{Assembly, News};
@@ -80,12 +80,18 @@ impl Assembly for BeamAssembly {
     }
 
     /// A beam does not announce its segments. These are the ones that selection and the neighbour list need.
-    fn missing(&self) -> Vec<&'static str> {
-        let needed = [["2a", "2abis"], ["2b", "2bbis"], ["3a", "3a"], ["3j", "3jbis"]];
+    fn missing(&self) -> Vec<BroadcastMessage> {
+        // The two types of block have their own forms of most segments.
+        let needed: [(BroadcastMessage, &[&str]); 4] = [
+            (BroadcastMessage::Segment2a, &["2a", "2abis"]),
+            (BroadcastMessage::Segment2b, &["2b", "2bbis"]),
+            (BroadcastMessage::Segment3a, &["3a"]),
+            (BroadcastMessage::Segment3j, &["3j", "3jbis"]),
+        ];
         needed
             .into_iter()
-            .filter(|names| !names.iter().any(|name| self.segments.contains_key(name)))
-            .map(|names| names[0])
+            .filter(|(_, forms)| !forms.iter().any(|form| self.segments.contains_key(form)))
+            .map(|(message, _)| message)
             .collect()
     }
 }
@@ -125,6 +131,6 @@ mod tests {
         let message =
             Message::new(Some(Fields::default().with("class_3_version", 1)), "3h", Fields::default());
         assert_eq!(assembly.add(2.0, &mut Block::new(message.encode().unwrap().into(), None)), News::Change);
-        assert_eq!(assembly.missing(), ["3a", "3j"]);
+        assert_eq!(assembly.missing(), [BroadcastMessage::Segment3a, BroadcastMessage::Segment3j]);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use campon_phy::Block;
+use campon_phy::{Block, BroadcastMessage};
 
 use super::other_radios::lte_carriers;
 use super::{ControlChannel, Kind, Message, Operator, RandomAccess, sharing};
@@ -164,12 +164,15 @@ impl Assembly for CellAssembly {
     }
 
     /// SI 4 is not waited for: SI 3 has all that it says about selection.
-    fn missing(&self) -> Vec<&'static str> {
-        self.announced().filter(|&kind| kind != Kind::Si4 && !self.has_all_of(kind)).map(Kind::name).collect()
+    fn missing(&self) -> Vec<BroadcastMessage> {
+        self.announced()
+            .filter(|&kind| kind != Kind::Si4 && !self.has_all_of(kind))
+            .filter_map(Kind::broadcast_message)
+            .collect()
     }
 
-    fn received(&self) -> Vec<&'static str> {
-        self.announced().filter(|&kind| self.has_all_of(kind)).map(Kind::name).collect()
+    fn received(&self) -> Vec<BroadcastMessage> {
+        self.announced().filter(|&kind| self.has_all_of(kind)).filter_map(Kind::broadcast_message).collect()
     }
 }
 
@@ -202,7 +205,7 @@ mod tests {
         let info = cell(1, (0..40).map(|n| n * 25).collect());
         let mut assembly = CellAssembly::default();
         feed(&mut assembly, &info, 0..4);
-        assert_eq!(assembly.missing(), ["si2bis", "si2ter"]);
+        assert_eq!(assembly.missing(), [BroadcastMessage::Si2bis, BroadcastMessage::Si2ter]);
         feed(&mut assembly, &info, 4..8);
         assert!(assembly.missing().is_empty());
         assert_eq!(assembly.info().neighbours, info.neighbours);
@@ -223,7 +226,7 @@ mod tests {
         let (info, mut assembly) =
             (CellInfo { operators: Some(operators.into()), ..cell(1, vec![5]) }, CellAssembly::default());
         feed(&mut assembly, &info, 0..8);
-        assert_eq!(assembly.missing(), ["si21", "si22"]);
+        assert_eq!(assembly.missing(), [BroadcastMessage::Si21, BroadcastMessage::Si22]);
         for octets in extension_blocks(&info).unwrap() {
             assert!(!assembly.missing().is_empty());
             assembly.add(0.0, &mut Block::new(octets.into(), None));

@@ -1,7 +1,12 @@
 //! The kinds of message, and what each is made of.
 
-use super::{rest_octets, sharing, si2quater, si13};
+use campon_phy::BroadcastMessage;
+
+use super::{BLOCK_OCTETS, rest_octets, sharing, si2quater, si13};
 use crate::grammar::Layout;
+
+/// The protocol discriminator of radio resource management, under a skip indicator of zero.
+pub(crate) const RADIO_RESOURCES: u8 = 6;
 
 /// A kind of message on the BCCH or CCCH.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,6 +80,29 @@ const TYPES: [(Kind, u8, &str); 14] = [
 impl Kind {
     pub(super) fn of(message_type: u8) -> Self {
         TYPES.iter().find(|entry| entry.1 == message_type).map_or(Self::Other(message_type), |entry| entry.0)
+    }
+
+    /// The kind that a block's header names, unless it is no GSM block of this protocol. The rest is not read.
+    pub fn of_block(block: &[u8]) -> Option<Self> {
+        (block.len() == BLOCK_OCTETS && block[1] == RADIO_RESOURCES).then(|| Self::of(block[2]))
+    }
+
+    /// The same as a message that a receiver can wait for, if it is one.
+    pub fn broadcast_message(self) -> Option<BroadcastMessage> {
+        Some(match self {
+            Self::Si1 => BroadcastMessage::Si1,
+            Self::Si2 => BroadcastMessage::Si2,
+            Self::Si2bis => BroadcastMessage::Si2bis,
+            Self::Si2ter => BroadcastMessage::Si2ter,
+            Self::Si2quater => BroadcastMessage::Si2quater,
+            Self::Si3 => BroadcastMessage::Si3,
+            Self::Si4 => BroadcastMessage::Si4,
+            Self::Si7 => BroadcastMessage::Si7,
+            Self::Si13 => BroadcastMessage::Si13,
+            Self::Si21 => BroadcastMessage::Si21,
+            Self::Si22 => BroadcastMessage::Si22,
+            Self::Si8 | Self::Si23 | Self::Notification | Self::Other(_) => return None,
+        })
     }
 
     /// The octet that names it on the air.

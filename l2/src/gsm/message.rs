@@ -2,7 +2,7 @@
 
 use campon_phy::Cbch;
 
-use super::kind::Element;
+use super::kind::{Element, RADIO_RESOURCES};
 use super::other_radios::{lte_carriers, umts_carriers};
 use super::{
     BLOCK_OCTETS, CellOptions, ControlChannel, FrequencyList, Kind, RandomAccess, Reselection, Selection,
@@ -11,8 +11,6 @@ use crate::bits::{PADDING, Reader, Writer};
 use crate::identity::Lai;
 use crate::{Barring, CellInfo, DecodeError, EncodeError, Fields, grammar};
 
-/// The protocol discriminator of radio resource management, under a skip indicator of zero.
-pub(crate) const RADIO_RESOURCES: u8 = 6;
 pub(super) const CBCH_DESCRIPTION: u8 = 0x64;
 const CBCH_ALLOCATION: u8 = 0x72;
 

@@ -32,8 +32,8 @@ pub use elements::{CellOptions, ControlChannel, RandomAccess, Reselection, Selec
 pub use frequency_list::{FrequencyList, ListFormat};
 pub use group_call::{GroupCall, Priority, notifications};
 pub use kind::Kind;
+pub(crate) use kind::RADIO_RESOURCES;
 pub use message::Message;
-pub(crate) use message::RADIO_RESOURCES;
 pub use other_radios::{LteCarrier, UmtsCarrier};
 pub use sharing::{DomainBarring, ExtendedBarring, Operator, Subcategory};
 pub use si10::{Neighbour, Si10};

@@ -1,6 +1,6 @@
 //! Gathering one cell's blocks, whichever its system.
 
-use campon_phy::{Block, System};
+use campon_phy::{Block, BroadcastMessage, System};
 
 use crate::{CellInfo, gmr1, gsm};
 
@@ -15,9 +15,9 @@ pub(crate) enum News {
 pub(crate) trait Assembly: Send {
     fn add(&mut self, time: f64, block: &mut Block) -> News;
     fn info(&self) -> CellInfo;
-    fn missing(&self) -> Vec<&'static str>;
+    fn missing(&self) -> Vec<BroadcastMessage>;
     /// The messages that it should be sending, and that have come.
-    fn received(&self) -> Vec<&'static str> {
+    fn received(&self) -> Vec<BroadcastMessage> {
         Vec::new()
     }
     /// What a block says by itself.

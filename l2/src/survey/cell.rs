@@ -1,11 +1,22 @@
 //! A cell as a survey gives it.
 
-use campon_phy::{Level, Signal};
+use campon_phy::{BroadcastMessage, Level, Signal, SignalId};
 
 use crate::CellInfo;
+use crate::identity::Lai;
 
 /// The fewest blocks in which a cell can be read.
 pub(super) const READ_BLOCKS: u64 = 3;
+
+/// Names one cell for as long as a [`Survey`](crate::Survey) lasts. A signal can be several cells in turn, as on a drive,
+/// and each has an id of its own. A cell that moves to another channel keeps its id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CellId {
+    signal: SignalId,
+    lai: Lai,
+    /// A spot beam has none.
+    ci: Option<u16>,
+}
 
 /// A signal, and all that is known about it.
 #[derive(Clone, Debug)]
@@ -30,6 +41,8 @@ pub struct Cell {
     /// When the last of them came.
     pub(super) last_read: f64,
     levels_seen: f32,
+    awaited: Vec<BroadcastMessage>,
+    announced_and_read: Vec<BroadcastMessage>,
 }
 
 /// What a level changes of a cell.
@@ -41,12 +54,11 @@ pub(super) struct Measured {
 }
 
 impl Cell {
-    pub(super) fn new(signal: Signal, time: f64, missing: Vec<&'static str>) -> Self {
-        let info = CellInfo::default();
+    pub(super) fn new(signal: Signal, time: f64, awaited: Vec<BroadcastMessage>) -> Self {
         Self {
             signal,
-            info,
-            missing,
+            info: CellInfo::default(),
+            missing: names(&awaited),
             received: Vec::new(),
             level: None,
             first_heard: time,
@@ -54,7 +66,32 @@ impl Cell {
             last_read: time,
             blocks: 0,
             levels_seen: 0.0,
+            awaited,
+            announced_and_read: Vec::new(),
         }
+    }
+
+    /// Its id, once its identity has been decoded. Every later stage tells cells apart by this.
+    pub fn id(&self) -> Option<CellId> {
+        let lai = self.info.lai.filter(|_| self.is_identified())?;
+        Some(CellId { signal: self.signal.id, lai, ci: self.info.ci })
+    }
+
+    /// The messages that it should be sending but that have not come. [`missing`](Self::missing) has their names.
+    pub fn awaited(&self) -> &[BroadcastMessage] {
+        &self.awaited
+    }
+
+    /// Whether a GSM cell should be sending `message`, and that has come. [`received`](Self::received) has their names.
+    pub fn has_received(&self, message: BroadcastMessage) -> bool {
+        self.announced_and_read.contains(&message)
+    }
+
+    pub(super) fn set_messages(&mut self, awaited: Vec<BroadcastMessage>, received: Vec<BroadcastMessage>) {
+        self.missing = names(&awaited);
+        self.received = names(&received);
+        self.awaited = awaited;
+        self.announced_and_read = received;
     }
 
     /// Whether everything that it announces has been received.
@@ -120,6 +157,10 @@ impl Cell {
         self.level.iter_mut().for_each(|level| restate_ppm(level, self.signal, signal));
         self.signal = signal;
     }
+}
+
+fn names(messages: &[BroadcastMessage]) -> Vec<&'static str> {
+    messages.iter().map(|message| message.name()).collect()
 }
 
 /// Makes the crystal error in `level` that for the channel of `to`, in place of that of `from`.

@@ -3,10 +3,9 @@
 //! The receiver's evidence comes first. A cell mostly has its own channel in its SI 1, and in its neighbours' lists,
 //! but need not. So those may choose among the channels that the receiver leaves open, and never move a cell further.
 
-use campon_phy::{Arfcn, Carrier, Doubt, Evidence, Signal, System};
+use campon_phy::{Arfcn, BroadcastMessage, Carrier, Doubt, Evidence, Signal, System};
 
 use super::cell::{Cell, READ_BLOCKS};
-use crate::gsm::Kind;
 
 /// The shifts, in channels, that an error in the crystal's estimate can have made. The first is none.
 const SHIFTS: [i8; 3] = [0, -1, 1];
@@ -118,7 +117,7 @@ pub(super) fn place(mut signal: Signal, evidence: &Evidence, cell: &Cell, ballot
     let is_faint = cell.level.and_then(|level| level.snr_db).is_some_and(|db| db < STRONGEST_ALIAS_DB);
     let may_be_alias = match lists_own {
         Some(lists_own) => lists_fold && !lists_own,
-        None => evidence.has_unsearched_fold && is_faint && cell.missing.contains(&Kind::Si1.name()),
+        None => evidence.has_unsearched_fold && is_faint && cell.awaited().contains(&BroadcastMessage::Si1),
     };
     signal.carrier = Carrier::Channel(arfcn);
     signal.doubt = (evidence.doubts.iter().copied().find(|doubt| !is_dispelled(doubt)))

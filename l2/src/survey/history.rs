@@ -107,8 +107,7 @@ impl Record {
             _ => &self.assembly,
         };
         self.cell.info = trusted.info();
-        self.cell.missing = trusted.missing();
-        self.cell.received = trusted.received();
+        self.cell.set_messages(trusted.missing(), trusted.received());
     }
 
     fn has_turn_at(&self, time: f64) -> bool {

@@ -19,7 +19,7 @@ use std::collections::{BTreeMap, VecDeque};
 use campon_phy::{Doubt, Evidence, Observation, Report, Signal, SignalId, System};
 
 pub(crate) use self::assembly::{Assembly, News};
-pub use self::cell::Cell;
+pub use self::cell::{Cell, CellId};
 use self::channels::Ballot;
 use self::copies::Claim;
 use self::history::{History, Reading};

@@ -207,7 +207,7 @@ pub(super) fn first_leg(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scan::schedule::Message;
+    use crate::BroadcastMessage as Message;
 
     const HERE: Position = Position { stop: Some(0), look_start: 0.0, since: 0.0, until: 0.0 };
     const AGILITY: Agility = Agility { earliest_departure: 0.0, retune_seconds: 0.04 };

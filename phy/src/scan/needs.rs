@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Thoroughness;
-use super::schedule::{Framing, Message, Slots};
+use super::schedule::{Framing, Slots};
 use crate::tracking::KnownSignal;
-use crate::{SignalId, System};
+use crate::{BroadcastMessage as Message, SignalId, System};
 
 /// Cycles that may be listened to in vain. A message that shares its slot comes at least once in four (TS 45.002
 /// clause 6.3.1.3). A signal that has given no block at all may be a product of clipping, and gets fewer.
@@ -35,8 +35,8 @@ pub(super) enum Course {
 
 #[derive(Clone, Default)]
 struct Need {
-    /// By layer 2's names. Until it has said, the signal has given no block.
-    missing: Option<Vec<&'static str>>,
+    /// Until layer 2 has said, the signal has given no block.
+    missing: Option<Vec<Message>>,
     /// The windows of each message that have gone by since there was news.
     vain_windows: BTreeMap<Message, u32>,
     dwells: u32,
@@ -55,7 +55,7 @@ impl Needs {
         Self { thoroughness, by_signal: BTreeMap::new(), spare_misses: 0 }
     }
 
-    pub(super) fn set(&mut self, signal: SignalId, missing: &[&'static str]) {
+    pub(super) fn set(&mut self, signal: SignalId, missing: &[Message]) {
         let need = self.by_signal.entry(signal).or_default();
         if need.missing.as_deref() != Some(missing) {
             *need = Need {
@@ -81,9 +81,8 @@ impl Needs {
 
     /// The messages that are waited for. SI 2quater, SI 13 and SI 21 can take a minute to gather.
     fn messages(&self, need: &Need) -> Vec<Message> {
-        let named =
-            need.missing.as_ref().map(|names| names.iter().copied().filter_map(Message::named).collect());
-        let mut messages: Vec<Message> = named.unwrap_or(vec![Message::Si1, Message::Si2, Message::Si3]);
+        let mut messages = need.missing.clone().unwrap_or(vec![Message::Si1, Message::Si2, Message::Si3]);
+        messages.retain(|message| message.slots().count() > 0);
         messages.retain(|message| match self.thoroughness {
             Thoroughness::Quick => *message == Message::Si3,
             Thoroughness::Usual => !matches!(message, Message::Si2quater | Message::Si13 | Message::Si21),
@@ -93,8 +92,7 @@ impl Needs {
     }
 
     fn tries_spare(&self, need: &Need, message: Message) -> bool {
-        let has_use_for_them =
-            |name: &&str| Message::named(name).is_some_and(|it| it.slots().overlaps(Slots::SPARE));
+        let has_use_for_them = |other: &Message| other.slots().overlaps(Slots::SPARE);
         message == Message::Si2
             && !need.has_tried_spare
             && self.spare_misses < SPARE_MISSES
@@ -195,12 +193,12 @@ mod tests {
     #[test]
     fn a_message_is_given_up_after_five_cycles_with_no_news() {
         let mut needs = Needs::new(Thoroughness::Usual);
-        needs.set(SignalId(1), &["si1", "si3", "si13"]);
+        needs.set(SignalId(1), &[Message::Si1, Message::Si3, Message::Si13]);
         (0..4).for_each(|_| needs.note_visit(SignalId(1), FRAMING, &CYCLE, false));
         assert_eq!((slot_counts(&needs, 1, true), slot_counts(&needs, 1, false)), (Some(vec![1, 2]), None));
         needs.note_visit(SignalId(1), FRAMING, &CYCLE, true);
         assert_eq!(slot_counts(&needs, 1, false), Some(vec![]));
-        needs.set(SignalId(1), &["si1"]);
+        needs.set(SignalId(1), &[Message::Si1]);
         assert_eq!(slot_counts(&needs, 1, true), Some(vec![1]));
     }
 
@@ -208,7 +206,7 @@ mod tests {
     fn spare_slots_are_left_alone_where_they_hold_something_else() {
         let mut needs = Needs::new(Thoroughness::Usual);
         assert_eq!(slot_counts(&needs, 3, true), Some(vec![1, 3, 2]));
-        needs.set(SignalId(4), &["si2", "si13"]);
+        needs.set(SignalId(4), &[Message::Si2, Message::Si13]);
         assert_eq!(slot_counts(&needs, 4, true), Some(vec![1]));
         [1, 2].into_iter().for_each(|signal| needs.note_visit(SignalId(signal), FRAMING, &(0.9..1.0), false));
         assert_eq!(slot_counts(&needs, 3, true), Some(vec![1, 1, 2]));

@@ -13,7 +13,7 @@ use super::tunings::{Reach, Stop, cover};
 use crate::chain::Chain;
 use crate::multiplex::frame::FRAME_SECONDS;
 use crate::tracking::KnownSignal;
-use crate::{Arfcn, Receiver, SignalId, System};
+use crate::{Arfcn, BroadcastMessage, Receiver, SignalId, System};
 
 /// What is added at each end of a block: for a radio that keeps count of its samples, and one that goes by the clock.
 const MARGIN_SECONDS: [f64; 2] = [0.002, 0.015];
@@ -186,9 +186,17 @@ impl Planner {
         self.rounds.surveying = Some(self.needs.thoroughness);
     }
 
-    /// Says which messages are still wanted from a signal, by the names that layer 2 gives them.
-    pub fn need(&mut self, signal: SignalId, missing: &[&'static str]) {
+    /// Says which messages are still wanted from a signal.
+    pub fn need_messages(&mut self, signal: SignalId, missing: &[BroadcastMessage]) {
         self.needs.set(signal, missing);
+    }
+
+    /// The same by their names.
+    #[deprecated(since = "0.1.3", note = "use `need_messages`")]
+    pub fn need(&mut self, signal: SignalId, missing: &[&'static str]) {
+        // Any name keeps a beam waited for, and one that is unknown means nothing for a GSM cell. A segment does both.
+        let message = |name: &&str| BroadcastMessage::named(name).unwrap_or(BroadcastMessage::Segment3a);
+        self.need_messages(signal, &Vec::from_iter(missing.iter().map(message)));
     }
 
     /// Says that a GSM cell lists these channel numbers as its neighbours, so that they get another look.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::BroadcastMessage;
 use crate::gsm::AIR;
 use crate::multiplex::frame::{FRAME_SECONDS, MULTIFRAME, SLOT_SECONDS};
 use crate::multiplex::paging::PagingBlock;
@@ -10,39 +11,8 @@ const MULTIFRAME_SECONDS: f64 = MULTIFRAME as f64 * FRAME_SECONDS;
 /// The frames that the last bursts of BCCH Norm and of BCCH Ext are in.
 const LAST_FRAMES: [f64; 2] = [5.0, 9.0];
 
-/// The messages whose place in the cycle is fixed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Message {
-    Si1,
-    Si2,
-    Si2bis,
-    Si2ter,
-    Si2quater,
-    Si3,
-    Si7,
-    Si13,
-    Si21,
-    Si22,
-}
-
-impl Message {
-    /// By the name that layer 2 gives it.
-    pub(super) fn named(name: &str) -> Option<Self> {
-        Some(match name {
-            "si1" => Self::Si1,
-            "si2" => Self::Si2,
-            "si2bis" => Self::Si2bis,
-            "si2ter" => Self::Si2ter,
-            "si2quater" => Self::Si2quater,
-            "si3" => Self::Si3,
-            "si7" => Self::Si7,
-            "si13" => Self::Si13,
-            "si21" => Self::Si21,
-            "si22" => Self::Si22,
-            _ => return None,
-        })
-    }
-
+impl BroadcastMessage {
+    /// Where it comes in the cycle. No place is known for one that is not waited for, or is not GSM's.
     pub(super) fn slots(self) -> Slots {
         let (norm, ext) = match self {
             Self::Si1 => (0b0000_0001, 0),
@@ -55,6 +25,7 @@ impl Message {
             Self::Si13 => (0b0001_0000, 0b0000_0001),
             Self::Si21 => (0b0001_0000, 0b0001_0000),
             Self::Si22 => (0, 0b0000_0100),
+            _ => (0, 0),
         };
         Slots { norm, ext }
     }
@@ -145,7 +116,8 @@ mod tests {
 
     #[test]
     fn si3_comes_in_multiframes_2_and_6() {
-        let (slots, framing) = (Message::Si3.slots(), Framing { lead: 0.1, needs_fcch: true, margin: 0.0 });
+        let (slots, framing) =
+            (BroadcastMessage::Si3.slots(), Framing { lead: 0.1, needs_fcch: true, margin: 0.0 });
         let starts: Vec<f64> = slots.windows(framing, 0.0).take(3).map(|window| window.start).collect();
         assert_eq!(starts, [2.0, 6.0, 10.0].map(|multiframe| multiframe * MULTIFRAME_SECONDS - 0.1));
         assert_eq!([0.39, 0.40, 1.35].map(|end| slots.within(framing, &(0.0..end))), [0, 1, 2]);
