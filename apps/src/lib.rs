@@ -3,6 +3,7 @@
 //!
 //! This crate joins the layers, which it re-exports, and is the only one with threads. [`pipeline`] runs
 //! them on samples, [`simulation`] on a scripted network, and [`survey`] keeps what they hear over hours and kilometres.
+//! What they find is given as the types in [`record`], which serde turns into campon's JSON.
 //!
 //! ```
 //! use campon::pipeline::{Input, Options, Pipeline};
@@ -18,8 +19,10 @@
 pub mod demo;
 mod files;
 #[doc(hidden)]
+#[deprecated(since = "0.1.3", note = "use `record`")]
 pub mod json;
 pub mod pipeline;
+pub mod record;
 pub mod simulation;
 pub mod survey;
 

@@ -6,6 +6,8 @@ use campon_hw_profiles::Profile;
 use campon_phy::Level;
 use campon_phy::source::Stream;
 
+use crate::record::Units;
+
 /// Thermal noise at room temperature.
 const NOISE_DBM_PER_HZ: f32 = -174.0;
 /// Readings of the noise floor that the estimate rests on.
@@ -36,6 +38,11 @@ impl Calibration {
             .map(Self::Offset)
             .or(stream.noise_figure_db().map(Self::NoiseFigure))
             .unwrap_or_default()
+    }
+
+    /// What it makes of an input's levels. An input that `is_demodulated` has blocks and dBm, not samples.
+    pub fn units(self, is_demodulated: bool) -> Units {
+        Units { is_demodulated, is_estimated: matches!(self, Self::NoiseFigure(_)) }
     }
 
     /// What a receiver's profile says, at its usual gain.

@@ -1,221 +1,282 @@
-//! Which cell each of the receiver's signals is, and its levels until that is known. The waits are our own policy.
+//! Attributing a signal's levels to a cell in the store.
+//!
+//! Levels come many times a second, but a cell's identity only with SI 3. On a drive, one signal can also be several cells in
+//! turn. So each signal's levels are held here until layer 2 has given its cell an id, and the surveyor has found or made
+//! that cell's row. Which cell a signal is, is layer 2's decision alone. The waits are our own policy.
 
 use std::collections::BTreeMap;
 
 use campon_l2::Cell;
-use campon_l2::gsm::{Kind, Message};
-use campon_phy::{Observation, Report, SignalId, System};
+use campon_l2::gsm::Kind;
+use campon_phy::multiplex::FRAME_SECONDS;
+use campon_phy::{Block, BroadcastMessage, Level, Observation, Report, SignalId, System};
 
-use super::route::{LATEST_SECONDS, Reading, mean_db};
+use super::levels::{Continuity, Levels, MAX_HOLD_SECONDS, Reading};
+use super::stored_cell::CellNumber;
 
-const FRAME_SECONDS: f64 = 0.06 / 13.0;
-/// How long a cell that is new to the store may still turn out to be a copy: where everything is heard at once, and on a
-/// radio, which has to go round all its tunings to find the original.
-const PROBATION_SECONDS: [f64; 2] = [2.5, 6.0];
-/// How long its other messages, and the certainty of its channel, are waited for.
+/// A new cell may be a copy that the receiver has made of another. It is kept out of the store for this long after its
+/// identity was decoded, which gives layer 2 the time to find the original.
+const PROBATION_SECONDS: f64 = 2.5;
+/// The same on a radio, which must go round all its tunings to find the original.
+const RADIO_PROBATION_SECONDS: f64 = 6.0;
+/// A new cell that is not fully read, or whose channel is in doubt, is kept out for this long.
 pub(super) const PATIENCE_SECONDS: f64 = 12.0;
-/// A change must hold this long, since a cell's messages do not all change at once.
+/// A cell's messages do not all change at once. So the store is updated only when none has changed for this long.
 const SETTLING_SECONDS: f64 = 2.0;
-/// A signal that comes back after longer may be another cell with the same channel and code, until a block shows it.
-const SAME_CELL_SECONDS: f64 = 20.0;
-/// The recent level is the mean over this long.
-const RECENT_SECONDS: f64 = 0.5;
-/// Noise now and then passes for a burst with an SINR below the first of these. Such a level counts only if it follows
-/// another within the second, in seconds.
-const FAINT: (f32, f64) = (-6.0, 0.3);
-/// What a cell is not held back for, since it can take a minute.
-const RARE_MESSAGES: [Kind; 4] = [Kind::Si2quater, Kind::Si13, Kind::Si21, Kind::Si22];
+/// A new cell is not kept out for these messages, since they can take a minute to come.
+const RARE_MESSAGES: [BroadcastMessage; 4] =
+    [BroadcastMessage::Si2quater, BroadcastMessage::Si13, BroadcastMessage::Si21, BroadcastMessage::Si22];
+
+/// What kind of input a run has.
+#[derive(Clone, Copy)]
+pub(super) struct InputKind {
+    pub(super) is_radio: bool,
+    /// It is a capture of blocks, and has no samples.
+    pub(super) is_demodulated: bool,
+    /// Only identity and barring are waited for.
+    pub(super) is_quick: bool,
+}
 
 /// A signal, for as long as it is one cell.
 #[derive(Default)]
 pub(super) struct Followed {
-    /// Known once it has named itself.
+    /// The cell as layer 2 last gave it. There is none until its identity has been decoded.
     pub(super) cell: Option<Cell>,
-    identified: f64,
-    /// What it was when it last named itself, if it has had news since. That may have come from the next cell.
-    vouched_for: Option<Cell>,
-    was_just_named: bool,
-    /// Its row in the store.
-    pub(super) row: Option<i64>,
-    /// When it last had news that the store has not.
-    news: Option<f64>,
-    /// It has been away for long, and has given no block since.
-    is_in_question: bool,
-    /// When it last came back so.
-    returned: Option<f64>,
-    /// Those that have not been written.
-    pub(super) readings: Vec<Reading>,
-    /// Up to when the store knows that it was heard.
-    told_heard: Option<f64>,
-    /// The latest readings, whether or not they have been written, and what makes them dBm.
-    recent: Vec<Reading>,
-    pub(super) dbm_offset: Option<f32>,
-    /// When the last reading came, even if it did not count.
-    last_offered: Option<f64>,
-    /// It will have no more news.
+    /// The cell's number, once it is in the store.
+    pub(super) number: Option<CellNumber>,
+    pub(super) levels: Levels,
+    /// The signal has become another cell, or the input has ended.
     pub(super) is_over: bool,
+    /// When the cell's identity was first decoded.
+    identified_at: f64,
+    /// When the cell last changed, if the store has not been told of that.
+    changed_at: Option<f64>,
+    confirmation: Confirmation,
+    /// When the signal last returned from a long silence.
+    returned_at: Option<f64>,
+    /// No block has come since that return, so the levels may be another cell's.
+    is_return_unconfirmed: bool,
+    /// The time of the last reception that [`take_reception`](Self::take_reception) gave.
+    last_reception: Option<f64>,
+}
+
+/// Most messages do not say which cell they are from. Those that come just before the signal turns out to be another cell
+/// were probably that one's, and must not count as changes of the old cell.
+#[derive(Default)]
+struct Confirmation {
+    /// The cell as it was before the changes that no SI 3 has followed yet.
+    cell_before_changes: Option<Cell>,
+    /// An SI 3 has just come. It confirms the changes, unless layer 2 says before the next report that it is another cell's.
+    has_identity_just_come: bool,
+}
+
+/// That a cell has been heard.
+pub(super) struct Reception {
+    /// When it was last heard, in seconds of input.
+    pub(super) seconds: f64,
+    /// Its readings since the reception before. A capture may have none.
+    pub(super) readings: Vec<Reading>,
+}
+
+/// All the signals of a run.
+pub(super) struct Attribution {
+    input: InputKind,
+    present: BTreeMap<SignalId, Followed>,
+    /// Cells whose signal has become another cell, until their levels have been written.
+    past: Vec<Followed>,
+    /// Stored cells whose signal has turned out to be a copy, until the surveyor has dealt with them.
+    withdrawn: Vec<CellNumber>,
+}
+
+impl InputKind {
+    /// Whether a cell that the store does not have may go in. While a radio `is_sweeping` for the first time, the original
+    /// of a copy may not have been found yet.
+    pub(super) fn admits(self, followed: &Followed, now: f64, is_sweeping: bool) -> bool {
+        let is_ready = !is_sweeping && followed.cell.as_ref().is_some_and(|cell| self.is_fully_known(cell));
+        let probation = if self.is_radio { RADIO_PROBATION_SECONDS } else { PROBATION_SECONDS };
+        let wait = if is_ready { probation } else { PATIENCE_SECONDS };
+        followed.is_over || now - followed.identified_at >= wait
+    }
+
+    fn is_fully_known(self, cell: &Cell) -> bool {
+        let is_read = self.is_quick || cell.awaited().iter().all(|message| RARE_MESSAGES.contains(message));
+        is_read && cell.signal.doubt.is_none()
+    }
 }
 
 impl Followed {
-    fn measure(&mut self, reading: Reading, dbm_offset: f32) {
-        let is_alone =
-            self.last_offered.replace(reading.seconds).is_none_or(|last| reading.seconds - last > FAINT.1);
-        if is_alone && reading.level.sinr_db.is_some_and(|db| db < FAINT.0) {
-            return;
-        }
-        let away = self.recent.last().map_or(0.0, |last| reading.seconds - last.seconds);
-        if away > SAME_CELL_SECONDS {
-            (self.is_in_question, self.returned) = (true, Some(reading.seconds));
-        }
-        self.recent.retain(|old| reading.seconds - old.seconds < RECENT_SECONDS);
-        self.recent.push(reading);
-        self.readings.push(reading);
-        self.dbm_offset = Some(dbm_offset);
+    /// The number of the cell that its levels may be written for, if that is known.
+    pub(super) fn number_for_levels(&self) -> Option<CellNumber> {
+        if self.is_return_unconfirmed { None } else { self.number }
     }
 
-    /// The latest reading, with the recent mean for its level.
-    pub(super) fn recent(&self) -> Option<Reading> {
-        let mean = |of: fn(&Reading) -> Option<f32>| {
-            mean_db(self.recent.iter().filter_map(|it| Some((of(it)?, it.bursts.into()))))
-        };
-        let mut reading = *self.recent.last()?;
-        (reading.dbm, reading.level.dbfs) = (mean(|it| Some(it.dbm))?, mean(|it| Some(it.level.dbfs))?);
-        (reading.level.snr_db, reading.level.sinr_db) =
-            (mean(|it| it.level.snr_db), mean(|it| it.level.sinr_db));
-        Some(reading)
-    }
-
-    /// The row that its levels go to.
-    pub(super) fn measured_row(&self) -> Option<i64> {
-        self.row.filter(|_| !self.is_in_question)
-    }
-
-    /// When it was last heard, with its readings, if that is since this was last asked and it has a row.
-    pub(super) fn take_heard(&mut self) -> Option<(f64, Vec<Reading>)> {
-        self.measured_row()?;
-        let fresh: Vec<Reading> =
-            self.readings.iter().copied().filter(|it| Some(it.seconds) > self.told_heard).collect();
+    /// When it was last heard: by its levels, or by its blocks if it has no levels.
+    pub(super) fn last_heard(&self) -> Option<f64> {
         let by_blocks = self.cell.as_ref()?.last_heard;
-        let seconds = fresh.last().map_or(by_blocks, |last| last.seconds);
-        (Some(seconds) > self.told_heard && (self.recent.is_empty() || !fresh.is_empty()))
-            .then(|| (*self.told_heard.insert(seconds), fresh))
+        Some(self.levels.recent().map_or(by_blocks, |reading| reading.seconds))
     }
 
-    pub(super) fn has_news(&self) -> bool {
-        self.news.is_some()
+    /// Its reception since this was last asked, if there was any and its cell is in the store.
+    pub(super) fn take_reception(&mut self) -> Option<Reception> {
+        self.number_for_levels()?;
+        let by_blocks = self.cell.as_ref()?.last_heard;
+        let mut readings = self.levels.unwritten.clone();
+        readings.retain(|reading| self.is_after_last_reception(reading.seconds));
+        let seconds = match readings.last() {
+            Some(last) => last.seconds,
+            // Blocks count only for a signal that has no levels at all.
+            None if !self.levels.has_any() && self.is_after_last_reception(by_blocks) => by_blocks,
+            None => return None,
+        };
+        self.last_reception = Some(seconds);
+        Some(Reception { seconds, readings })
     }
 
-    /// Whether the store should be told what it broadcasts, which is then taken as done.
-    pub(super) fn take_news(&mut self, now: f64) -> bool {
-        let is_over = self.is_over;
-        self.news.take_if(|since| is_over || now - *since >= SETTLING_SECONDS).is_some()
+    fn is_after_last_reception(&self, seconds: f64) -> bool {
+        self.last_reception.is_none_or(|last| seconds > last)
     }
-}
 
-#[derive(Default)]
-pub(super) struct Attribution {
-    present: BTreeMap<SignalId, Followed>,
-    /// Cells whose signal has turned to another, until their levels have been written.
-    past: Vec<Followed>,
-    /// The rows of those that have turned out to be copies.
-    pub(super) withdrawn: Vec<i64>,
-    pub(super) is_radio: bool,
-    pub(super) is_demodulated: bool,
-    pub(super) is_quick: bool,
+    /// Whether the cell has changed since the store was last updated.
+    pub(super) fn has_changed(&self) -> bool {
+        self.changed_at.is_some()
+    }
+
+    /// Whether it is time to update the store. If so, that is taken as done.
+    pub(super) fn take_settled_change(&mut self, now: f64) -> bool {
+        let has_settled = self.changed_at.is_some_and(|time| self.is_over || now - time >= SETTLING_SECONDS);
+        if has_settled {
+            self.changed_at = None;
+        }
+        has_settled
+    }
+
+    /// Does what every report calls for, whatever it observes.
+    fn note_any_report(&mut self, report: &Report) {
+        if self.confirmation.has_identity_just_come {
+            self.confirmation = Confirmation::default();
+        }
+        // Its channel, or the doubt about that, can change with no new message.
+        if let Some(cell) = &mut self.cell
+            && cell.signal != report.signal
+        {
+            cell.signal = report.signal;
+            self.changed_at = Some(report.time);
+        }
+    }
+
+    /// Adds a level that is the mean of so many `bursts`, one a frame, up to `time`.
+    fn note_level(&mut self, time: f64, level: Level, bursts: u8, dbm_offset: f32) {
+        let middle = (time - f64::from(bursts - 1) / 2.0 * FRAME_SECONDS).max(0.0);
+        let reading = Reading { seconds: middle, level, dbm: level.dbfs + dbm_offset, bursts };
+        if self.levels.add(reading, dbm_offset) == Continuity::ReturnedAfterSilence {
+            self.returned_at = Some(middle);
+            self.is_return_unconfirmed = true;
+        }
+    }
+
+    fn note_block(&mut self, time: f64, block: &Block) {
+        self.is_return_unconfirmed = false;
+        // A block that is not GSM's is a spot beam's, and each of those confirms what came before.
+        let confirms = Kind::of_block(&block.octets).is_none_or(|kind| kind == Kind::Si3);
+        self.confirmation.has_identity_just_come =
+            confirms && self.confirmation.cell_before_changes.is_some();
+        if let Some(cell) = &mut self.cell {
+            cell.last_heard = time;
+        }
+    }
+
+    /// Takes a newer state of its own cell, at `time`.
+    fn update_cell(&mut self, cell: Cell, time: f64) {
+        match self.cell.replace(cell) {
+            None => self.identified_at = time,
+            Some(before) => {
+                self.confirmation.cell_before_changes.get_or_insert(before);
+            }
+        }
+        self.changed_at = Some(time);
+    }
+
+    /// Ends the present cell, since a block at `time` has shown the signal to be another. Returns the old cell, and keeps
+    /// only the levels that belong to the new one.
+    fn turn_to_next_cell(&mut self, time: f64) -> Self {
+        let mut old = std::mem::take(self);
+        // Levels come before the block that shows whose they are. After a silence, all since the return are the new cell's.
+        let recent_return = old.returned_at.filter(|returned_at| time - returned_at < MAX_HOLD_SECONDS);
+        self.levels = old.levels.split_off(recent_return.unwrap_or(time));
+        if let Some(confirmed) = old.confirmation.cell_before_changes.take() {
+            old.cell = Some(confirmed);
+        }
+        old.is_over = true;
+        old
+    }
+
+    /// Takes its cell's final state from `cells`, and says whether it is among them.
+    fn conclude(&mut self, cells: &[Cell]) -> bool {
+        self.is_over = true;
+        let Some(own) = &mut self.cell else { return false };
+        let Some(last) = cells.iter().find(|cell| cell.id() == own.id()) else { return false };
+        if own.info != last.info || own.signal != last.signal {
+            self.changed_at = Some(last.last_heard);
+        }
+        *own = last.clone();
+        true
+    }
 }
 
 impl Attribution {
+    pub(super) fn new(input: InputKind) -> Self {
+        Self { input, present: BTreeMap::new(), past: Vec::new(), withdrawn: Vec::new() }
+    }
+
+    pub(super) fn input(&self) -> InputKind {
+        self.input
+    }
+
+    /// Takes a report of the receiver. Adding `dbm_offset` makes its level dBm.
     pub(super) fn note_report(&mut self, report: &Report, dbm_offset: f32) {
         if report.observation == Observation::Withdrawn {
-            return self.withdrawn.extend(self.present.remove(&report.signal.id).and_then(|it| it.row));
+            let number = self.present.remove(&report.signal.id).and_then(|followed| followed.number);
+            self.withdrawn.extend(number);
+            return;
         }
         let followed = self.present.entry(report.signal.id).or_default();
-        if std::mem::take(&mut followed.was_just_named) {
-            followed.vouched_for = None;
-        }
-        if let Some(cell) = followed.cell.as_mut().filter(|cell| cell.signal != report.signal) {
-            (cell.signal, followed.news) = (report.signal, Some(report.time));
-        }
-        let has_local_levels = report.signal.carrier.system() == System::Gsm && !self.is_demodulated;
-        let (level, bursts) = match report.observation {
-            Observation::LocalLevel { level, bursts, .. } => (level, bursts),
-            Observation::Level(level) if !has_local_levels => (level, 1),
-            Observation::Block(ref block) => {
-                followed.is_in_question = false;
-                followed.was_just_named = followed.vouched_for.is_some()
-                    && Message::decode(&block.octets).ok().is_none_or(|message| message.kind == Kind::Si3);
-                followed.cell.iter_mut().for_each(|cell| cell.last_heard = report.time);
-                return;
+        followed.note_any_report(report);
+        // From samples, a GSM cell is measured in every frame. Its ordinary levels would count the same bursts again.
+        let has_local_levels = report.signal.carrier.system() == System::Gsm && !self.input.is_demodulated;
+        match &report.observation {
+            Observation::LocalLevel { level, bursts, .. } => {
+                followed.note_level(report.time, *level, *bursts, dbm_offset)
             }
-            _ => return,
-        };
-        let seconds = (report.time - f64::from(bursts - 1) / 2.0 * FRAME_SECONDS).max(0.0);
-        followed.measure(Reading { seconds, level, dbm: level.dbfs + dbm_offset, bursts }, dbm_offset);
+            Observation::Level(level) if !has_local_levels => {
+                followed.note_level(report.time, *level, 1, dbm_offset)
+            }
+            Observation::Block(block) => followed.note_block(report.time, block),
+            _ => {}
+        }
     }
 
+    /// Takes what layer 2 now knows of a signal's cell.
     pub(super) fn note_cell(&mut self, cell: &Cell, now: f64) {
         let followed = self.present.entry(cell.signal.id).or_default();
-        if followed
-            .cell
-            .as_ref()
-            .is_some_and(|old| (old.info.lai, old.info.ci) != (cell.info.lai, cell.info.ci))
-        {
-            let mut old = std::mem::take(followed);
-            // Levels come before the block that shows whose they are.
-            let since = old
-                .returned
-                .filter(|&time| cell.last_heard - time < LATEST_SECONDS)
-                .unwrap_or(cell.last_heard);
-            let own = old.readings.partition_point(|reading| reading.seconds < since);
-            (followed.readings, followed.dbm_offset) = (old.readings.split_off(own), old.dbm_offset);
-            followed.recent = old.recent.extract_if(.., |reading| reading.seconds >= since).collect();
-            (old.cell, old.is_over) = (old.vouched_for.take().or(old.cell), true);
-            self.past.push(old);
+        if followed.cell.as_ref().is_some_and(|old| old.id() != cell.id()) {
+            self.past.push(followed.turn_to_next_cell(cell.last_heard));
         }
-        if cell.info.is_identified() {
-            match followed.cell.replace(cell.clone()) {
-                Some(old) => _ = followed.vouched_for.get_or_insert(old),
-                None => followed.identified = now.max(cell.last_heard),
-            }
-            followed.news = Some(now.max(cell.last_heard));
+        if cell.id().is_some() {
+            followed.update_cell(cell.clone(), now.max(cell.last_heard));
         }
     }
 
-    /// The input has ended, with these `cells`. A signal that is not among them was a copy after all.
+    /// The input has ended, with these `cells`. A signal that is not among them was a copy after all, and is dropped
+    /// unless it is in the store already.
     pub(super) fn conclude(&mut self, cells: &[Cell]) {
-        self.present.retain(|_, followed| {
-            let is_it = |cell: &&Cell| {
-                let identity = |cell: &Cell| (cell.signal.id, cell.info.lai, cell.info.ci);
-                followed.cell.as_ref().is_some_and(|own| identity(own) == identity(cell))
-            };
-            let last = cells.iter().find(is_it);
-            followed.is_over = true;
-            if let Some(last) = last {
-                let before = followed.cell.replace(last.clone());
-                if before.is_some_and(|before| before.info != last.info || before.signal != last.signal) {
-                    followed.news = Some(last.last_heard);
-                }
-            }
-            last.is_some() || followed.row.is_some()
-        });
+        self.present.retain(|_, followed| followed.conclude(cells) || followed.number.is_some());
     }
 
-    /// What a cell that the store does not know must meet to go in.
-    pub(super) fn admission(&self, now: f64, is_sweeping: bool) -> impl Fn(&Followed) -> bool + use<> {
-        let (probation, is_quick) = (PROBATION_SECONDS[usize::from(self.is_radio)], self.is_quick);
-        move |followed| {
-            let is_rare = |name: &&str| RARE_MESSAGES.iter().any(|kind| kind.name() == *name);
-            let is_read =
-                |cell: &Cell| (is_quick || cell.missing.iter().all(is_rare)) && cell.signal.doubt.is_none();
-            let wait = if !is_sweeping && followed.cell.as_ref().is_some_and(is_read) {
-                probation
-            } else {
-                PATIENCE_SECONDS
-            };
-            followed.is_over || now - followed.identified >= wait
-        }
+    pub(super) fn take_withdrawn(&mut self) -> Vec<CellNumber> {
+        std::mem::take(&mut self.withdrawn)
     }
 
+    /// The past cells, and then the present ones.
     pub(super) fn all(&mut self) -> impl Iterator<Item = &mut Followed> {
         self.past.iter_mut().chain(self.present.values_mut())
     }
@@ -224,9 +285,14 @@ impl Attribution {
         self.present.values()
     }
 
-    /// Lets go of what can no longer be written, when the route has been up to `closed`.
-    pub(super) fn tidy(&mut self, closed: f64) {
-        self.all().for_each(|followed| followed.readings.retain(|it| it.seconds > closed - LATEST_SECONDS));
-        self.past.retain(|followed| followed.measured_row().is_some() && !followed.readings.is_empty());
+    /// Drops the levels that have been held for too long, now that the route has been written up to `seconds`, and the
+    /// past cells that have nothing left to write.
+    pub(super) fn drop_expired(&mut self, seconds: f64) {
+        for followed in self.all() {
+            followed.levels.unwritten.retain(|reading| reading.seconds > seconds - MAX_HOLD_SECONDS);
+        }
+        self.past.retain(|followed| {
+            followed.number_for_levels().is_some() && !followed.levels.unwritten.is_empty()
+        });
     }
 }

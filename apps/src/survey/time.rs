@@ -2,6 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
+use campon_l2::Position;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
@@ -31,6 +32,17 @@ pub(super) fn text(seconds: f64) -> String {
 pub(super) fn parse(text: &str) -> Option<f64> {
     let in_utc = || TimeZone::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok();
     Some(text.parse::<Timestamp>().ok().or_else(in_utc)?.as_millisecond() as f64 / 1e3)
+}
+
+/// One moment of a run.
+#[derive(Clone, Copy)]
+pub(super) struct Moment {
+    /// Since the start of the input.
+    pub(super) seconds: f64,
+    /// Since 1970.
+    pub(super) time: f64,
+    /// Where the sensor was then, or had last been.
+    pub(super) position: Option<Position>,
 }
 
 /// Relates an input's seconds to the time of day.

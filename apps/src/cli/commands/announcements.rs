@@ -2,18 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use campon::l2::cell_broadcast::{self, Inbox, Scope};
+use campon::l2::cell_broadcast::Inbox;
 use campon::l2::gsm::{self, GroupCall};
 use campon::l2::identity::GroupCallReference;
-use campon::l2::{Cell, CellInfo, hex};
+use campon::l2::{Cell, CellInfo};
 use campon::phy::{Observation, Report, SideChannels, SignalId};
-use serde_json::{Value, json};
+use campon::record::{self, Channel};
 
 use crate::advice;
 use crate::output;
-use crate::record;
-use crate::render::idle;
-use crate::render::text::{Line, Tone, plain};
+use crate::record::monitor::{Announcement, Subject};
+use crate::render::cell;
 
 /// A call that has not been notified for this long, and then is, counts as another. A radio that has other cells to
 /// visit may be away for most of that time.
@@ -31,7 +30,7 @@ pub(super) struct Announcements {
 }
 
 fn name(cell: &Cell) -> String {
-    idle::cell_name(&record::place(cell.signal))
+    cell::name_on(Channel::of(cell.signal))
 }
 
 impl Announcements {
@@ -51,28 +50,31 @@ impl Announcements {
         self.cells.insert(cell.signal.id, cell);
     }
 
-    /// What is new in `report`, each as the fields that set it apart from the others of its cell.
-    pub(super) fn news(&mut self, report: &Report) -> Vec<Value> {
+    /// What `report` announces that has not been shown yet.
+    pub(super) fn new_in(&mut self, report: &Report) -> Vec<Announcement> {
         let id = report.signal.id;
         let info = self.cells.get(&id).map(|cell| &cell.info);
-        let mut news = match &report.observation {
+        let mut subjects = Vec::new();
+        match &report.observation {
             Observation::CellBroadcast(block) => {
                 self.heard.insert(id);
-                Vec::from_iter(self.inbox.add(id, info, block).as_ref().map(message))
+                subjects.extend(self.inbox.add(id, info, block).map(Subject::message));
             }
             Observation::Notification(block) => {
-                self.calls.retain(|_, call| report.time - call.1 < CALL_GAP_SECONDS);
-                let mut calls = gsm::Message::decode(&block.octets).map_or(Vec::new(), |it| it.group_calls());
-                calls.retain(|&call| {
+                self.calls.retain(|_, (_, time)| report.time - *time < CALL_GAP_SECONDS);
+                for call in
+                    gsm::Message::decode(&block.octets).map_or(Vec::new(), |message| message.group_calls())
+                {
                     let last = self.calls.insert((id, call.reference), (call, report.time));
-                    last.is_none_or(|(last, _)| record::group_call(last) != record::group_call(call))
-                });
-                calls.into_iter().map(notification).collect()
+                    if last.is_none_or(|(last, _)| record::GroupCall::of(last) != record::GroupCall::of(call))
+                    {
+                        subjects.push(Subject::notification(call));
+                    }
+                }
             }
-            _ => Vec::new(),
-        };
-        news.iter_mut().for_each(|object| record::merge(object, identity(info)));
-        news
+            _ => {}
+        }
+        subjects.into_iter().map(|subject| Announcement::new(subject, info)).collect()
     }
 
     /// Says why something that was asked for may not have been shown.
@@ -104,56 +106,4 @@ impl Announcements {
             );
         }
     }
-}
-
-fn identity(info: Option<&CellInfo>) -> Value {
-    let lai = info.and_then(|info| info.lai);
-    json!({"plmn": lai.map(|lai| lai.plmn().to_string()), "lac": lai.map(|lai| lai.lac()), "ci": info.and_then(|info| info.ci)})
-}
-
-fn message(message: &cell_broadcast::Message) -> Value {
-    json!({
-        "type": "cbs",
-        "message_id": message.message_id,
-        "serial": message.serial,
-        "warning": message.warning(),
-        "scope": match message.scope() {
-            Scope::Cell => "cell",
-            Scope::Area => "area",
-            Scope::Network => "network",
-        },
-        "language": message.language,
-        "pages": message.pages,
-        "text": message.text,
-        "data": message.text.is_none().then(|| hex::encode(&message.data)),
-    })
-}
-
-fn notification(call: GroupCall) -> Value {
-    let mut object = json!({"type": "notification", "group": call.reference.group()});
-    record::merge(&mut object, record::group_call(call));
-    object
-}
-
-/// What stands where a block's octets would, and the lines below.
-pub(super) fn describe(news: &Value) -> (String, Vec<Line>) {
-    let note =
-        |lead: &str, key: &str| news[key].as_str().map_or(String::new(), |value| format!(", {lead}{value}"));
-    if news["type"] == "notification" {
-        let emergency = if news["emergency"] == true { ", emergency" } else { "" };
-        let call = format!("{} call {}", plain(&news["service"]), news["reference"]);
-        return (
-            format!("group {}{}{emergency} ({call})", news["group"], note("priority ", "priority")),
-            Vec::new(),
-        );
-    }
-    let title = format!(
-        "message {}, serial {}{}{}",
-        news["message_id"],
-        news["serial"],
-        note("", "warning"),
-        note("data ", "data")
-    );
-    let lines = news["text"].as_str().unwrap_or_default().split(['\r', '\n']).filter(|line| !line.is_empty());
-    (title, lines.map(|line| Line::of(Tone::Faint, "          | ").and(Tone::Strong, line)).collect())
 }

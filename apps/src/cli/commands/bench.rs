@@ -8,13 +8,14 @@ use std::time::Instant;
 use campon::demo;
 use campon::phy::source::{Chunk, Hints, Recording, Source};
 use campon::pipeline::{Input, Options, Pipeline};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::args::BenchArgs;
 use crate::failure::{Failure, Result};
 use crate::inputs;
 use crate::output::{self, Printer};
-use crate::render::text::{Column, Table, decimal, plain};
+use crate::render::table::{Column, Table};
+use crate::render::text::{decimal, yes_or_no};
 
 /// Each signal is this long, or has about so many samples if that is less. A sweep stays no longer.
 const CLIP_SECONDS: f64 = 1.0;
@@ -25,15 +26,26 @@ const LEAST_RUNS: usize = 3;
 /// The multiple of real time that leaves enough for the radio's driver and for a busy moment. This is our own policy.
 const HEADROOM: f64 = 1.5;
 
-const TABLE: [Column; 6] = [
-    Column::number("Rate, MS/s", 0, |row| (row["rate"].as_f64().unwrap_or(0.0) / 1e6).to_string()),
-    Column::number("Cells", 0, |row| plain(&row["cells"])),
-    Column::number("Scans MS/s", 0, |row| {
-        format!("{:.1}", row["samples_a_second"].as_f64().unwrap_or(0.0) / 1e6)
-    }),
-    Column::number("x real time", 0, |row| decimal(&row["times_real_time"], 1)),
-    Column::text("Keeps up", 0, |row| plain(&row["keeps_up"])),
-    Column::text("Profiles", 0, |row| plain(&row["profiles"])),
+/// How fast one sample rate is scanned.
+#[derive(Serialize)]
+struct Speed {
+    rate: f64,
+    cells: usize,
+    threads: usize,
+    samples_a_second: f64,
+    times_real_time: f64,
+    keeps_up: bool,
+    /// The profiles that use the rate.
+    profiles: Vec<String>,
+}
+
+const TABLE: [Column<Speed>; 6] = [
+    Column::number("Rate, MS/s", 0, |speed| (speed.rate / 1e6).to_string()),
+    Column::number("Cells", 0, |speed| speed.cells.to_string()),
+    Column::number("Scans MS/s", 0, |speed| format!("{:.1}", speed.samples_a_second / 1e6)),
+    Column::number("x real time", 0, |speed| decimal(Some(speed.times_real_time), 1)),
+    Column::text("Keeps up", 0, |speed| yes_or_no(speed.keeps_up).into()),
+    Column::text("Profiles", 0, |speed| speed.profiles.join(" ")),
 ];
 const COLUMNS: [&str; 7] =
     ["rate", "cells", "threads", "samples_a_second", "times_real_time", "keeps_up", "profiles"];
@@ -49,15 +61,15 @@ pub(crate) fn run(args: &BenchArgs) -> Result {
     if cfg!(debug_assertions) {
         output::tell("this is a debug build, so the figures are too low; build with --release");
     }
-    let (mut printer, table) = (Printer::plain(&args.format)?, Table::new(&TABLE, &[]));
+    let (mut printer, table) = (Printer::plain(&args.format)?, Table::new(TABLE, &[]));
     printer.lines(&[table.header()])?;
     let mut slowest_failure = None;
     for (rate, profiles) in profiles_by_rate {
-        let mut row = measure(rate as f64, args.threads.map(usize::from))?;
-        row["profiles"] = json!(profiles);
-        printer.print(&row, &COLUMNS, |row| vec![table.row(row)])?;
-        slowest_failure =
-            slowest_failure.or(row["samples_a_second"].as_f64().filter(|_| row["keeps_up"] == false));
+        let speed = measure(rate as f64, args.threads.map(usize::from), profiles)?;
+        printer.print(&speed, &COLUMNS, || vec![table.row(&speed)])?;
+        if !speed.keeps_up {
+            slowest_failure.get_or_insert(speed.samples_a_second);
+        }
     }
     if let Some(pace) = slowest_failure {
         let most = (pace / HEADROOM / 1e5).floor() / 10.0;
@@ -68,7 +80,7 @@ pub(crate) fn run(args: &BenchArgs) -> Result {
     Ok(())
 }
 
-fn measure(rate: f64, threads: Option<usize>) -> Result<Value> {
+fn measure(rate: f64, threads: Option<usize>, profiles: Vec<String>) -> Result<Speed> {
     let seconds = CLIP_SECONDS.min(CLIP_SAMPLES / rate).max(0.25);
     let mut scene = demo::city(rate).map_err(|error| Failure::Usage(error.to_string()))?.seconds(seconds);
     let (mut hints, mut options) = (Hints::default(), Options::default());
@@ -90,12 +102,13 @@ fn measure(rate: f64, threads: Option<usize>) -> Result<Value> {
     }
     times.sort_by(f64::total_cmp);
     let speed = seconds / times[times.len() / 2];
-    Ok(json!({
-        "rate": rate,
-        "cells": cells,
-        "threads": threads.unwrap_or_else(Options::default_threads),
-        "samples_a_second": (speed * rate).round(),
-        "times_real_time": (10.0 * speed).round() / 10.0,
-        "keeps_up": speed >= HEADROOM,
-    }))
+    Ok(Speed {
+        rate,
+        cells,
+        threads: threads.unwrap_or_else(Options::default_threads),
+        samples_a_second: (speed * rate).round(),
+        times_real_time: (10.0 * speed).round() / 10.0,
+        keeps_up: speed >= HEADROOM,
+        profiles,
+    })
 }

@@ -1,7 +1,8 @@
 //! `campon camp`.
 
 use campon::l3::{Command, Config, Rules, Sim};
-use campon::pipeline::{Calibration, Message, Silence, Task};
+use campon::pipeline::{Message, Silence, Task};
+use campon::record::Cell;
 use campon::{SimFile, demo};
 
 use super::journal::Journal;
@@ -11,8 +12,9 @@ use crate::inputs::{self, Manner};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
 use crate::output::{self, Printer};
-use crate::record::{self, Describer};
-use crate::render::html::{Page, PageFile};
+use crate::record::describer::{Describer, Origin};
+use crate::record::summary::Summary;
+use crate::render::html::{Page, PageCell, PageFile};
 use crate::render::screen::KEY_PERIOD;
 use crate::render::screen::camp::Screen;
 use crate::session::{self, Session};
@@ -86,15 +88,14 @@ pub(crate) fn run(args: &CampArgs) -> Result {
     let (levels, position) = (session.levels.clone(), args.output.position);
     let (outcome, facts) = session.finish();
     if let Some(status) = &outcome.status {
-        let describer = Describer::Heard(&facts, &levels, position);
-        let summary = describer.summary(outcome.overview.seconds, status, outcome.sim.as_ref(), rules);
-        let summary = journal.tell_apart(summary);
+        let describer =
+            Describer { origin: Origin::Receiver { units: facts.units(), levels: &levels }, position };
+        let mut summary =
+            Summary::new(outcome.overview.seconds, status, outcome.sim.as_ref(), rules, &describer);
+        journal.tell_apart(summary.cell.iter_mut().collect());
         journal.note_status(outcome.overview.seconds, status, &describer);
         journal.print_summary(&summary)?;
-        if journal.printer.is_text()
-            && status.serving.is_some()
-            && matches!(facts.calibration, Calibration::NoiseFigure(_))
-        {
+        if journal.printer.is_text() && status.serving.is_some() && facts.units().is_estimated {
             output::tell("levels and C1 are estimated from the noise floor; --dbm-offset calibrates them");
         }
         if outcome.cells.iter().any(|cell| cell.level.is_none()) {
@@ -106,7 +107,7 @@ pub(crate) fn run(args: &CampArgs) -> Result {
         let cells = outcome
             .cells
             .iter()
-            .map(|cell| record::surveyed(cell, outcome.dbm_offset, facts.units(), position))
+            .map(|cell| PageCell::Heard(Cell::of(cell, outcome.dbm_offset, facts.units(), position)))
             .collect();
         page.write(|| Page {
             cells,
@@ -139,8 +140,8 @@ impl Camp<'_> {
     }
 
     fn take(&mut self, message: Message, screen: Option<&mut Screen>) -> Result {
-        let describer =
-            Describer::Heard(&self.session.facts, &self.session.levels, self.args.output.position);
+        let origin = Origin::Receiver { units: self.session.facts.units(), levels: &self.session.levels };
+        let describer = Describer { origin, position: self.args.output.position };
         match message {
             Message::Event(event) => {
                 let event = self.journal.note(&event, &describer);
@@ -153,7 +154,10 @@ impl Camp<'_> {
                 self.journal.note_status(seconds, &status, &describer);
                 if let Some(screen) = screen {
                     let others = status.others.iter().map(|cell| describer.cell(cell)).collect();
-                    screen.show(describer.summary(seconds, &status, self.sim.as_ref(), self.rules), others);
+                    screen.show(
+                        Summary::new(seconds, &status, self.sim.as_ref(), self.rules, &describer),
+                        others,
+                    );
                 }
             }
             Message::Sim(sim) => {

@@ -6,17 +6,18 @@ use std::path::Path;
 
 use campon::l2::Position;
 use campon::l2::{gmr1, gsm, hex};
+use campon::phy::System;
 use campon::phy::source::gsmtap::with_pseudo_length;
 use campon::phy::source::{Hints, Saved, text_lines, unpacked};
-use serde_json::{Value, json};
 
 use super::{explain, pasted};
 use crate::advice;
 use crate::args::DecodeArgs;
 use crate::failure::{Failure, Result};
 use crate::output::{self, Printer};
-use crate::record;
-use crate::render::text::{self, Line, Tone, plain};
+use crate::record::decoded::Decoded;
+use crate::render::fields;
+use crate::render::text::{Line, Tone};
 
 const BLOCK_COLUMNS: [&str; 15] = [
     "system",
@@ -56,7 +57,7 @@ pub(crate) fn run(args: &DecodeArgs) -> Result {
         printer.print(
             &result,
             if args.subject.is_some() { &IDENTITY_COLUMNS } else { &BLOCK_COLUMNS },
-            |result| describe(result, printed > 1),
+            || describe(&result, printed > 1),
         )
     };
     // Octets with spaces between them arrive as an argument each.
@@ -121,77 +122,37 @@ fn lines_of(
     Ok(())
 }
 
-pub(super) fn segment_name(message: &gmr1::Message) -> String {
-    if message.segment == "unknown" { message.segment.into() } else { format!("seg{}", message.segment) }
-}
-
-fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Value, String> {
+fn block(octets: &[u8], position: Option<Position>) -> std::result::Result<Decoded, String> {
     const RADIO_RESOURCES: u8 = 6;
     let message = octets.try_into().ok().filter(|_| octets.starts_with(&[RADIO_RESOURCES]));
     let octets = message.map_or(octets.to_vec(), |message| with_pseudo_length(message).into());
-    let (mut object, more) = match octets.len() {
+    match octets.len() {
         gsm::BLOCK_OCTETS => {
             let message = gsm::Message::decode(&octets).map_err(|error| error.to_string())?;
-            let mut object = json!({"system": "gsm", "type": message.kind.name()});
-            record::merge(&mut object, record::broadcast(&message.info(), false, None));
-            let more = json!({
-                "list_format": message.channels.as_ref().map(|list| list.format().name()),
-                "acs": message.selection.map(|selection| selection.acs),
-                "power_control": message.options.map(|options| options.power_control),
-                "dtx": message.options.map(|options| options.dtx),
-                "radio_link_timeout": message.options.map(|options| options.radio_link_timeout),
-                "group_calls": (message.kind == gsm::Kind::Notification).then(|| {
-                    message.group_calls().into_iter().map(record::group_call).collect::<Value>()
-                }),
-                "cbch": (!message.cbch.is_empty()).then(|| hex::encode(&message.cbch)),
-                "rest_octets": message.rest.iter().next().map(|_| record::fields(&message.rest)),
-                "rest_octets_error": message.rest_error.map(|error| error.to_string()),
-                // A page names subscribers, so it is not repeated.
-                "hex": (message.kind.name() != "paging").then(|| hex::encode(&octets)),
-            });
-            (object, more)
+            Ok(Decoded::gsm(&message, &octets))
         }
         gsm::Si10::OCTETS if octets[0] == 0 => {
             let message = gsm::Si10::decode(&octets).map_err(|error| error.to_string())?;
-            let more = json!({"rest_octets": record::fields(&message.rest), "hex": hex::encode(&octets)});
-            (json!({"system": "gsm", "type": "si10"}), more)
+            Ok(Decoded::si10(&message, &octets))
         }
         gmr1::BLOCK_OCTETS => {
             let message = gmr1::Message::decode(&octets)
                 .map_err(|error| format!("24 octets are a GMR-1 block, but {error}"))?;
-            let mut object = json!({
-                "system": "gmr1",
-                "type": segment_name(&message),
-                "block_type": if message.common.is_some() { 1 } else { 2 },
-            });
-            record::merge(&mut object, record::broadcast(&message.info(), true, position));
-            let common = message.common.as_ref().map(record::fields);
-            (
-                object,
-                json!({
-                    "fn": message.frame_number(),
-                    "segment_1a": common,
-                    "segment": record::fields(&message.fields),
-                    "hex": hex::encode(&octets),
-                }),
-            )
+            Ok(Decoded::beam(&message, &octets, position))
         }
-        other => {
-            return Err(format!(
-                "{other} octets are no block: GSM's have 23, or 22 from the 06 on, and GMR-1's 24. \
-                 For an identity or a SIM's file, give --as"
-            ));
-        }
-    };
-    record::merge(&mut object, more);
-    Ok(record::known(object))
+        other => Err(format!(
+            "{other} octets are no block: GSM's have 23, or 22 from the 06 on, and GMR-1's 24. \
+             For an identity or a SIM's file, give --as"
+        )),
+    }
 }
 
-fn describe(result: &Value, follows: bool) -> Vec<Line> {
-    let mut rest = result.clone();
-    (rest["type"], rest["system"]) = (Value::Null, Value::Null);
-    let system =
-        result["system"].as_str().map_or("", |system| if system == "gsm" { "GSM " } else { "GMR-1 " });
-    let title = Line::of(Tone::Strong, format!("{system}{}", plain(&result["type"])));
-    follows.then(Line::default).into_iter().chain([title]).chain(text::details(&rest, 2)).collect()
+fn describe(decoded: &Decoded, follows: bool) -> Vec<Line> {
+    let system = match decoded.system {
+        None => "",
+        Some(System::Gsm) => "GSM ",
+        Some(_) => "GMR-1 ",
+    };
+    let title = Line::of(Tone::Strong, format!("{system}{}", decoded.kind));
+    follows.then(Line::default).into_iter().chain([title]).chain(fields::lines(&decoded.fields, 2)).collect()
 }

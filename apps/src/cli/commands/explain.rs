@@ -4,10 +4,11 @@ use campon::demo;
 use campon::l2::hex;
 use campon::l2::identity::*;
 use campon::l3::sim::ElementaryFile;
+use campon::record::Network;
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
-use crate::record::{known, merge, network};
+use crate::record::decoded::Decoded;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum Subject {
@@ -64,15 +65,24 @@ impl Subject {
 
 type Explanation = Result<Value, Box<dyn std::error::Error>>;
 
-pub(super) fn explain(subject: Subject, text: &str, wire: bool) -> Result<Value, String> {
-    let details = subject.file().map_or_else(|| identity(subject, text, wire), |file| card_file(file, text));
-    let mut object = json!({"type": subject.name()});
-    merge(&mut object, details.map_err(|error| error.to_string())?);
-    Ok(known(object))
+pub(super) fn explain(subject: Subject, text: &str, wire: bool) -> Result<Decoded, String> {
+    let fields = subject.file().map_or_else(|| identity(subject, text, wire), |file| card_file(file, text));
+    Ok(Decoded::new(None, subject.name(), fields.map_err(|error| error.to_string())?))
+}
+
+/// Adds the fields of `more` to `object`.
+fn merge(object: &mut Value, more: Value) {
+    if let (Some(object), Value::Object(more)) = (object.as_object_mut(), more) {
+        object.extend(more);
+    }
+}
+
+fn network(plmn: Plmn) -> Value {
+    json!(Network::of(Some(plmn)))
 }
 
 fn area(lai: Lai, more: Value) -> Value {
-    let mut object = network(Some(lai.plmn()));
+    let mut object = network(lai.plmn());
     merge(
         &mut object,
         json!({
@@ -88,8 +98,8 @@ fn area(lai: Lai, more: Value) -> Value {
 
 /// An IMSI does not show where its network code ends. Three digits are taken where a known operator has them.
 fn subscriber(imsi: Imsi) -> Value {
-    let long = !network(Some(imsi.network(true)))["operator"].is_null();
-    let mut object = network(Some(imsi.network(long)));
+    let long = Network::of(Some(imsi.network(true))).operator.is_some();
+    let mut object = network(imsi.network(long));
     merge(
         &mut object,
         json!({"mnc_length_assumed": 2 + u8::from(long), "msin": imsi.to_string()[5 + usize::from(long)..]}),
@@ -120,7 +130,7 @@ fn identity(subject: Subject, text: &str, wire: bool) -> Explanation {
         Subject::Tlli => read!(Tlli, |tlli| json!({"kind": format!("{:?}", tlli.kind()).to_lowercase()})),
         Subject::Msisdn => read!(Msisdn, |_| json!({})),
         Subject::Msrn => read!(Msrn, |_| json!({})),
-        Subject::Plmn => read!(Plmn, |plmn| network(Some(plmn))),
+        Subject::Plmn => read!(Plmn, network),
         Subject::Lai => read!(Lai, |lai| area(lai, json!({}))),
         Subject::Rai => read!(Rai, |rai| area(rai.lai, json!({"rac": rai.rac}))),
         Subject::Cgi => read!(Cgi, |cgi| area(cgi.lai, json!({"ci": cgi.ci}))),

@@ -3,14 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use campon::l3::{Event, Status};
-use serde_json::Value;
+use campon::phy::Band;
 
 use crate::args::ReportArgs;
 use crate::failure::Result;
 use crate::output::Printer;
-use crate::record::Describer;
+use crate::record::cell::IdleCell;
+use crate::record::describer::Describer;
+use crate::record::idle::IdleEvent;
+use crate::record::summary::Summary;
 use crate::render::html::History;
-use crate::render::idle;
+use crate::render::{idle, summary};
 
 const COLUMNS: [&str; 25] = [
     "time",
@@ -40,11 +43,23 @@ const COLUMNS: [&str; 25] = [
     "cell.channel_certain",
 ];
 
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ChannelKey {
+    band: Option<Band>,
+    arfcn: Option<u16>,
+}
+
+impl ChannelKey {
+    fn of(cell: &IdleCell) -> Self {
+        Self { band: cell.channel.band, arfcn: cell.channel.arfcn }
+    }
+}
+
 pub(super) struct Journal {
     pub(super) printer: Printer,
     verbose: bool,
-    /// The cells that have been mentioned, by channel.
-    mentioned: BTreeMap<String, BTreeSet<String>>,
+    /// The cells that have been mentioned on each channel, each by its BSIC or else its CI.
+    mentioned: BTreeMap<ChannelKey, BTreeSet<u16>>,
     /// Kept only if there is to be a page.
     pub(super) history: Option<History>,
 }
@@ -55,51 +70,38 @@ impl Journal {
         Self { printer, verbose: args.verbose, mentioned: BTreeMap::new(), history }
     }
 
-    /// Marks each cell in `event` that shares its channel with another that has been mentioned.
-    pub(super) fn tell_apart(&mut self, mut event: Value) -> Value {
-        let fields = event.as_object_mut().into_iter().flatten();
-        let mut cells: Vec<&mut Value> = (fields
-            .filter(|(key, _)| ["cell", "others"].contains(&key.as_str())))
-        .flat_map(|(_, value)| match value {
-            Value::Array(others) => others.iter_mut().collect(),
-            cell => vec![cell],
-        })
-        .filter(|cell| cell.get("arfcn").is_some())
-        .collect();
-        let channel = |cell: &Value| format!("{} {}", cell["band"], cell["arfcn"]);
+    /// Marks each of `cells` that shares its channel with another that has been mentioned.
+    pub(super) fn tell_apart(&mut self, cells: Vec<&mut IdleCell>) {
         for cell in &cells {
             // A cell that is first heard without its identity is no other cell for that.
-            let mark = if cell["bsic"].is_null() { &cell["ci"] } else { &cell["bsic"] };
-            self.mentioned
-                .entry(channel(cell))
-                .or_default()
-                .extend((!mark.is_null()).then(|| mark.to_string()));
+            let mark = cell.channel.bsic.map(u16::from).or(cell.broadcast.ci);
+            self.mentioned.entry(ChannelKey::of(cell)).or_default().extend(mark);
         }
-        for cell in &mut cells {
-            cell["shares_channel"] =
-                self.mentioned.get(&channel(cell)).is_some_and(|all| all.len() > 1).into();
+        for cell in cells {
+            cell.shares_channel = Some(self.mentioned[&ChannelKey::of(cell)].len() > 1);
         }
-        event
     }
 
     /// Describes and keeps an event, without printing it.
-    pub(super) fn note(&mut self, event: &Event, describer: &Describer) -> Value {
-        let event = self.tell_apart(describer.event(event));
-        self.history.iter_mut().for_each(|history| history.add_event(&event));
+    pub(super) fn note(&mut self, event: &Event, describer: &Describer) -> IdleEvent {
+        let mut event = describer.event(event);
+        self.tell_apart(event.cells_mut());
+        if let Some(history) = &mut self.history {
+            history.add_event(&event);
+        }
         event
     }
 
-    pub(super) fn print(&mut self, event: &Value) -> Result {
-        self.printer.print(event, &COLUMNS, |event| {
-            if self.verbose || !idle::is_detail(event) { idle::event(event) } else { Vec::new() }
-        })
+    pub(super) fn print(&mut self, event: &IdleEvent) -> Result {
+        let is_shown = self.verbose || !event.is_detail();
+        self.printer.print(event, &COLUMNS, || if is_shown { idle::lines(event) } else { Vec::new() })
     }
 
     pub(super) fn note_status(&mut self, seconds: f64, status: &Status, describer: &Describer) {
         self.history.iter_mut().for_each(|history| history.add_status(seconds, status, describer));
     }
 
-    pub(super) fn print_summary(&mut self, summary: &Value) -> Result {
-        self.printer.print(summary, &COLUMNS, idle::summary)
+    pub(super) fn print_summary(&mut self, summary: &Summary) -> Result {
+        self.printer.print(summary, &COLUMNS, || summary::lines(summary))
     }
 }

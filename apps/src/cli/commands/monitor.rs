@@ -1,20 +1,17 @@
 //! `campon monitor`.
 
-use campon::l2::{gmr1, gsm, hex};
-use campon::phy::{Block, Observation, Report};
+use campon::phy::Observation;
 use campon::pipeline::{Message, Task};
-use serde_json::{Value, json};
 
-use super::announcements::{self, Announcements};
+use super::announcements::Announcements;
 use crate::args::MonitorArgs;
 use crate::failure::Result;
 use crate::inputs::Manner;
 use crate::output::Printer;
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
-use crate::record;
-use crate::render::idle;
-use crate::render::text::{Column, Table, decimal, plain};
+use crate::record::monitor::{Block, Received};
+use crate::render::monitor::BlockTable;
 use crate::session::{self, Session};
 use crate::turns::Turns;
 
@@ -37,17 +34,6 @@ const COLUMNS: [&str; 15] = [
 ];
 const MESSAGE_COLUMNS: [&str; 6] = ["message_id", "serial", "warning", "language", "text", "data"];
 const CALL_COLUMNS: [&str; 3] = ["group", "reference", "priority"];
-const TABLE: [Column; 7] = [
-    Column::number("Time", 8, |block| decimal(&block["t"], 2)),
-    Column::number("ARFCN", 5, idle::channel),
-    Column::number("BSIC", 4, |block| plain(&block["bsic"])),
-    Column::number("Frame", 7, |block| plain(&block["fn"])),
-    Column::text("Type", 9, |block| plain(&block["type"])),
-    Column::text("Block", 0, |block| plain(&block["hex"])),
-    Column::text("", 0, |block| {
-        block["combined"].as_u64().map_or(String::new(), |count| format!("({count} added up)"))
-    }),
-];
 
 pub(crate) fn run(args: &MonitorArgs) -> Result {
     let mut manner = Manner::verbose(args.chatter.verbose);
@@ -74,8 +60,7 @@ fn print_blocks(
     printer: &mut Printer,
 ) -> Result {
     session.show_progress(printer);
-    let table = Table::new(&TABLE, &[]);
-    let mut header = Some(table.header());
+    let mut table = BlockTable::new();
     while let Some(message) = session.next()? {
         let report = match message {
             Message::Report(report, _) => report,
@@ -86,39 +71,16 @@ fn print_blocks(
             _ => continue,
         };
         if let Observation::Block(block) = &report.observation {
-            printer.print(&stamped(&report, describe(block)), columns, |block| {
-                header.take().into_iter().chain([table.row(block)]).collect()
-            })?;
+            let block = Received::new(&report, Block::of(block));
+            printer.print(&block, columns, || table.block(&block))?;
         }
-        for news in announcements.news(&report) {
-            printer.print(&stamped(&report, news), columns, |news| {
-                let ((title, below), mut row) = (announcements::describe(news), news.clone());
-                (row["hex"], row["fn"]) = (title.into(), "".into());
-                header.take().into_iter().chain([table.row(&row)]).chain(below).collect()
-            })?;
+        for announcement in announcements.new_in(&report) {
+            let announcement = Received::new(&report, announcement);
+            printer.print(&announcement, columns, || table.announcement(&announcement))?;
         }
     }
     printer.csv_header(columns)?;
     let (outcome, facts) = session.finish();
     announcements.conclude();
     session::conclude(outcome, &facts)
-}
-
-/// `details` with when and where they came.
-fn stamped(report: &Report, details: Value) -> Value {
-    let mut object = json!({"t": record::rounded(Some(report.time), 3)});
-    record::merge(&mut object, record::place(report.signal));
-    record::merge(&mut object, details);
-    object
-}
-
-fn describe(block: &Block) -> Value {
-    let beam = || gmr1::Message::decode(&block.octets).map(|message| super::decode::segment_name(&message));
-    let kind =
-        gsm::Message::decode(&block.octets).map(|message| message.kind.name().into()).or_else(|_| beam());
-    let mut object = json!({"fn": block.frame_number, "type": kind.unwrap_or("unknown".into()), "hex": hex::encode(&block.octets)});
-    if block.transmissions > 1 {
-        object["combined"] = json!(block.transmissions);
-    }
-    object
 }

@@ -4,21 +4,22 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use campon::l2::identity::Plmn;
-use campon::survey::{Report, Store};
-use serde_json::Value;
+use campon::record::Decision;
+use campon::survey::{CellSummary, Report, Store};
 
 use crate::advice;
 use crate::args::SurveyReportArgs;
 use crate::failure::{Failure, Result};
 use crate::output::guard::Files;
 use crate::output::{self, Printer};
-use crate::render::text::{Column, Line, Table, Tone};
+use crate::render::table::Table;
+use crate::render::text::{Line, Tone};
 use crate::render::{events, html, kml, report};
 
 /// What EIRENE is said to ask for voice. It is only a default.
 const USUAL_DBM: f64 = -98.0;
-/// The lines of news that a page or a summary shows.
-const LATEST_NEWS: usize = 300;
+/// How many events a page shows.
+const LATEST_EVENTS: usize = 300;
 
 const CELL_COLUMNS: [&str; 21] = [
     "number",
@@ -96,7 +97,7 @@ pub(crate) fn run(args: &SurveyReportArgs) -> Result {
     }
     let mut printer = Printer::plain(&args.format)?;
     if args.news {
-        return list_news(path, args.plmn, &mut printer);
+        return list_events(path, args.plmn, &mut printer);
     }
     let report = Report::read(path, args.coverage.unwrap_or(USUAL_DBM) as f32, args.plmn)?;
     if let Some(plmn) = args.plmn.filter(|_| report.cells.is_empty()) {
@@ -112,20 +113,21 @@ pub(crate) fn run(args: &SurveyReportArgs) -> Result {
             () => Ok(()),
         };
     }
-    let (columns, results): (&[&str], Box<dyn Iterator<Item = Value>>) = match args.coverage {
-        _ if args.holes => {
-            (&HOLE_COLUMNS, Box::new(report.holes.iter().map(|hole| report::hole(&report, hole))))
-        }
-        _ if args.terminal => (&DECISION_COLUMNS, Box::new(report.decisions.iter().cloned())),
-        Some(_) => {
-            (&STRETCH_COLUMNS, Box::new(report.stretches.iter().map(|it| report::stretch(&report, it))))
-        }
-        None => (&CELL_COLUMNS, Box::new(report.cells.iter().map(report::cell))),
-    };
     if report.stretches.is_empty() && args.coverage.is_some() {
         output::tell(&report::summary(&report));
     }
-    printer.print_all(results, columns)
+    if args.holes {
+        printer.print_all(report.holes.iter().map(|hole| report.hole_record(hole)), &HOLE_COLUMNS)
+    } else if args.terminal {
+        printer.print_all(report.terminal.iter(), &DECISION_COLUMNS)
+    } else if args.coverage.is_some() {
+        printer.print_all(
+            report.stretches.iter().map(|stretch| report.stretch_record(stretch)),
+            &STRETCH_COLUMNS,
+        )
+    } else {
+        printer.print_all(report.cells.iter().map(CellSummary::record), &CELL_COLUMNS)
+    }
 }
 
 /// What `survey` shows of its store when it ends: a page if that was asked for, and a summary to a person.
@@ -153,72 +155,63 @@ fn write(path: &Path, text: String) -> Result {
 
 fn write_page(page: &Path, path: &Path, network: Option<Plmn>, report: &Report) -> Result {
     let mut latest = VecDeque::new();
-    Report::news(path, network, |line| {
-        latest.truncate(LATEST_NEWS - 1);
+    Report::events(path, network, |line| {
+        latest.truncate(LATEST_EVENTS - 1);
         latest.push_front(line);
         true
     })?;
     write(page, html::survey::render(&title(path, network), report, latest.make_contiguous()))
 }
 
-fn list_news(path: &Path, network: Option<Plmn>, printer: &mut Printer) -> Result {
+fn list_events(path: &Path, network: Option<Plmn>, printer: &mut Printer) -> Result {
     let mut printed = printer.csv_header(&events::COLUMNS);
-    Report::news(path, network, |line| {
-        printed = printer.print(&line, &events::COLUMNS, |line| events::lines(line, true));
+    Report::events(path, network, |line| {
+        printed = printer.print(&line, &events::COLUMNS, || events::lines(&line));
         printed.is_ok()
     })?;
     printed
 }
 
-fn table(columns: &[Column], rows: Vec<Value>) -> Vec<Line> {
-    let table = Table::new(columns, &rows);
-    rows.first().map(|_| table.header()).into_iter().chain(rows.iter().map(|row| table.row(row))).collect()
+fn holes(report: &Report) -> Vec<Line> {
+    let holes = Vec::from_iter(report.holes.iter().map(|hole| report.hole_record(hole)));
+    [vec![Line::of(Tone::Strong, report::summary(report))], Table::whole(report::HOLE_COLUMNS, &holes)]
+        .concat()
 }
 
-fn holes(report: &Report) -> Vec<Line> {
-    let holes = report.holes.iter().map(|hole| report::hole(report, hole)).collect();
-    [vec![Line::of(Tone::Strong, report::summary(report))], table(&report::HOLE_COLUMNS, holes)].concat()
+fn decision_line(decision: &Decision) -> Line {
+    let place = match decision.metres {
+        Some(metres) => format!("km {:>5}", report::kilometres(metres)),
+        None => events::time(&decision.time),
+    };
+    Line::of(Tone::Faint, format!("Run {}, {place}  ", decision.run)).followed_by(events::decision(decision))
 }
 
 fn decisions(report: &Report, network: Option<Plmn>) -> Vec<Line> {
-    let line = |decision: &Value| {
-        let place = match decision["metres"].is_null() {
-            true => events::time(decision["time"].as_str().unwrap_or_default()),
-            false => format!("km {:>5}", report::kilometres(&decision["metres"])),
-        };
-        Line(
-            [
-                Line::of(Tone::Faint, format!("Run {}, {place}  ", decision["run"])).0,
-                events::decision(decision).0,
-            ]
-            .concat(),
-        )
-    };
     let heading = match network {
-        _ if !report.decisions.is_empty() => "The terminal:".into(),
+        _ if !report.terminal.is_empty() => "The terminal:".into(),
         Some(plmn) => format!("No terminal was on a cell of {plmn}."),
         None => "No terminal was run; give survey --imsi or --sim for that.".into(),
     };
-    [Line::of(Tone::Strong, heading)].into_iter().chain(report.decisions.iter().map(line)).collect()
+    [Line::of(Tone::Strong, heading)].into_iter().chain(report.terminal.iter().map(decision_line)).collect()
 }
 
 fn in_words(report: &Report) -> Vec<Line> {
     let plain = |text: &str| Line::of(Tone::Plain, text);
-    let alerts = report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.as_ref());
+    let alerts = report.cells.iter().filter_map(CellSummary::standing_alert);
     let sections = [
         report.runs.iter().map(|run| plain(&report::run_name(run))).collect(),
         if report.cells.is_empty() {
             vec![plain("No cell was heard.")]
         } else {
-            table(&report::CELL_COLUMNS, report.cells.iter().map(report::cell).collect())
+            Table::whole(report::CELL_COLUMNS, &Vec::from_iter(report.cells.iter().map(CellSummary::record)))
         },
         holes(report),
-        if report.decisions.is_empty() || report.cells.is_empty() {
+        if report.terminal.is_empty() || report.cells.is_empty() {
             Vec::new()
         } else {
             decisions(report, None)
         },
-        alerts.flat_map(|alert| events::lines(alert, true)).collect(),
+        alerts.flat_map(|alert| events::lines(alert)).collect(),
         Vec::from_iter(report::is_estimated(report).then(|| Line::of(Tone::Faint, advice::ESTIMATES))),
     ];
     sections.into_iter().filter(|lines| !lines.is_empty()).collect::<Vec<Vec<Line>>>().join(&Line::default())

@@ -2,8 +2,8 @@
 
 use campon::l2::Cell;
 use campon::phy::System;
-use campon::pipeline::{Calibration, Message, Outcome};
-use serde_json::Value;
+use campon::pipeline::{Message, Outcome};
+use campon::record;
 
 use crate::advice;
 use crate::args::ScanArgs;
@@ -12,45 +12,18 @@ use crate::inputs::{Facts, Manner};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
 use crate::output::{self, Printer};
-use crate::record;
-use crate::render::html::{Page, PageFile};
-use crate::render::idle;
-use crate::render::text::{self, Line, Table, Tone};
+use crate::render::cell::{self, Listing};
+use crate::render::fields;
+use crate::render::html::{Page, PageCell, PageFile};
+use crate::render::table::Table;
+use crate::render::text::{Line, Tone};
 use crate::session::{self, Session};
 use crate::turns::Turns;
 
-const COLUMNS: [&str; 30] = [
-    "time",
-    "sensor",
-    "sensor_latitude",
-    "sensor_longitude",
-    "system",
-    "band",
-    "arfcn",
-    "freq_hz",
-    "offset_hz",
-    "bsic",
-    "mcc",
-    "mnc",
-    "operator",
-    "country",
-    "lac",
-    "ci",
-    "msc_id",
-    "spot_beam_id",
-    "level_dbfs",
-    "level_dbm",
-    "level_estimated",
-    "snr_db",
-    "ppm",
-    "cell_barred",
-    "barred_classes",
-    "max_retrans",
-    "tx_integer",
-    "neighbours",
-    "cell_arfcns",
-    "channel_certain",
-];
+/// The columns of CSV that come before a cell's own.
+const STAMP_COLUMNS: [&str; 4] = ["time", "sensor", "sensor_latitude", "sensor_longitude"];
+/// How far the fields that `--verbose` adds are indented.
+const FIELDS_INDENT: usize = 7;
 
 fn is_same_row(a: &Cell, b: &Cell) -> bool {
     let row =
@@ -65,12 +38,13 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         Printer::new(&args.output, turns.is_live())?.beside(&args.copies, args.report.html.as_deref());
     let (file, mut tap, mut pages) =
         (PageFile::create(&args.report.html)?, Tap::open(&args.copies)?, Vec::new());
-    let columns = turns.columns(&COLUMNS);
+    let columns = turns.columns(&[&STAMP_COLUMNS, record::Cell::CSV_COLUMNS].concat());
     let result = turns.take(&mut printer, |mut opened, printer| {
         opened.options.quick = args.quick;
         let (outcome, facts, cells) =
             list(Session::start(opened, &args.copies, &mut tap)?, args, &columns, printer)?;
         if args.report.html.is_some() {
+            let cells = cells.into_iter().map(PageCell::Heard).collect();
             let page =
                 Page { cells, position: args.output.position, ..Page::of_input("scan", &facts, &outcome) };
             pages.push((facts.name.clone(), page));
@@ -92,33 +66,47 @@ fn page_of_several(pages: Vec<(String, Page)>) -> Page {
     Page { facts: advice::count(all.cells.len() as u64, "cell"), ..all }
 }
 
+/// Prints the cells of one input as they are given, under one header.
+struct CellPrinter<'a> {
+    printer: &'a mut Printer,
+    columns: &'a [&'a str],
+    is_verbose: bool,
+    /// It is laid out for the first cells that are printed.
+    table: Option<Table<record::Cell>>,
+}
+
+impl CellPrinter<'_> {
+    fn print(&mut self, cells: &[record::Cell], listing: Listing) -> Result {
+        for cell in cells {
+            let is_first = self.table.is_none();
+            let table = self.table.get_or_insert_with(|| Table::new(cell::columns(listing), cells));
+            self.printer.print(cell, self.columns, || {
+                let more = if self.is_verbose { fields::lines(cell, FIELDS_INDENT) } else { Vec::new() };
+                is_first.then(|| table.header()).into_iter().chain([table.row(cell)]).chain(more).collect()
+            })?;
+        }
+        Ok(())
+    }
+}
+
 /// Prints the cells of one input, and returns them with how it ended.
 fn list(
     mut session: Session,
     args: &ScanArgs,
     columns: &[&str],
     printer: &mut Printer,
-) -> Result<(Outcome, Facts, Vec<Value>)> {
+) -> Result<(Outcome, Facts, Vec<record::Cell>)> {
     printer.csv_header(columns)?;
     session.show_progress(printer);
 
-    let (position, bands) = (args.output.position, &args.input.band);
-    let has =
-        |system: System, first: System| first == system || bands.iter().any(|band| band.system() == system);
-    let mut systems = (has(System::Gsm, session.facts.system), has(System::Gmr1, session.facts.system));
-    let (mut table, mut listed) = (None, Vec::<Cell>::new());
-    let mut print = |results: &[Value], systems: (bool, bool), printer: &mut Printer| -> Result {
-        for result in results {
-            let first = table.is_none();
-            let table = table.get_or_insert_with(|| {
-                Table::new(idle::cell_columns(systems.0, systems.1, position.is_some()), results)
-            });
-            printer.print(result, columns, |result| {
-                let more = if args.report.verbose { text::details(result, 7) } else { Vec::new() };
-                first.then(|| table.header()).into_iter().chain([table.row(result)]).chain(more).collect()
-            })?;
-        }
-        Ok(())
+    let position = args.output.position;
+    let is_sought = |system: System| {
+        session.facts.system == system || args.input.band.iter().any(|band| band.system() == system)
+    };
+    let sought = Listing {
+        has_cells: is_sought(System::Gsm),
+        has_beams: is_sought(System::Gmr1),
+        has_position: position.is_some(),
     };
     // A recording is listed at its end, in order and with its levels averaged. A radio's cells are listed as they
     // come. So are a pipe's for a person, but a script gets from a pipe what it would from the file.
@@ -127,36 +115,31 @@ fn list(
             && session.facts.seconds.is_none()
             && !session.facts.is_demodulated
             && printer.is_text());
+    let mut cell_printer = CellPrinter { printer, columns, is_verbose: args.report.verbose, table: None };
+    let mut listed = Vec::<Cell>::new();
     while let Some(message) = session.next()? {
-        if let (Message::CellRead(cell), true) = (message, as_they_come) {
-            let dbm_offset = session.levels.get(&cell.signal.id).map(|level| level.1);
-            print(&[record::surveyed(&cell, dbm_offset, session.facts.units(), position)], systems, printer)?;
+        if as_they_come && let Message::CellRead(cell) = message {
+            let dbm_offset = session.levels.get(&cell.signal.id).map(|&(_, offset)| offset);
+            cell_printer
+                .print(&[record::Cell::of(&cell, dbm_offset, session.facts.units(), position)], sought)?;
             listed.push(*cell);
         }
     }
 
     let (outcome, facts) = session.finish();
-    let results: Vec<Value> = outcome
-        .cells
-        .iter()
-        .map(|cell| record::surveyed(cell, outcome.dbm_offset, facts.units(), position))
-        .collect();
-    let is_listed = |cell: &Cell| listed.iter().any(|old| is_same_row(old, cell));
+    let record_of = |cell: &Cell| record::Cell::of(cell, outcome.dbm_offset, facts.units(), position);
     for old in listed.iter().filter(|old| !outcome.cells.iter().any(|cell| is_same_row(old, cell))) {
-        let row = record::surveyed(old, None, facts.units(), position);
-        output::tell(&format!("later evidence has overruled the row for {} above", idle::cell_name(&row)));
+        output::tell(&format!(
+            "later evidence has overruled the row for {} above",
+            cell::name(&record_of(old))
+        ));
     }
-    let rest: Vec<Value> = outcome
-        .cells
-        .iter()
-        .zip(&results)
-        .filter(|(cell, _)| !is_listed(cell))
-        .map(|entry| entry.1.clone())
-        .collect();
-    let found = |system: System| outcome.cells.iter().any(|cell| cell.signal.carrier.system() == system);
-    systems = (found(System::Gsm), found(System::Gmr1));
-    print(&rest, systems, printer)?;
-    if let Some(pointing) = results.iter().find_map(idle::pointing) {
+    let unlisted = outcome.cells.iter().filter(|cell| !listed.iter().any(|old| is_same_row(old, cell)));
+    let is_found = |system: System| outcome.cells.iter().any(|cell| cell.signal.carrier.system() == system);
+    let found = Listing { has_cells: is_found(System::Gsm), has_beams: is_found(System::Gmr1), ..sought };
+    cell_printer.print(&Vec::from_iter(unlisted.map(record_of)), found)?;
+    let results: Vec<record::Cell> = outcome.cells.iter().map(record_of).collect();
+    if let Some(pointing) = results.iter().find_map(cell::pointing) {
         printer
             .lines(&[Line::default(), Line::of(Tone::Plain, format!("Point the antenna at {pointing}."))])?;
     }
@@ -168,7 +151,7 @@ fn list(
             advice::count(results.len() as u64, "cell"),
             outcome.overview.seconds
         ));
-        if printer.is_text() && matches!(facts.calibration, Calibration::NoiseFigure(_)) {
+        if printer.is_text() && facts.units().is_estimated {
             output::tell(advice::ESTIMATES);
         }
     }

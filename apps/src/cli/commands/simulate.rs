@@ -11,8 +11,9 @@ use crate::failure::Result;
 use crate::inputs;
 use crate::output::Printer;
 use crate::output::guard::Files;
-use crate::record::Describer;
-use crate::render::html::{Page, PageFile};
+use crate::record::describer::{Describer, Origin};
+use crate::record::summary::Summary;
+use crate::render::html::{Page, PageCell, PageFile};
 
 /// Simulated time passes too fast for every change to be saved, so the SIM is saved this often, and at the end.
 const SAVE_PERIOD: Duration = Duration::from_millis(100);
@@ -41,8 +42,7 @@ pub(crate) fn run(args: &SimulateArgs) -> Result {
     let mut simulation = Simulation::new(scenario);
     let names: Vec<String> =
         (0..).map_while(|id| simulation.name_of(SignalId(id)).map(String::from)).collect();
-    let name_of = |id: SignalId| names.get(id.0 as usize).cloned();
-    let describer = Describer::Simulated(&name_of, position);
+    let describer = Describer { origin: Origin::Scenario { names: &names }, position };
     let mut save = |simulation: &Simulation| {
         sim_file.as_mut().zip(simulation.card()).map_or(Ok(()), |(file, sim)| file.save(sim))
     };
@@ -64,8 +64,13 @@ pub(crate) fn run(args: &SimulateArgs) -> Result {
     }
     save(&simulation)?;
 
-    let summary =
-        describer.summary(simulation.now().as_secs_f64(), &simulation.status(), simulation.sim(), rules);
+    let summary = Summary::new(
+        simulation.now().as_secs_f64(),
+        &simulation.status(),
+        simulation.sim(),
+        rules,
+        &describer,
+    );
     printed = printed.and_then(|()| journal.print_summary(&summary));
     let (title, facts) = (
         format!("campon simulate: {}", args.file.display()),
@@ -75,7 +80,7 @@ pub(crate) fn run(args: &SimulateArgs) -> Result {
     page.write(|| Page {
         title,
         facts,
-        cells,
+        cells: cells.into_iter().map(PageCell::Simulated).collect(),
         position,
         summary: Some(summary),
         history: journal.history,

@@ -10,11 +10,11 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use campon::hw_profiles::{Catalogue, Profile};
-use campon::json::Units;
 use campon::l3::Sim;
 use campon::phy::source::{Gain, Hints, Radio, RadioSettings, Saved, Source, Transceiver, encoding_notice};
 use campon::phy::{Arfcn, Band, Settings, SideChannels, System};
 use campon::pipeline::{Calibration, Input, Options};
+use campon::record::Units;
 use campon::{SimFile, demo};
 
 pub(crate) use self::profiles::{profiles, resolve_profile};
@@ -67,8 +67,7 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub(crate) fn units(&self) -> Units {
-        let is_estimated = matches!(self.calibration, Calibration::NoiseFigure(_));
-        Units { is_demodulated: self.is_demodulated, is_estimated }
+        self.calibration.units(self.is_demodulated)
     }
 }
 

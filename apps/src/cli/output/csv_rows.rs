@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::render::text::plain;
+use crate::render::fields::in_words;
 use crate::standard_error::printable;
 
 /// A column is a key, or several with dots between them to reach into an object.
@@ -25,7 +25,7 @@ pub(super) fn row(result: &Value, columns: &[&str]) -> String {
     line(columns.iter().map(|column| match lookup(result, column) {
         Value::Null => String::new(),
         value @ (Value::Number(_) | Value::Bool(_)) => value.to_string(),
-        value => defused(printable(&plain(value))),
+        value => defused(printable(&in_words(value))),
     }))
 }
 

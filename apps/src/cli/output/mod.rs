@@ -1,6 +1,6 @@
 //! Results go to standard output, as text, JSON or CSV; advice goes to standard error.
 //!
-//! Every result is first made a JSON object, so that all forms of output say the same.
+//! A result is a record. serde makes its JSON, and a row of CSV is some of the same fields, so that the two say the same.
 
 mod csv_rows;
 pub(crate) mod gsmtap;
@@ -12,12 +12,12 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
 
 use self::log::Log;
 use crate::args::{CopyArgs, Format, OutputArgs};
 use crate::failure::{Failure, Result};
-use crate::record;
 use crate::render::text;
 use crate::standard_error::is_harmful;
 pub(crate) use crate::standard_error::{printable, progress_bar, tell};
@@ -34,6 +34,24 @@ fn json_line(result: &Value) -> String {
     line + "\n"
 }
 
+/// What goes with each result.
+#[derive(Serialize)]
+struct Stamp {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sensor: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sensor_latitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sensor_longitude: Option<f64>,
+    /// Which of several inputs it is from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    input: Option<String>,
+}
+
+fn fields_of(record: &impl Serialize) -> Map<String, Value> {
+    if let Value::Object(fields) = json!(record) { fields } else { Map::new() }
+}
+
 pub(crate) struct Printer {
     format: Format,
     out: Box<dyn Write>,
@@ -43,8 +61,7 @@ pub(crate) struct Printer {
     needs_header: bool,
     /// How many CSV columns the file that is being added to has.
     columns: usize,
-    /// What goes with each result: the sensor and its position.
-    stamp: Value,
+    stamp: Stamp,
     /// JSON has the time only where that says something about the result, so that replays stay identical.
     timed: bool,
     coloured: bool,
@@ -72,14 +89,12 @@ impl Printer {
             log.check_kind(&args.format)?;
             file.write_all(log.missing_line_end()).map_err(Failure::writing(args.append.as_deref()))?;
         }
-        let mut stamp = json!({});
-        if let Some(sensor) = &args.sensor {
-            stamp["sensor"] = json!(sensor);
-        }
-        if let Some(position) = args.position {
-            (stamp["sensor_latitude"], stamp["sensor_longitude"]) =
-                (json!(position.latitude), json!(position.longitude));
-        }
+        let stamp = Stamp {
+            sensor: args.sensor.clone(),
+            sensor_latitude: args.position.map(|position| position.latitude),
+            sensor_longitude: args.position.map(|position| position.longitude),
+            input: None,
+        };
         let wants_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
             && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
         Ok(Self {
@@ -109,8 +124,7 @@ impl Printer {
 
     /// Says which of several inputs the next results are from.
     pub(crate) fn begin_input(&mut self, name: &str) -> Result {
-        let follows = self.stamp.get("input").is_some();
-        self.stamp["input"] = json!(name);
+        let follows = self.stamp.input.replace(name.into()).is_some();
         if !self.is_text() || self.path.is_some() || !io::stdout().is_terminal() {
             tell(&format!("reading {name}"));
         }
@@ -126,21 +140,22 @@ impl Printer {
         !self.format.json && !self.format.csv
     }
 
-    /// Prints one result: as JSON, as the CSV `columns`, or as what `describe` makes of it.
+    /// Prints one result: as JSON, as the CSV `columns`, or as the lines that `describe` gives.
     pub(crate) fn print(
         &mut self,
-        result: &Value,
+        result: &impl Serialize,
         columns: &[&str],
-        describe: impl FnOnce(&Value) -> Vec<text::Line>,
+        describe: impl FnOnce() -> Vec<text::Line>,
     ) -> Result {
         if self.is_text() {
-            return self.lines(&describe(result));
+            return self.lines(&describe());
         }
-        let mut result = result.clone();
-        record::merge(&mut result, self.stamp.clone());
-        if (self.timed || self.format.csv) && result.get("time").is_none() {
-            result["time"] = json!(format!("{:.3}", jiff::Timestamp::now()));
+        let mut fields = fields_of(result);
+        fields.extend(fields_of(&self.stamp));
+        if self.timed || self.format.csv {
+            fields.entry("time").or_insert_with(|| format!("{:.3}", jiff::Timestamp::now()).into());
         }
+        let result = Value::Object(fields);
         if self.format.json {
             return self.write(&json_line(&result));
         }
@@ -149,10 +164,14 @@ impl Printer {
     }
 
     /// Prints many results as JSON or as the CSV `columns`, in few writes.
-    pub(crate) fn print_all(&mut self, results: impl Iterator<Item = Value>, columns: &[&str]) -> Result {
+    pub(crate) fn print_all(
+        &mut self,
+        results: impl Iterator<Item = impl Serialize>,
+        columns: &[&str],
+    ) -> Result {
         self.csv_header(columns)?;
         let mut text = String::new();
-        for result in results {
+        for result in results.map(|result| json!(result)) {
             text += &if self.format.csv { csv_rows::row(&result, columns) } else { json_line(&result) };
             if text.len() > 1 << 16 {
                 self.write(&std::mem::take(&mut text))?;

@@ -1,8 +1,11 @@
-//! Lines and tables for a person to read.
+//! Lines and numbers for a person to read.
 
-use serde_json::Value;
+use std::fmt::Display;
 
 use crate::standard_error::printable;
+
+/// What stands for a value that is not known.
+pub(crate) const UNKNOWN: &str = "?";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Tone {
@@ -26,6 +29,16 @@ impl Line {
     pub(crate) fn and(mut self, tone: Tone, text: impl AsRef<str>) -> Self {
         self.0.push((tone, printable(text.as_ref()).replace('\n', "\\n")));
         self
+    }
+
+    pub(crate) fn followed_by(mut self, rest: Self) -> Self {
+        self.0.extend(rest.0);
+        self
+    }
+
+    /// Ends it with a reason and its clause.
+    pub(crate) fn because(self, reason: &str, clause: &str) -> Self {
+        self.and(Tone::Plain, format!(": {reason}")).and(Tone::Faint, format!("  [{clause}]"))
     }
 
     pub(crate) fn toned(self, tone: Tone) -> Self {
@@ -69,104 +82,22 @@ impl Line {
     }
 }
 
-/// A value in words. What is unknown is a question mark, and an empty list is nothing.
-pub(crate) fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => "?".into(),
-        Value::Bool(flag) => if *flag { "yes" } else { "no" }.into(),
-        Value::String(text) => text.clone(),
-        Value::Number(number) => number.to_string(),
-        Value::Array(entries) => entries.iter().map(plain).collect::<Vec<_>>().join(" "),
-        Value::Object(keys) => {
-            let known = keys.iter().filter(|entry| !entry.1.is_null());
-            format!(
-                "({})",
-                known.map(|(key, value)| format!("{key} {}", plain(value))).collect::<Vec<_>>().join(", ")
-            )
-        }
-    }
+pub(crate) fn or_unknown(value: Option<impl Display>) -> String {
+    value.map_or(UNKNOWN.into(), |value| value.to_string())
 }
 
-/// A number with this many decimals.
-pub(crate) fn decimal(value: &Value, decimals: usize) -> String {
-    let is_zero = |number: f64| number.abs() <= 0.5 / 10f64.powi(decimals as i32);
-    value
-        .as_f64()
-        .map_or("?".into(), |number| format!("{:.decimals$}", if is_zero(number) { 0.0 } else { number }))
+pub(crate) fn yes_or_no(flag: bool) -> &'static str {
+    if flag { "yes" } else { "no" }
 }
 
-/// An object's known keys with their values, and the keys of objects inside it further in.
-pub(crate) fn details(object: &Value, indent: usize) -> Vec<Line> {
-    let known = || object.as_object().into_iter().flatten().filter(|entry| !entry.1.is_null());
-    let width = known().map(|entry| entry.0.len()).max().unwrap_or(0);
-    let entry = |(key, value): (&String, &Value)| {
-        let name = Line::of(Tone::Faint, format!("{:indent$}{key:width$}  ", ""));
-        match value {
-            Value::Object(_) => [vec![name], details(value, indent + 2)].concat(),
-            Value::Array(entries) if entries.is_empty() => vec![name.and(Tone::Plain, "none")],
-            Value::Array(entries) if entries[0].is_object() => [name]
-                .into_iter()
-                .chain(
-                    entries
-                        .iter()
-                        .map(|entry| Line::of(Tone::Plain, format!("{:indent$}  {}", "", plain(entry)))),
-                )
-                .collect(),
-            _ => vec![name.and(Tone::Plain, plain(value))],
-        }
-    };
-    known().flat_map(entry).collect()
+/// A number with this many decimals. One that rounds to zero has no sign.
+pub(crate) fn decimal(number: Option<f64>, decimals: usize) -> String {
+    let Some(number) = number else { return UNKNOWN.into() };
+    let is_zero = number.abs() <= 0.5 / 10f64.powi(decimals as i32);
+    format!("{:.decimals$}", if is_zero { 0.0 } else { number })
 }
 
-pub(crate) struct Column {
-    pub(crate) title: &'static str,
-    least_width: usize,
-    pub(crate) is_numeric: bool,
-    /// What it shows of a result.
-    pub(crate) show: fn(&Value) -> String,
-}
-
-impl Column {
-    pub(crate) const fn text(title: &'static str, least_width: usize, show: fn(&Value) -> String) -> Self {
-        Self { title, least_width, is_numeric: false, show }
-    }
-
-    pub(crate) const fn number(title: &'static str, least_width: usize, show: fn(&Value) -> String) -> Self {
-        Self { is_numeric: true, ..Self::text(title, least_width, show) }
-    }
-}
-
-/// Columns whose widths are set once, so that rows can be printed as they come.
-pub(crate) struct Table<'a>(Vec<(&'a Column, usize)>);
-
-impl<'a> Table<'a> {
-    /// Wide enough for `results`.
-    pub(crate) fn new(columns: impl IntoIterator<Item = &'a Column>, results: &[Value]) -> Self {
-        let width = |column: &Column| {
-            results
-                .iter()
-                .map(|result| (column.show)(result).chars().count())
-                .fold(column.least_width.max(column.title.len()), usize::max)
-        };
-        Self(columns.into_iter().map(|column| (column, width(column))).collect())
-    }
-
-    fn line(&self, tone: Tone, cell: impl Fn(&Column) -> String) -> Line {
-        let padded = |&(column, width): &(&Column, usize)| {
-            if column.is_numeric {
-                format!("{:>width$}", cell(column))
-            } else {
-                format!("{:width$}", cell(column))
-            }
-        };
-        Line::of(tone, self.0.iter().map(padded).collect::<Vec<_>>().join("  ").trim_end())
-    }
-
-    pub(crate) fn header(&self) -> Line {
-        self.line(Tone::Strong, |column| column.title.into())
-    }
-
-    pub(crate) fn row(&self, result: &Value) -> Line {
-        self.line(Tone::Plain, |column| (column.show)(result))
-    }
+/// Replaces the letters that HTML and XML should not hold in any form (XML 1.0 clause 2.2). It escapes no markup.
+pub(crate) fn markup_safe(text: &str) -> String {
+    printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }

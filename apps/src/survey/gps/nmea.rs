@@ -5,14 +5,28 @@ use std::io;
 use campon_l2::Position;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use serde_json::Value;
+use serde::Deserialize;
 
 use super::track::Fix;
-use crate::survey::time;
-use crate::survey::time::DAY_SECONDS;
+use crate::record::lenient;
+use crate::survey::time::{self, DAY_SECONDS};
 
 /// Two-digit years count from GPS's first.
 const FIRST_YEAR: i16 = 1980;
+
+/// gpsd's `mode` from which on it has a position.
+const GPSD_2D_FIX: u64 = 2;
+
+/// What is read of a report of gpsd's.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct GpsdReport {
+    class: Option<String>,
+    mode: u64,
+    time: Option<String>,
+    lat: Option<f64>,
+    lon: Option<f64>,
+}
 
 /// Most sentences have only the time of day, so this keeps the date.
 #[derive(Default)]
@@ -61,7 +75,7 @@ fn midnight(day: &str, month: &str, year: &str) -> Option<f64> {
 impl Reader {
     pub(super) fn read(&mut self, line: &str) -> Option<Fix> {
         if line.trim_start().starts_with('{') {
-            return self.read_report(&serde_json::from_str(line).ok()?);
+            return self.read_report(lenient::read(&serde_json::from_str(line).ok()?));
         }
         // Loggers put their own time before it, and a receiver's binary messages may be there too.
         let sentence = line.rsplit_once('$')?.1.trim_end();
@@ -97,12 +111,13 @@ impl Reader {
         Fix::new(time, place?)
     }
 
-    fn read_report(&mut self, report: &Value) -> Option<Fix> {
-        self.sound += usize::from(report["class"].is_string());
-        let position = Position { latitude: report["lat"].as_f64()?, longitude: report["lon"].as_f64()? };
-        let time = report["time"].as_str().and_then(time::parse).unwrap_or(f64::NAN);
+    fn read_report(&mut self, report: GpsdReport) -> Option<Fix> {
+        self.sound += usize::from(report.class.is_some());
+        let position = Position { latitude: report.lat?, longitude: report.lon? };
+        let time = report.time.as_deref().and_then(time::parse).unwrap_or(f64::NAN);
         self.date_shift.get_or_insert(0.0);
-        Fix::new(time, position).filter(|_| report["class"] == "TPV" && report["mode"].as_u64() >= Some(2))
+        let has_fix = report.class.as_deref() == Some("TPV") && report.mode >= GPSD_2D_FIX;
+        if has_fix { Fix::new(time, position) } else { None }
     }
 
     fn date(&mut self, time_of_day: f64, midnight: Option<f64>) -> f64 {

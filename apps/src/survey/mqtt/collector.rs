@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use rusqlite::Connection;
 use serde_json::{Value, json};
 
+use super::collected;
 use super::link::{Incoming, Link, Message, Outgoing};
 use super::outage::Outage;
 use super::status::{Resend, Status};
 use super::{Broker, RESEND, ROOT, STATUS, parts, topic};
-use crate::survey::rules::changes;
-use crate::survey::store::{cells, delivery, events};
+use crate::record::EventLine;
+use crate::survey::store::delivery;
 use crate::survey::{Error, Store, time};
 
 const RETRY: Duration = Duration::from_millis(250);
@@ -78,11 +78,17 @@ impl Collector {
         self.malformed
     }
 
-    /// Waits about so long, and returns the lines that are new to the store. A broker that is away is no error.
+    /// [`next_events`](Self::next_events), with each event as JSON.
+    #[deprecated(since = "0.1.3", note = "use `next_events`")]
     pub fn collect(&mut self, timeout: Duration) -> Result<Vec<Value>, Error> {
+        Ok(self.next_events(timeout)?.into_iter().map(EventLine::into_json).collect())
+    }
+
+    /// Waits about so long, and returns the events that are new to the store. A broker that is away is no error.
+    pub fn next_events(&mut self, timeout: Duration) -> Result<Vec<EventLine>, Error> {
         let mut messages = Vec::new();
         let outage = self.receive(timeout, &mut messages).err();
-        let news = if messages.is_empty() { Vec::new() } else { self.keep(&messages)? };
+        let events = if messages.is_empty() { Vec::new() } else { self.keep(&messages)? };
         if let Some(outage) = outage {
             self.link = None;
             let problem = format!("the broker at {} cannot be used: {}", self.broker, outage.why());
@@ -94,7 +100,7 @@ impl Collector {
             }
             std::thread::sleep(RETRY);
         }
-        Ok(news)
+        Ok(events)
     }
 
     fn receive(&mut self, mut timeout: Duration, messages: &mut Vec<Message>) -> Result<(), Outage> {
@@ -140,7 +146,7 @@ impl Collector {
     }
 
     /// Stores the messages, and only then acknowledges them.
-    fn keep(&mut self, messages: &[Message]) -> Result<Vec<Value>, Error> {
+    fn keep(&mut self, messages: &[Message]) -> Result<Vec<EventLine>, Error> {
         let mut lines = Vec::new();
         // Only a sensor's last status counts.
         let mut statuses = BTreeMap::new();
@@ -148,23 +154,25 @@ impl Collector {
             match parts(message.topic()) {
                 Some((_, RESEND)) => {}
                 Some((sensor, STATUS)) => _ = statuses.insert(sensor, message),
-                named => match named.zip(parse(message, LARGEST_LINE).filter(is_news)) {
+                named => match named.zip(parse(message, LARGEST_LINE).and_then(collected::event_line)) {
                     Some(((sensor, _), line)) => lines.push((sensor, line)),
                     None => self.note_malformed(message),
                 },
             }
         }
-        let add_all = |db: &rusqlite::Transaction| {
-            lines.into_iter().filter_map(|(sensor, line)| add(db, &sensor, line).transpose()).collect()
-        };
-        let news = self.store.write(add_all)?;
+        let events = self.store.write(|db| {
+            lines
+                .into_iter()
+                .filter_map(|(sensor, line)| collected::add(db, &sensor, line).transpose())
+                .collect()
+        })?;
         if let Some(link) = &self.link {
             messages.iter().for_each(|message| link.acknowledge(message));
         }
         for (sensor, message) in statuses {
             self.audit(sensor, message)?;
         }
-        Ok(news)
+        Ok(events)
     }
 
     fn note_malformed(&mut self, message: &Message) {
@@ -219,45 +227,4 @@ fn parse<T: serde::de::DeserializeOwned>(message: &Message, most_bytes: usize) -
         return None;
     }
     serde_json::from_slice(message.payload()).ok()
-}
-
-fn is_news(line: &Value) -> bool {
-    let is_within = |key: &str, limit: f64| {
-        line[key].is_null() || line[key].as_f64().is_some_and(|degrees| degrees.abs() <= limit)
-    };
-    let is_timed = line["time"].as_str().and_then(time::parse).is_some_and(|time| time > 0.0);
-    is_timed
-        && line["event"].is_string()
-        && line["cell"].is_object()
-        && is_within("latitude", 90.0)
-        && is_within("longitude", 180.0)
-}
-
-/// Adds a line and what it says of its cell, and returns it if it is new.
-fn add(db: &Connection, sensor: &str, mut line: Value) -> rusqlite::Result<Option<Value>> {
-    let Some(event) = events::add_collected(db, sensor, &line)? else { return Ok(None) };
-    let cell = &line["cell"];
-    let time = line["time"].as_str().and_then(time::parse).unwrap_or(0.0);
-    let mut row = None;
-    if cell["mcc"].is_string() && cell["mnc"].is_string() && cell["lac"].is_i64() {
-        let id = match cells::find(db, cell)? {
-            Some(mut stored) => {
-                if stored.read_since <= Some(time) {
-                    changes::update_by_news(&mut stored.description, &line);
-                    cells::describe(db, stored.id, &stored.description, Some(time))?;
-                }
-                stored.id
-            }
-            None => cells::insert(db, cell, time, None, Some(time))?,
-        };
-        match line["event"].as_str() {
-            Some("gone") => {}
-            Some("alert") => cells::note_alert(db, id, time)?,
-            _ => cells::note_heard(db, id, time)?,
-        }
-        db.execute("UPDATE events SET cell = ? WHERE fid = ?", [id, event])?;
-        row = Some(id);
-    }
-    (line["sensor"], line["number"]) = (json!(sensor), json!(row));
-    Ok(Some(line))
 }

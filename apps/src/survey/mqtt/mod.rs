@@ -5,6 +5,7 @@
 //! `campon/SENSOR/status` says which lines the sensor has, and a collector that lacks some asks on `campon/SENSOR/resend`.
 
 mod broker;
+mod collected;
 mod collector;
 mod link;
 mod outage;

@@ -160,7 +160,7 @@ impl Queue {
 
     fn status(&self, is_online: bool) -> Result<Outgoing, Error> {
         let status = self.store.read(|db| {
-            let (series, _) = events::last_own(db, &self.sensor)?.unwrap_or_default();
+            let series = events::last_own(db, &self.sensor)?.unwrap_or_default().series;
             let lines = delivery::digests(db, &self.sensor, &series, self.last_row)?;
             Ok(Status::new(is_online, series, &lines))
         })?;

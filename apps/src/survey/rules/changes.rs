@@ -1,188 +1,237 @@
-//! What a cell now broadcasts against what it did. Only what was fully read both times can have changed.
+//! What a cell now broadcasts, against what it did. Only what was fully read both times can have changed.
 
-use campon_l2::Cell;
-use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
 
-use crate::survey::store::cells::is_certain;
+use campon_phy::BroadcastMessage;
 
-const CHANNEL: [&str; 4] = ["band", "arfcn", "freq_hz", "channel_certain"];
-/// What is measured, follows from other fields, or changes all the time. The latest is kept, and is no news.
-const NO_NEWS: [&str; 18] = [
-    "level_dbfs",
-    "level_dbm",
-    "level_estimated",
-    "snr_db",
-    "sinr_db",
-    "ppm",
-    "blocks",
-    "operator",
-    "country",
-    "pcs_neighbours",
-    "distance_km",
-    "azimuth",
-    "elevation",
-    "satellite_latitude",
-    "satellite_longitude",
-    "satellite_radius_km",
-    "neighbour_beams",
-    "offset_hz",
-];
-/// What SI 3 may leave out, so that null is a value.
-const OPTIONAL: [&str; 5] =
-    ["reselect_offset_db", "temporary_offset_db", "penalty_seconds", "cell_bar_qualify", "power_offset_db"];
-/// Fields that other messages may leave out, or that go with their whole message, each with those messages. Null may mean
-/// either that the cell has none, or that it has not been read.
-const DISPENSABLE: [(&str, &[&str]); 9] = [
-    ("cell_arfcns", &["si1"]),
-    ("band_indicator", &["si1"]),
-    ("nch_position", &["si1"]),
-    ("cell_broadcast", &["si4"]),
-    ("rac", &["si13"]),
-    ("priority_access_thr", &["si13"]),
-    ("umts_neighbours", &["si2ter", "si2quater"]),
-    ("lte_neighbours", &["si2quater"]),
-    ("operators", &["si21", "si22"]),
-];
-/// The key under which a stored description lists the dispensable fields that it is sure of. Only the store has it.
-const SETTLED: &str = "settled";
+use crate::record::comparison::{Comparison, Dispensable, Nature, Pair};
+use crate::record::{Cell, Change};
+use crate::survey::stored_cell::Description;
 
-/// Notes in the `description` of a GSM `cell` which dispensable fields it surely has, or surely lacks.
-pub(in crate::survey) fn note_settled(description: &mut Value, cell: &Cell) {
-    // Every cell sends SI 4, though it is not waited for.
-    let is_awaited =
-        |name: &&str| cell.missing.contains(name) || (*name == "si4" && !cell.received.contains(name));
-    let mut settled = Vec::new();
-    for (key, messages) in DISPENSABLE {
+/// The description of `cell`, whose `record` this is.
+pub(in crate::survey) fn description(record: Cell, cell: &campon_l2::Cell) -> Description {
+    let mut settling = Settling { cell, settled: BTreeSet::new() };
+    Cell::default().compare(&record, &mut settling);
+    Description { cell: record, settled: Some(settling.settled) }
+}
+
+/// Finds the dispensable fields that a cell surely has, or surely lacks.
+struct Settling<'a> {
+    cell: &'a campon_l2::Cell,
+    settled: BTreeSet<Dispensable>,
+}
+
+impl Settling<'_> {
+    fn is_awaited(&self, message: BroadcastMessage) -> bool {
+        // Every cell sends SI 4, though layer 2 does not wait for it.
+        self.cell.awaited().contains(&message)
+            || (message == BroadcastMessage::Si4 && !self.cell.has_received(message))
+    }
+}
+
+impl Comparison for Settling<'_> {
+    fn visit<T>(&mut self, pair: Pair<T>) {
+        let Nature::Dispensable(field) = pair.nature else { return };
+        let is_awaited = field.carried_by().iter().any(|&message| self.is_awaited(message));
         // A message that was not announced is read only by chance, so the next reading may lack it.
-        let is_announced = messages.iter().any(|name| cell.received.contains(name));
-        let Some(value) = description.get(key) else { continue };
-        if !messages.iter().any(is_awaited) && (value.is_null() || is_announced) {
-            settled.push(key);
+        let is_announced = field.carried_by().iter().any(|&message| self.cell.has_received(message));
+        if !is_awaited && (pair.latest.is_none() || is_announced) {
+            self.settled.insert(field);
         }
     }
-    description[SETTLED] = json!(settled);
 }
 
-/// A stored description as users get it.
-pub(in crate::survey) fn shown(mut description: Value) -> Value {
-    if let Some(fields) = description.as_object_mut() {
-        fields.shift_remove(SETTLED);
-    }
-    description
+/// What one reading knows of one field.
+#[derive(Clone, Copy)]
+struct Knowledge {
+    /// All of the field has been read.
+    is_read: bool,
+    /// It is dispensable, and is surely there or surely absent.
+    is_settled: bool,
 }
 
-fn is_settled(cell: &Value, key: &str) -> bool {
-    match cell[SETTLED].as_array() {
-        Some(settled) => settled.iter().any(|name| name == key),
-        None => !cell[key].is_null() && DISPENSABLE.iter().any(|(name, _)| *name == key),
-    }
-}
-
-/// Whether a message that adds to the field `key` has not come.
-fn lacks_part_of(cell: &Value, key: &str) -> bool {
-    let parts: &[&str] = match key {
-        "neighbours" => &["si2", "si2bis", "si2ter", "si3"],
-        "umts_neighbours" | "lte_neighbours" => &["si2ter", "si2quater"],
-        "operators" => &["si21", "si22"],
-        _ if OPTIONAL.contains(&key) => &["si3", "si7"],
-        _ => return false,
-    };
-    let mut missing = cell["missing"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    missing.any(|name| parts.contains(&name) || cell["system"] == "gmr1")
-}
-
-pub(in crate::survey) fn is_read(cell: &Value, key: &str) -> bool {
-    !lacks_part_of(cell, key) && (!cell[key].is_null() || OPTIONAL.contains(&key) && cell.get(key).is_some())
-}
-
-/// Brings `stored` up to date with `latest`, and returns each field that has changed with its old and new value.
-pub(in crate::survey) fn update(stored: &mut Value, latest: &Value) -> Map<String, Value> {
-    let (before, mut changes) = (stored.clone(), Map::new());
-    for (key, value) in latest.as_object().into_iter().flatten() {
-        let is_taken = match key.as_str() {
-            "missing" => {
-                let was_missing = |name| before[key].as_array().is_none_or(|all| all.contains(name));
-                value.as_array().is_some_and(|all| all.iter().all(was_missing))
-            }
-            key if CHANNEL.contains(&key) => is_certain(latest),
-            key if NO_NEWS.contains(&key) => !value.is_null(),
-            SETTLED => false,
-            key => {
-                let are_read = is_read(latest, key) && is_read(&before, key);
-                let are_settled = is_settled(latest, key) && is_settled(&before, key);
-                let has_come_or_gone = are_settled && before[key].is_null() != value.is_null();
-                if (are_read || has_come_or_gone) && before[key] != *value {
-                    changes.insert(key.into(), json!({"old": before[key], "new": value}));
-                }
-                is_read(latest, key) || is_settled(latest, key) || before[key].is_null()
-            }
+impl Knowledge {
+    fn of<T>(value: &Option<T>, nature: Nature, reading: &Description) -> Self {
+        let is_whole = !nature.completed_by().iter().any(|&message| reading.cell.awaits(message));
+        let is_settled = match (nature, &reading.settled) {
+            (Nature::Dispensable(field), Some(settled)) => settled.contains(&field),
+            // With no record of what is settled, `None` may mean unread.
+            (Nature::Dispensable(_), None) => value.is_some(),
+            _ => false,
         };
-        if is_taken {
-            stored[key] = value.clone();
-        }
+        Self { is_read: is_whole && (value.is_some() || matches!(nature, Nature::OptionalInSi3)), is_settled }
     }
-    if latest.get(SETTLED).is_some() {
-        let stays_settled =
-            |key: &&str| is_settled(latest, key) || (is_settled(&before, key) && stored[key] == before[key]);
-        stored[SETTLED] = DISPENSABLE.iter().map(|(key, _)| *key).filter(stays_settled).collect();
-    }
-    changes
 }
 
-/// Brings `stored` up to date with a sensor's `line` of news. Only its changes show which nulls are values.
-#[cfg(feature = "mqtt")]
-pub(in crate::survey) fn update_by_news(stored: &mut Value, line: &Value) {
-    update(stored, &line["cell"]);
-    for (key, change) in line["changes"].as_object().into_iter().flatten() {
-        if DISPENSABLE.iter().any(|(name, _)| name == key) {
-            stored[key] = change["new"].clone();
+/// Takes into the stored reading what the latest one knows better.
+struct Update<'a> {
+    before: &'a Description,
+    latest: &'a Description,
+    changes: Vec<Change>,
+    /// The fields that are settled afterwards.
+    settled: BTreeSet<Dispensable>,
+}
+
+impl Comparison for Update<'_> {
+    fn visit<T: Clone + PartialEq>(&mut self, Pair { name, nature, stored, latest, to_json }: Pair<T>) {
+        if let Nature::Incidental = nature {
+            if latest.is_some() {
+                stored.clone_from(latest);
+            }
+            return;
+        }
+        let old = Knowledge::of(stored, nature, self.before);
+        let new = Knowledge::of(latest, nature, self.latest);
+        let differs = stored != latest;
+        let has_come_or_gone = old.is_settled && new.is_settled && stored.is_some() != latest.is_some();
+        if differs && ((old.is_read && new.is_read) || has_come_or_gone) {
+            self.changes.push(Change { field: name.into(), old: to_json(stored), new: to_json(latest) });
+        }
+        let is_taken = new.is_read || new.is_settled || stored.is_none();
+        if is_taken {
+            stored.clone_from(latest);
+        }
+        let is_unchanged = !is_taken || !differs;
+        if let Nature::Dispensable(field) = nature
+            && (new.is_settled || (old.is_settled && is_unchanged))
+        {
+            self.settled.insert(field);
         }
     }
+}
+
+/// Brings `stored` up to date with `latest`, and returns the fields that have changed.
+pub(in crate::survey) fn update(stored: &mut Description, latest: &Description) -> Vec<Change> {
+    let before = stored.clone();
+    let mut update = Update { before: &before, latest, changes: Vec::new(), settled: BTreeSet::new() };
+    stored.cell.compare(&latest.cell, &mut update);
+    if latest.settled.is_some() {
+        stored.settled = Some(update.settled);
+    }
+    if latest.cell.channel.is_certain() {
+        stored.cell.channel.move_to(&latest.cell.channel);
+    }
+    // What an earlier reading had is not missing, though this one lacks it.
+    if let Some(missing) = &latest.cell.missing
+        && before
+            .cell
+            .missing
+            .as_ref()
+            .is_none_or(|earlier| missing.iter().all(|name| earlier.contains(name)))
+    {
+        stored.cell.missing = Some(missing.clone());
+    }
+    let later_fields = latest.cell.later_fields.iter().filter(|(_, value)| !value.is_null());
+    stored.cell.later_fields.extend(later_fields.map(|(key, value)| (key.clone(), value.clone())));
+    update.changes
+}
+
+/// Brings `stored` up to date with a sensor's `event`. Only the event's changes show which of its `None`s mean absent.
+#[cfg(feature = "mqtt")]
+pub(in crate::survey) fn update_by_event(stored: &mut Description, event: &crate::record::Event) {
+    struct TakeChanged<'a>(&'a [Change]);
+
+    impl Comparison for TakeChanged<'_> {
+        fn visit<T: Clone>(&mut self, pair: Pair<T>) {
+            if matches!(pair.nature, Nature::Dispensable(_))
+                && self.0.iter().any(|change| change.field == pair.name)
+            {
+                pair.stored.clone_from(pair.latest);
+            }
+        }
+    }
+    update(stored, &Description { cell: event.cell.clone(), settled: None });
+    stored.cell.compare(&event.cell, &mut TakeChanged(&event.changes));
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::{Value, json};
+
+    use super::super::test_cells::cell;
     use super::*;
 
-    #[test]
-    fn a_list_that_is_partly_read_is_no_change_and_is_not_kept() {
-        let mut stored = json!({"neighbours": [1, 512], "level_dbm": -70, "rac": 4, "missing": []});
-        let partly = json!({"neighbours": [1], "level_dbm": -90, "rac": null, "missing": ["si2ter", "si13"]});
-        assert!(update(&mut stored, &partly).is_empty());
-        assert_eq!(stored, json!({"neighbours": [1, 512], "level_dbm": -90, "rac": 4, "missing": []}));
-        let changes = update(&mut stored, &json!({"neighbours": [1], "missing": ["si13"]}));
-        assert_eq!(Value::from(changes), json!({"neighbours": {"old": [1, 512], "new": [1]}}));
+    fn reading(differences: Value, settled: Option<&[Dispensable]>) -> Description {
+        Description {
+            cell: cell(&differences),
+            settled: settled.map(|fields| fields.iter().copied().collect()),
+        }
+    }
+
+    fn in_words(changes: Vec<Change>) -> String {
+        let words = changes.iter().map(|change| format!("{} {} to {}", change.field, change.old, change.new));
+        words.collect::<Vec<_>>().join("; ")
     }
 
     #[test]
-    fn a_field_that_is_read_at_last_is_no_change_but_an_offset_that_comes_up_is() {
-        let mut stored =
-            json!({"neighbours": [1], "rac": null, "reselect_offset_db": null, "missing": ["si2ter"]});
-        let latest = json!({"neighbours": [1, 512], "rac": 4, "reselect_offset_db": 40, "missing": []});
-        assert_eq!(Vec::from_iter(update(&mut stored, &latest).keys()), ["reselect_offset_db"]);
-        assert_eq!(stored, latest);
+    fn only_what_was_fully_read_both_times_changes() {
+        // The stored reading, the latest one, the changes, and what is stored then.
+        let cases = [
+            (
+                json!({}),
+                json!({"cell_barred": true}),
+                "cell_barred false to true",
+                json!({"cell_barred": true}),
+            ),
+            (json!({}), json!({"cell_barred": null}), "", json!({})),
+            (json!({"level_dbm": -70.0}), json!({"level_dbm": -90.0}), "", json!({"level_dbm": -90.0})),
+            (json!({"level_dbm": -70.0}), json!({}), "", json!({"level_dbm": -70.0})),
+            (json!({}), json!({"neighbours": [41], "missing": ["si2ter"]}), "", json!({})),
+            (
+                json!({}),
+                json!({"neighbours": [41], "missing": ["si13"]}),
+                "neighbours [41,42] to [41]",
+                json!({"neighbours": [41]}),
+            ),
+            (json!({"neighbours": [41], "missing": ["si2ter"]}), json!({"rac": 4}), "", json!({"rac": 4})),
+            (json!({"rac": 4}), json!({"missing": ["si13"]}), "", json!({"rac": 4})),
+            (
+                json!({}),
+                json!({"reselect_offset_db": 40}),
+                "reselect_offset_db null to 40",
+                json!({"reselect_offset_db": 40}),
+            ),
+            (
+                json!({"reselect_offset_db": 40}),
+                json!({"missing": ["si7"]}),
+                "",
+                json!({"reselect_offset_db": 40}),
+            ),
+            (json!({}), json!({"arfcn": 41, "channel_certain": false}), "", json!({})),
+            (json!({"channel_certain": false}), json!({"arfcn": 41}), "", json!({"arfcn": 41})),
+            (json!({"tilt": 2}), json!({"mast": 1}), "", json!({"tilt": 2, "mast": 1})),
+        ];
+        for (stored, latest, changes, result) in cases {
+            let case = format!("{stored} and {latest}");
+            let mut stored = reading(stored, None);
+            assert_eq!(in_words(update(&mut stored, &reading(latest, None))), changes, "{case}");
+            assert_eq!(stored, reading(result, None), "{case}");
+        }
     }
 
     #[test]
     fn a_field_that_comes_or_goes_is_a_change_only_between_two_sure_readings() {
-        let sure = |rac: Value| json!({"rac": rac, "missing": [], "settled": ["rac"]});
-        let unsure = |rac: Value| json!({"rac": rac, "missing": [], "settled": []});
-        let mut stored = sure(json!(4));
-        let mut changes_of = |latest: Value| Value::from(update(&mut stored, &latest));
-        assert_eq!(changes_of(unsure(Value::Null)), json!({}));
-        assert_eq!(changes_of(sure(Value::Null)), json!({"rac": {"old": 4, "new": null}}));
-        assert_eq!(changes_of(unsure(Value::Null)), json!({}));
-        assert_eq!(changes_of(sure(json!(5))), json!({"rac": {"old": null, "new": 5}}));
-        changes_of(sure(Value::Null));
-        // A message that is not announced comes in one run, and not in the next.
-        assert_eq!(changes_of(unsure(json!(6))), json!({}));
-        assert_eq!(changes_of(sure(Value::Null)), json!({}));
+        let sure = |rac: Option<u8>| reading(json!({"rac": rac}), Some(&[Dispensable::Rac]));
+        let unsure = |rac: Option<u8>| reading(json!({"rac": rac}), Some(&[]));
+        let mut stored = sure(Some(4));
+        for (latest, changes) in [
+            (unsure(None), ""),
+            (sure(None), "rac 4 to null"),
+            (unsure(None), ""),
+            (sure(Some(5)), "rac null to 5"),
+            (sure(None), "rac 5 to null"),
+            // A message that is not announced comes in one run, and not in the next.
+            (unsure(Some(6)), ""),
+            (sure(None), ""),
+        ] {
+            assert_eq!(in_words(update(&mut stored, &latest)), changes);
+        }
     }
 
     #[test]
     fn a_null_that_an_older_version_stored_may_be_unread() {
-        let mut stored = json!({"cell_broadcast": null, "rac": 4, "missing": []});
-        let latest = json!({"cell_broadcast": {"timeslot": 1}, "rac": null, "missing": [], "settled": ["cell_broadcast", "rac"]});
-        assert_eq!(Vec::from_iter(update(&mut stored, &latest).keys()), ["rac"]);
+        let mut stored = reading(json!({"rac": 4}), None);
+        let latest = reading(json!({"nch_position": 1}), Some(&[Dispensable::NchPosition, Dispensable::Rac]));
+        assert_eq!(in_words(update(&mut stored, &latest)), "rac 4 to null");
     }
 }

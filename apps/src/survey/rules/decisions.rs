@@ -1,95 +1,95 @@
 //! What a survey keeps of idle mode: where the terminal changed cell, area or service, and why.
 
 use campon_l2::identity::Lai;
-use campon_l3::{Camping, CellView, Event, EventKind, Reason};
-use rusqlite::{Connection, Result, params};
+use campon_l3::{Camping, CellView, Event, EventKind, Reason, Service};
 
-use crate::survey::time;
+use crate::record::DecisionKind;
 
+/// A decision that has not been written yet.
 pub(in crate::survey) struct Decision {
     pub(in crate::survey) seconds: f64,
-    event: &'static str,
-    cell: Option<CellView>,
-    reason: Option<Reason>,
+    pub(in crate::survey) kind: DecisionKind,
+    pub(in crate::survey) cell: Option<CellView>,
+    pub(in crate::survey) reason: Option<Reason>,
+}
+
+/// What the last decision has said of the terminal.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Standing {
+    #[default]
+    Undecided,
+    Camped(Camping),
+    WithoutService,
 }
 
 #[derive(Default)]
 pub(in crate::survey) struct Decisions {
-    pub(in crate::survey) unwritten: Vec<Decision>,
+    unwritten: Vec<Decision>,
+    standing: Standing,
     /// Where the terminal is taken to be registered.
     area: Option<Lai>,
-    is_camped: bool,
-    /// It has been said that there is no service.
-    is_without_service: bool,
-    /// Why it left its last cell.
+    /// Why it left its last cell, until the next decision has said so.
     loss: Option<Reason>,
 }
 
 impl Decisions {
     pub(in crate::survey) fn note(&mut self, event: &Event) {
-        let seconds = event.time.as_secs_f64();
-        let mut add = |name, cell: &Option<CellView>, reason| {
-            self.unwritten.push(Decision { seconds, event: name, cell: cell.clone(), reason });
-        };
-        let with_loss = |loss: Option<Reason>| match (loss, event.reason.clone()) {
-            (Some(mut loss), Some(reason)) => {
-                loss.text = format!("{}; {}", loss.text, reason.text);
-                Some(loss)
-            }
-            (loss, reason) => loss.or(reason),
-        };
         match event.kind {
             EventKind::CellLost => self.loss = event.reason.clone(),
-            EventKind::Camped(camping, _) => {
-                let name = match camping {
-                    Camping::Acceptable => "limited_service",
-                    Camping::Suitable if self.is_camped => "reselected",
-                    Camping::Suitable => "camped",
-                };
-                add(name, &event.cell, with_loss(self.loss.take()));
-                (self.is_camped, self.is_without_service) = (camping == Camping::Suitable, false);
-                // A terminal that only receives makes no update, and so announces none.
-                let area = event.cell.as_ref().and_then(|cell| cell.info.lai).filter(|_| self.is_camped);
-                if let Some((new, old)) =
-                    area.and_then(|new| Some((new, self.area.replace(new)?))).filter(|it| it.0 != it.1)
-                {
-                    let reason = event.reason.clone().map(|mut reason| {
-                        (reason.text, reason.clause) =
-                            (format!("it has come from location area {old} into {new}"), "TS 24.008 4.4.1");
-                        reason
-                    });
-                    add("location_update", &event.cell, reason);
-                }
-            }
-            EventKind::NoCell(_) | EventKind::Service(campon_l3::Service::None)
-                if !self.is_without_service =>
+            EventKind::Camped(camping, _) => self.note_camping(event, camping),
+            EventKind::NoCell(_) | EventKind::Service(Service::None)
+                if self.standing != Standing::WithoutService =>
             {
-                add("no_service", &None, with_loss(self.loss.take()));
-                (self.is_camped, self.is_without_service) = (false, true);
+                let reason = self.reason_with_loss(event);
+                self.add(event, DecisionKind::NoService, None, reason);
+                self.standing = Standing::WithoutService;
             }
             _ => {}
         }
     }
-}
 
-impl Decision {
-    /// Returns its row.
-    pub(in crate::survey) fn write(&self, db: &Connection, run: i64, time: f64) -> Result<i64> {
-        let (cell, reason) = (self.cell.as_ref(), self.reason.as_ref());
-        let lai = cell.and_then(|cell| cell.info.lai);
-        db.prepare_cached(
-            "INSERT INTO decisions (run, time, event, arfcn, plmn, lac, ci, reason, clause) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        )?
-        .insert(params![
-            run,
-            time::text(time),
-            self.event,
-            cell.and_then(|cell| cell.signal.carrier.arfcn()).map(|arfcn| arfcn.number()),
-            lai.map(|lai| lai.plmn().to_string()),
-            lai.map(|lai| lai.lac()),
-            cell.and_then(|cell| cell.info.ci),
-            reason.map(|reason| &reason.text),
-            reason.map(|reason| reason.clause),
-        ])
+    /// The decisions since this was last asked.
+    pub(in crate::survey) fn take(&mut self) -> Vec<Decision> {
+        std::mem::take(&mut self.unwritten)
+    }
+
+    fn note_camping(&mut self, event: &Event, camping: Camping) {
+        let kind = match camping {
+            Camping::Acceptable => DecisionKind::LimitedService,
+            Camping::Suitable if self.standing == Standing::Camped(Camping::Suitable) => {
+                DecisionKind::Reselected
+            }
+            Camping::Suitable => DecisionKind::Camped,
+        };
+        let reason = self.reason_with_loss(event);
+        self.add(event, kind, event.cell.clone(), reason);
+        self.standing = Standing::Camped(camping);
+
+        // A terminal that only receives makes no update, so the engine announces none.
+        if camping == Camping::Suitable
+            && let Some(new) = event.cell.as_ref().and_then(|cell| cell.info.lai)
+            && let Some(old) = self.area.replace(new)
+            && old != new
+        {
+            let mut reason = event.reason.clone();
+            if let Some(reason) = &mut reason {
+                reason.text = format!("it has come from location area {old} into {new}");
+                reason.clause = "TS 24.008 4.4.1";
+            }
+            self.add(event, DecisionKind::LocationUpdate, event.cell.clone(), reason);
+        }
+    }
+
+    /// The reason for `event`, after that for leaving the last cell.
+    fn reason_with_loss(&mut self, event: &Event) -> Option<Reason> {
+        let Some(mut loss) = self.loss.take() else { return event.reason.clone() };
+        if let Some(reason) = &event.reason {
+            loss.text = format!("{}; {}", loss.text, reason.text);
+        }
+        Some(loss)
+    }
+
+    fn add(&mut self, event: &Event, kind: DecisionKind, cell: Option<CellView>, reason: Option<Reason>) {
+        self.unwritten.push(Decision { seconds: event.time.as_secs_f64(), kind, cell, reason });
     }
 }

@@ -1,121 +1,142 @@
-//! The table of cells. A cell is described as `scan` prints it.
+//! The table of cells. Its column `broadcast` holds each one's [`Description`] as JSON.
 
-use rusqlite::{Connection, OptionalExtension, Result, Row, params};
-use serde_json::Value;
+use campon_phy::{Band, System};
+use rusqlite::{OptionalExtension, Row, params};
 
+use super::db::{Db, Result};
+use crate::record::{Cell, lenient};
+use crate::survey::stored_cell::{CellNumber, Description, StoredCell};
 use crate::survey::time;
-
-pub(in crate::survey) struct Stored {
-    pub(in crate::survey) id: i64,
-    pub(in crate::survey) description: Value,
-    pub(in crate::survey) first_run: Option<i64>,
-    pub(in crate::survey) first_heard: f64,
-    /// The start of the run that last read it, if that is known for sure.
-    pub(in crate::survey) read_since: Option<f64>,
-    pub(in crate::survey) has_alerted: bool,
-    pub(in crate::survey) is_known: bool,
-}
 
 const COLUMNS: &str = "fid, broadcast, first_run, first_heard, read_since, alerted IS NOT NULL, marked_known";
 
-/// An object, whatever somebody has made of the text.
-pub(in crate::survey) fn object(text: &str) -> Value {
-    Value::Object(serde_json::from_str(text).unwrap_or_default())
+/// A cell as a report lists it.
+pub(in crate::survey) struct ListedCell {
+    pub(in crate::survey) number: CellNumber,
+    pub(in crate::survey) cell: Cell,
+    pub(in crate::survey) first_heard: String,
+    pub(in crate::survey) last_heard: String,
+    pub(in crate::survey) is_known: bool,
 }
 
-fn stored(row: &Row) -> Result<Stored> {
-    let time = |column: usize| {
-        Ok::<_, rusqlite::Error>(row.get::<_, Option<String>>(column)?.as_deref().and_then(time::parse))
-    };
-    Ok(Stored {
-        id: row.get(0)?,
-        description: object(&row.get::<_, String>(1)?),
+/// A description, whatever somebody has made of its text.
+pub(super) fn read_description(text: &str) -> Description {
+    let mut object = lenient::parse(text);
+    let settled = object.shift_remove("settled").and_then(|names| serde_json::from_value(names).ok());
+    Description { cell: object.into(), settled }
+}
+
+fn stored(row: &Row) -> rusqlite::Result<StoredCell> {
+    let first_heard: Option<String> = row.get(3)?;
+    let read_since: Option<String> = row.get(4)?;
+    Ok(StoredCell {
+        number: CellNumber(row.get(0)?),
+        description: read_description(&row.get::<_, String>(1)?),
         first_run: row.get(2)?,
-        first_heard: time(3)?.unwrap_or(0.0),
-        read_since: time(4)?,
+        first_heard: first_heard.as_deref().and_then(time::parse).unwrap_or(0.0),
+        read_since: read_since.as_deref().and_then(time::parse),
         has_alerted: row.get(5)?,
         is_known: row.get(6)?,
     })
 }
 
-pub(in crate::survey) fn get(db: &Connection, id: i64) -> Result<Option<Stored>> {
-    db.prepare_cached(&format!("SELECT {COLUMNS} FROM cells WHERE fid = ?"))?
-        .query_row([id], stored)
-        .optional()
+pub(in crate::survey) fn get(db: Db, CellNumber(number): CellNumber) -> Result<Option<StoredCell>> {
+    let mut query = db.sql.prepare_cached(&format!("SELECT {COLUMNS} FROM cells WHERE fid = ?"))?;
+    Ok(query.query_row([number], stored).optional()?)
 }
 
-/// The cells of the same network with the same CI. Spot beams have none, and so must have the same area too.
-pub(in crate::survey) fn namesakes(db: &Connection, cell: &Value) -> Result<Vec<Stored>> {
-    let query = format!(
+/// The cells of the same network with the same CI, the last heard first. Spot beams have no CI, and so must have the same
+/// location area too.
+pub(in crate::survey) fn namesakes(db: Db, cell: &Cell) -> Result<Vec<StoredCell>> {
+    let mut query = db.sql.prepare_cached(&format!(
         "SELECT {COLUMNS} FROM cells WHERE mcc = ? AND mnc = ? AND ci IS ? AND (ci IS NOT NULL OR lac = ?) ORDER BY last_heard DESC"
-    );
-    let identity =
-        params![cell["mcc"].as_str(), cell["mnc"].as_str(), cell["ci"].as_i64(), cell["lac"].as_i64()];
-    db.prepare_cached(&query)?.query_map(identity, stored)?.collect()
+    ))?;
+    let broadcast = &cell.broadcast;
+    let identity = params![broadcast.network.mcc, broadcast.network.mnc, broadcast.ci, broadcast.lac];
+    Ok(query.query_map(identity, stored)?.collect::<rusqlite::Result<_>>()?)
 }
 
-pub(in crate::survey) fn is_certain(cell: &Value) -> bool {
-    cell["channel_certain"] != false && !cell["arfcn"].is_null()
-}
-
-/// The row of `cell`: the one with its identity on its channel; else one that differs only in a channel that is in doubt;
-/// else one that differs only in its location area, which operators change.
-pub(in crate::survey) fn find(db: &Connection, cell: &Value) -> Result<Option<Stored>> {
-    let rank = |other: &Stored| {
-        let agree = |keys: &[&str]| keys.iter().all(|&key| cell[key] == other.description[key]);
-        let may_share_code =
-            agree(&["bsic"]) || cell["bsic"].is_null() || other.description["bsic"].is_null();
-        let is_in_doubt = !is_certain(cell) || !is_certain(&other.description);
-        [
-            agree(&["lac", "band", "arfcn"]),
-            agree(&["lac"]) && may_share_code && is_in_doubt,
-            agree(&["band", "arfcn", "bsic"]) && !cell["bsic"].is_null(),
-        ]
-        .into_iter()
-        .position(|fits| fits)
-    };
-    let ranked = namesakes(db, cell)?.into_iter().filter_map(|other| Some((rank(&other)?, other)));
-    Ok(ranked.min_by_key(|it| it.0).map(|it| it.1))
+/// Every cell, in the order in which they were first heard.
+pub(in crate::survey) fn all(db: Db) -> Result<Vec<ListedCell>> {
+    let mut query = db.sql.prepare(
+        "SELECT fid, broadcast, first_heard, last_heard, marked_known FROM cells ORDER BY first_heard, fid",
+    )?;
+    let cells = query.query_map([], |row| {
+        Ok(ListedCell {
+            number: CellNumber(row.get(0)?),
+            cell: read_description(&row.get::<_, String>(1)?).cell,
+            first_heard: row.get(2)?,
+            last_heard: row.get(3)?,
+            is_known: row.get(4)?,
+        })
+    })?;
+    Ok(cells.collect::<rusqlite::Result<_>>()?)
 }
 
 pub(in crate::survey) fn insert(
-    db: &Connection,
-    cell: &Value,
+    db: Db,
+    description: &Description,
     heard: f64,
     run: Option<i64>,
     read_since: Option<f64>,
-) -> Result<i64> {
-    db.prepare_cached(
+) -> Result<CellNumber> {
+    let system = description.cell.channel.system.unwrap_or(System::Gsm);
+    let network = &description.cell.broadcast.network;
+    let mut insert = db.sql.prepare_cached(
         "INSERT INTO cells (system, channel_certain, mcc, mnc, lac, first_heard, last_heard, first_run, broadcast)
          VALUES (?1, 0, ?2, ?3, 0, ?4, ?4, ?5, '')",
-    )?
-    .execute(params![cell["system"].as_str().unwrap_or("gsm"), cell["mcc"].as_str(), cell["mnc"].as_str(), time::text(heard), run])?;
-    let id = db.last_insert_rowid();
-    describe(db, id, cell, read_since).map(|()| id)
+    )?;
+    let number = CellNumber(insert.insert(params![
+        system.name(),
+        network.mcc,
+        network.mnc,
+        time::text(heard),
+        run
+    ])?);
+    describe(db, number, description, read_since)?;
+    Ok(number)
 }
 
 pub(in crate::survey) fn describe(
-    db: &Connection,
-    id: i64,
-    cell: &Value,
+    db: Db,
+    CellNumber(number): CellNumber,
+    description: &Description,
     read_since: Option<f64>,
 ) -> Result<()> {
-    let [arfcn, bsic, lac, ci] = ["arfcn", "bsic", "lac", "ci"].map(|key| cell[key].as_i64());
-    db.prepare_cached(
+    let Cell { channel, broadcast, .. } = &description.cell;
+    let mut update = db.sql.prepare_cached(
         "UPDATE cells SET band = ?, arfcn = ?, channel_certain = ?, bsic = ?, lac = coalesce(?, lac), ci = ?, read_since = ?,
          broadcast = ? WHERE fid = ?",
-    )?
-    .execute(params![cell["band"].as_str(), arfcn, is_certain(cell), bsic, lac, ci, read_since.map(time::text), cell.to_string(), id])
-    .map(drop)
+    )?;
+    update.execute(params![
+        channel.band.map(Band::name),
+        channel.arfcn,
+        channel.is_certain(),
+        channel.bsic,
+        broadcast.lac,
+        broadcast.ci,
+        read_since.map(time::text),
+        serde_json::json!(description).to_string(),
+        number
+    ])?;
+    Ok(())
 }
 
-pub(in crate::survey) fn note_heard(db: &Connection, id: i64, time: f64) -> Result<()> {
-    db.prepare_cached("UPDATE cells SET first_heard = min(first_heard, ?1), last_heard = max(last_heard, ?1) WHERE fid = ?2")?
-        .execute(params![time::text(time), id])
-        .map(drop)
+pub(in crate::survey) fn note_heard(db: Db, CellNumber(number): CellNumber, time: f64) -> Result<()> {
+    let update = "UPDATE cells SET first_heard = min(first_heard, ?1), last_heard = max(last_heard, ?1) WHERE fid = ?2";
+    db.sql.prepare_cached(update)?.execute(params![time::text(time), number])?;
+    Ok(())
 }
 
-pub(in crate::survey) fn note_alert(db: &Connection, id: i64, time: f64) -> Result<()> {
-    db.execute("UPDATE cells SET alerted = coalesce(alerted, ?) WHERE fid = ?", params![time::text(time), id])
-        .map(drop)
+pub(in crate::survey) fn note_alert(db: Db, CellNumber(number): CellNumber, time: f64) -> Result<()> {
+    db.sql.execute(
+        "UPDATE cells SET alerted = coalesce(alerted, ?) WHERE fid = ?",
+        params![time::text(time), number],
+    )?;
+    Ok(())
+}
+
+/// Says whether there is such a cell.
+pub(super) fn mark_known(db: Db, CellNumber(number): CellNumber) -> Result<bool> {
+    Ok(db.sql.execute("UPDATE cells SET marked_known = 1 WHERE fid = ?", [number])? > 0)
 }

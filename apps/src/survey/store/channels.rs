@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 
 use campon_phy::{Arfcn, Band};
-use serde_json::Value;
 
-pub(in crate::survey) fn text(channels: &BTreeSet<Arfcn>) -> String {
+pub(super) fn text(channels: &BTreeSet<Arfcn>) -> String {
     let of_band = |band: &Band| {
         let numbers: BTreeSet<u16> =
             channels.iter().filter(|it| it.band() == *band).map(|it| it.number()).collect();
@@ -20,7 +19,7 @@ pub(in crate::survey) fn text(channels: &BTreeSet<Arfcn>) -> String {
 }
 
 /// Whatever makes no sense is left out.
-pub(in crate::survey) fn parse(text: &str) -> BTreeSet<Arfcn> {
+pub(super) fn parse(text: &str) -> BTreeSet<Arfcn> {
     let mut channels = BTreeSet::new();
     for (band, ranges) in text.split(' ').filter_map(|part| part.split_once(':')) {
         for range in ranges.split(',') {
@@ -31,11 +30,6 @@ pub(in crate::survey) fn parse(text: &str) -> BTreeSet<Arfcn> {
         }
     }
     channels
-}
-
-/// The channel of a cell as `scan` prints it.
-pub(in crate::survey) fn of(cell: &Value) -> Option<Arfcn> {
-    Arfcn::new(cell["band"].as_str()?.parse().ok()?, cell["arfcn"].as_u64()?.try_into().ok()?)
 }
 
 #[cfg(test)]

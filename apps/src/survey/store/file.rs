@@ -13,7 +13,7 @@ use std::time::{Duration, SystemTime};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::failure;
+use super::db::failure;
 use crate::survey::Error;
 
 const FORMAT_VERSION: i64 = 1;

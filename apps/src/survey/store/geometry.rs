@@ -9,11 +9,11 @@ const HEADER: [u8; 13] = [b'G', b'P', 0, 1, 0xe6, 0x10, 0, 0, 1, 1, 0, 0, 0];
 /// The length of each kind of envelope, which other programs may write.
 const ENVELOPE_BYTES: [usize; 5] = [0, 32, 48, 48, 64];
 
-pub(in crate::survey) fn blob(position: Position) -> Vec<u8> {
+pub(super) fn blob(position: Position) -> Vec<u8> {
     [&HEADER[..], &position.longitude.to_le_bytes(), &position.latitude.to_le_bytes()].concat()
 }
 
-pub(in crate::survey) fn position(blob: &[u8]) -> Option<Position> {
+pub(super) fn position(blob: &[u8]) -> Option<Position> {
     let envelope = ENVELOPE_BYTES.get(usize::from(blob.get(3)? >> 1 & 7))?;
     let point = blob.get(8 + envelope..)?;
     let read = if *point.first()? == 1 { f64::from_le_bytes } else { f64::from_be_bytes };

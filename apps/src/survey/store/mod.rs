@@ -1,23 +1,32 @@
-//! The file that a survey is kept in.
+//! The file that a survey is kept in. All SQL is here, in one module for each table.
 //!
 //! It is written in short transactions through SQLite's write-ahead log, so it can be read meanwhile and survives a kill.
 
 pub(super) mod cells;
-pub(super) mod channels;
+mod channels;
+mod db;
+pub(super) mod decisions;
 #[cfg(feature = "mqtt")]
 pub(super) mod delivery;
 pub(super) mod events;
 mod file;
-pub(super) mod geometry;
+mod geometry;
+pub(super) mod measurements;
+pub(super) mod placing;
+pub(super) mod presence;
+pub(super) mod route;
 pub(super) mod runs;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, TransactionBehavior};
+use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
 
+use self::db::failure;
+pub(super) use self::db::{Db, Result};
 use self::file::{BUSY_TIMEOUT, Content, Whereabouts, refusal};
 use super::Error;
+use super::stored_cell::CellNumber;
 
 /// A survey's GeoPackage, open for adding to.
 ///
@@ -29,42 +38,16 @@ pub struct Store {
     whereabouts: Whereabouts,
 }
 
-/// An error of SQLite's, with its remedy.
-fn failure(path: &Path) -> impl Fn(rusqlite::Error) -> Error {
-    move |error| {
-        let problem = match error.sqlite_error_code() {
-            Some(ErrorCode::DiskFull) => "the disk is full. What was written so far is valid; make room, and run again".into(),
-            Some(ErrorCode::SystemIoFailure) => {
-                format!("{error}; the disk may be full or failing. What was written so far is valid")
-            }
-            Some(ErrorCode::DatabaseBusy) => "another program keeps it locked; end its editing, and run again".into(),
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
-                "it is damaged or cut short; copy it again, or save what is left with sqlite3's .recover".into()
-            }
-            Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly | ErrorCode::PermissionDenied) => {
-                "it cannot be opened for writing; check that its folder exists, and that you may write to both".into()
-            }
-            None if error == rusqlite::Error::StatementChangedRows(0) => {
-                "another survey is adding the same recording to it, and is left to do that".into()
-            }
-            _ => format!("its tables are not as campon left them: {error}"),
-        };
-        Error::Store(path.into(), problem)
-    }
-}
-
 fn missing(path: &Path) -> Error {
     let problem = if path.exists() { "there is no survey in it" } else { "there is no such file" };
     refusal(path, &format!("{problem}; campon survey --db makes one"))
 }
 
 /// Lets `read` have the survey at `path` as it is at one moment, even if it is being written.
-pub(super) fn snapshot<T>(
-    path: &Path,
-    read: impl FnOnce(&Connection) -> rusqlite::Result<T>,
-) -> Result<T, Error> {
+pub(super) fn snapshot<T>(path: &Path, read: impl FnOnce(Db) -> Result<T>) -> Result<T, Error> {
     let reading = file::inspect(path)?.ok_or_else(|| missing(path))?;
-    let result = reading.db.unchecked_transaction().and_then(|db| read(&db));
+    let result =
+        reading.db.unchecked_transaction().map_err(Into::into).and_then(|sql| read(Db { sql: &sql }));
     if reading.was_disturbed(path) {
         return Err(refusal(path, "it was written to while it was being read; try again"));
     }
@@ -78,8 +61,8 @@ impl Store {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
         let db = file::connect(path, flags).map_err(failure(path))?;
         let mut store = Self { db, path: path.into(), whereabouts: Whereabouts::of(path) };
-        store.write(|db| match file::content_of(db)? {
-            Content::Nothing => db.execute_batch(include_str!("schema.sql")),
+        store.write(|db| match file::content_of(db.sql)? {
+            Content::Nothing => Ok(db.sql.execute_batch(include_str!("schema.sql"))?),
             _ => Ok(()),
         })?;
         store.prepare().map_err(failure(path))?;
@@ -127,37 +110,32 @@ impl Store {
     }
 
     /// Does all of `work`, or none.
-    pub(super) fn write<T>(
-        &mut self,
-        work: impl FnOnce(&Transaction) -> rusqlite::Result<T>,
-    ) -> Result<T, Error> {
+    pub(super) fn write<T>(&mut self, work: impl FnOnce(Db) -> Result<T>) -> Result<T, Error> {
         if self.whereabouts.has_moved() {
             return Err(refusal(
                 &self.path,
                 "it was renamed, deleted or replaced while in use, so nothing more is added; end a survey before moving its file",
             ));
         }
-        let transaction = self.db.transaction_with_behavior(TransactionBehavior::Immediate);
-        let result = transaction.and_then(|db| work(&db).and_then(|result| db.commit().map(|()| result)));
-        result.map_err(failure(&self.path))
+        let transaction =
+            self.db.transaction_with_behavior(TransactionBehavior::Immediate).map_err(failure(&self.path))?;
+        let result = work(Db { sql: &transaction }).map_err(failure(&self.path))?;
+        transaction.commit().map_err(failure(&self.path))?;
+        Ok(result)
     }
 
-    pub(super) fn read<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, Error> {
-        work(&self.db).map_err(failure(&self.path))
+    pub(super) fn read<T>(&self, work: impl FnOnce(Db) -> Result<T>) -> Result<T, Error> {
+        work(Db { sql: &self.db }).map_err(failure(&self.path))
     }
 
     /// Says of the cell with this number, in the survey at `path`, that the user knows it to be honest. It raises no
     /// alert from then on, and counts among its network's cells.
     pub fn mark_known(path: &Path, cell: i64) -> Result<(), Error> {
         file::inspect(path)?.ok_or_else(|| missing(path))?;
-        let mark = |db: &Transaction| db.execute("UPDATE cells SET marked_known = 1 WHERE fid = ?", [cell]);
-        match Self::open(path)?.write(mark)? {
-            0 => Err(Error::Store(
-                path.into(),
-                format!("it has no cell number {cell}; campon report lists them"),
-            )),
-            _ => Ok(()),
+        if Self::open(path)?.write(|db| cells::mark_known(db, CellNumber(cell)))? {
+            return Ok(());
         }
+        Err(refusal(path, &format!("it has no cell number {cell}; campon report lists them")))
     }
 }
 

@@ -9,8 +9,8 @@ use std::path::Path;
 use campon::demo;
 use campon::l3::{Command, Config, Rules, Sim};
 use campon::pipeline::{Silence, Task};
+use campon::record::EventLine;
 use campon::survey::{Store, Surveyor};
-use serde_json::Value;
 
 use self::network::Outbox;
 pub(super) use self::placing::{places, save_track};
@@ -155,8 +155,8 @@ impl Listening<'_> {
         self.screen = None;
         let (outcome, facts) = session.finish();
         listened?;
-        let news = surveyor.finish(&outcome)?;
-        self.tell(news, surveyor.notices())?;
+        let events = surveyor.conclude(&outcome)?;
+        self.tell(events, surveyor.notices())?;
 
         let (all, placed) = surveyor.measurements();
         let places = match all - placed {
@@ -174,12 +174,12 @@ impl Listening<'_> {
 
     fn listen(&mut self, session: &mut Session, surveyor: &mut Surveyor) -> Result {
         loop {
-            let news = match session.next_within(KEY_PERIOD)? {
-                Ok(message) => surveyor.take(&message)?,
+            let events = match session.next_within(KEY_PERIOD)? {
+                Ok(message) => surveyor.handle(&message)?,
                 Err(Silence::NotYet) => Vec::new(),
                 Err(Silence::Ended) => return session.next().map(drop),
             };
-            self.tell(news, surveyor.notices())?;
+            self.tell(events, surveyor.notices())?;
             if self.screen.as_mut().map(|screen| screen.is_wanted(surveyor)).transpose()? == Some(false) {
                 self.screen = None;
                 session.controls().stop();
@@ -187,14 +187,14 @@ impl Listening<'_> {
         }
     }
 
-    fn tell(&mut self, news: Vec<Value>, notices: Vec<String>) -> Result {
+    fn tell(&mut self, events: Vec<EventLine>, notices: Vec<String>) -> Result {
         for notice in notices.into_iter().chain(self.outbox.notices()) {
             self.screen.as_mut().map_or_else(|| output::tell(&notice), |screen| screen.add_notice(&notice));
         }
-        for line in news {
-            self.screen.iter_mut().for_each(|screen| screen.add_news(&line));
+        for event in events {
+            self.screen.iter_mut().for_each(|screen| screen.add_event(&event));
             if self.screen.is_none() || self.args.output.append.is_some() {
-                self.printer.print(&line, self.columns, |line| events::lines(line, true))?;
+                self.printer.print(&event, self.columns, || events::lines(&event))?;
             }
         }
         Ok(())

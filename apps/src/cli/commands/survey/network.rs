@@ -89,8 +89,8 @@ mod mqtt {
         while !session::was_interrupted()
             && args.input.seconds.is_none_or(|seconds| started.elapsed().as_secs_f64() < seconds)
         {
-            for line in collector.collect(Duration::from_millis(100))? {
-                printer.print(&line, &events::COLUMNS, |line| events::lines(line, true))?;
+            for line in collector.next_events(Duration::from_millis(100))? {
+                printer.print(&line, &events::COLUMNS, || events::lines(&line))?;
                 lines += 1;
             }
             collector.notices().iter().for_each(|notice| output::tell(notice));

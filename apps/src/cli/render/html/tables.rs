@@ -1,192 +1,226 @@
-//! The page's tables.
+//! The tables on the page of a scan, or of idle mode.
 
-use serde_json::Value;
+use maud::{Markup, html};
 
-use super::history::History;
-use super::{Page, escape};
-use crate::render::idle;
-use crate::render::text::{Column, Line, Tone, decimal, plain};
+use super::colour::Palette;
+use super::history::{History, KeptEvent};
+use super::page::{Page, PageCell};
+use super::parts::{TableKind, alignment, note, spans, table};
+use crate::record::cell::{Because, CellRecord, IdleCell};
+use crate::record::idle::{Happening, IdleEvent};
+use crate::record::summary::Summary;
+use crate::render::cell::{self, Listing};
+use crate::render::fields::{in_words_or_none, known_fields};
+use crate::render::table::Column;
+use crate::render::text::{UNKNOWN, decimal, or_unknown};
+use crate::render::{idle, summary};
 
-pub(super) fn table(attributes: &str, head: &str, body: &str) -> String {
-    format!("<div class=scroll><table {attributes}>\n<thead><tr>{head}</tr></thead>\n{body}</table></div>\n")
+/// A field whose value is longer gets a row to itself.
+const NARROW_FIELD_BYTES: usize = 24;
+const ACCESS_CLASSES: u8 = 16;
+
+pub(super) fn verdict(summary: &Summary) -> Markup {
+    html! {
+        dl.verdict {
+            @for row in summary::rows(summary) { dt { (row.label) } dd { (spans(&row.line)) } }
+        }
+    }
 }
 
-pub(super) fn spans(line: &Line) -> String {
-    let class = |tone| match tone {
-        Tone::Plain => "plain",
-        Tone::Strong => "strong",
-        Tone::Faint => "faint",
-        Tone::Good => "good",
-        Tone::Bad => "bad",
-    };
-    line.0
-        .iter()
-        .map(|(tone, text)| format!("<span class={}>{}</span>", class(*tone), escape(text)))
-        .collect()
-}
-
-/// A row for each of `results`, with a dot if there is a colour for its place among them.
-pub(super) fn listing(
-    columns: &[Column],
-    results: &[Value],
-    colour_of: impl Fn(usize) -> Option<usize>,
-) -> Option<String> {
-    let cells = |tag: &str, text: &dyn Fn(&Column) -> String| -> String {
-        let class = |column: &Column| if column.is_numeric { " class=number" } else { "" };
-        columns
-            .iter()
-            .map(|column| format!("<{tag}{}>{}</{tag}>", class(column), escape(&text(column))))
-            .collect()
-    };
-    let row = |(place, result): (usize, &Value)| {
-        let dot = colour_of(place).map_or(String::new(), |colour| format!("<i class=c{colour}></i>"));
-        format!("<tr><td>{dot}</td>{}</tr>\n", cells("td", &|column| (column.show)(result)))
-    };
-    let head = format!("<td></td>{}", cells("th", &|column| column.title.into()));
-    results.first().map(|_| table("", &head, &results.iter().enumerate().map(row).collect::<String>()))
-}
-
-pub(super) fn verdict(summary: &Value) -> String {
-    let rows = idle::summary_rows(summary)
-        .into_iter()
-        .map(|(label, line)| format!("<dt>{label}</dt><dd>{}</dd>\n", spans(&line)));
-    format!("<dl class=verdict>\n{}</dl>\n", rows.collect::<String>())
+/// The columns that say something about any of the page's cells.
+fn cell_columns(page: &Page) -> Vec<Column<PageCell>> {
+    let mut columns: Vec<Column<PageCell>> = cell::columns(Listing {
+        has_cells: !page.cells.iter().all(CellRecord::is_beam),
+        has_beams: page.cells.iter().any(CellRecord::is_beam),
+        has_position: page.position.is_some(),
+    });
+    columns.retain(|column| {
+        page.cells.iter().any(|cell| !["", UNKNOWN].contains(&(column.show)(cell).as_str()))
+    });
+    if page.cells.iter().any(|cell| cell.name().is_some()) {
+        columns.insert(0, Column::text("Name", 0, |cell| or_unknown(cell.name())));
+    }
+    columns
 }
 
 /// Each cell is a body of two rows: its line, and all its fields, which a click shows.
-pub(super) fn cells(page: &Page) -> Option<String> {
-    page.cells.first()?;
-    let has = |system: &str| page.cells.iter().any(|cell| cell["system"] == system);
-    let is_filled =
-        |column: &&Column| page.cells.iter().any(|cell| !["", "?"].contains(&(column.show)(cell).as_str()));
-    let name = page.cells[0].get("name").map(|_| &idle::NAME_COLUMN);
-    let columns: Vec<_> = name
-        .into_iter()
-        .chain(idle::cell_columns(has("gsm"), has("gmr1"), page.position.is_some()).filter(is_filled))
-        .collect();
-    let class = |numeric| if numeric { " class=number" } else { "" };
-    let head: String = columns
-        .iter()
-        .map(|column| format!("<th{}><button>{}</button></th>", class(column.is_numeric), column.title))
-        .collect();
-    let body = page.cells.iter().map(|cell| {
-        let values: String = columns
-            .iter()
-            .map(|column| format!("<td{}>{}</td>", class(column.is_numeric), escape(&(column.show)(cell))))
-            .collect();
-        let known = cell.as_object().into_iter().flatten().filter(|entry| !entry.1.is_null());
-        let field = |(key, value): (&String, &Value)| {
-            let text = Some(plain(value)).filter(|text| !text.is_empty()).unwrap_or("none".into());
-            format!(
-                "<div{}><dt>{}</dt><dd>{}</dd></div>",
-                if text.len() > 24 { " class=wide" } else { "" },
-                escape(key),
-                escape(&text)
-            )
-        };
-        format!(
-            "<tbody><tr class=cell tabindex=0 aria-expanded=false><td><i \
-             class={}></i></td>{values}</tr>\n<tr hidden><td colspan={}><dl \
-             class=fields>{}</dl></td></tr></tbody>\n",
-            page.colour_of(cell),
-            columns.len() + 1,
-            known.map(field).collect::<String>()
-        )
-    });
-    Some(
-        table("id=cells", &format!("<td></td>{head}"), &body.collect::<String>())
-            + "<p class=note>Click a heading to sort, or a cell for all that it broadcasts.</p>\n",
-    )
+pub(super) fn cells(page: &Page, palette: &Palette) -> Option<Markup> {
+    if page.cells.is_empty() {
+        return None;
+    }
+    let columns = cell_columns(page);
+    let head = html! {
+        td {}
+        @for column in &columns { th class=[alignment(column)] { button { (column.title) } } }
+    };
+    let body = html! {
+        @for cell in &page.cells {
+            tbody {
+                tr.cell tabindex="0" aria-expanded="false" {
+                    td { i class=(palette.class_of(cell)) {} }
+                    @for column in &columns { td class=[alignment(column)] { ((column.show)(cell)) } }
+                }
+                tr hidden { td colspan=(columns.len() + 1) { (all_fields(cell)) } }
+            }
+        }
+    };
+    Some(html! {
+        (table(TableKind::Id("cells"), head, body))
+        (note("Click a heading to sort, or a cell for all that it broadcasts."))
+    })
 }
 
-pub(super) fn barring(page: &Page) -> Option<String> {
-    let read: Vec<&Value> = page.cells.iter().filter(|cell| cell["barred_classes"].is_array()).collect();
-    let bars = |cell: &&Value| cell["cell_barred"] == true || !cell["barred_classes"][0].is_null();
-    read.first()?;
-    if !read.iter().any(bars) {
-        return Some("<p>No cell bars anything.</p>\n".into());
+fn all_fields(cell: &PageCell) -> Markup {
+    html! {
+        dl.fields {
+            @for field in known_fields(cell) {
+                @let text = in_words_or_none(&field.value);
+                div class=[(text.len() > NARROW_FIELD_BYTES).then_some("wide")] { dt { (field.name) } dd { (text) } }
+            }
+        }
     }
-    let classes: String = (0..16).map(|class| format!("<th>{class}</th>")).collect();
-    let mark = |barred: bool| {
-        if barred { "<td class=barred title=barred>×</td>" } else { "<td title=open>·</td>" }
+}
+
+fn barred_classes(cell: &PageCell) -> &[u8] {
+    cell.broadcast().barred_classes.as_deref().unwrap_or_default()
+}
+
+fn is_barred(cell: &PageCell) -> bool {
+    cell.broadcast().cell_barred == Some(true)
+}
+
+fn barring_mark(is_barred: bool) -> Markup {
+    html! {
+        @if is_barred { td.barred title="barred" { "×" } } @else { td title="open" { "·" } }
+    }
+}
+
+/// Which cells bar which classes, if that has been read of any.
+pub(super) fn barring(page: &Page, palette: &Palette) -> Option<Markup> {
+    let mut cells: Vec<&PageCell> =
+        page.cells.iter().filter(|cell| cell.broadcast().barred_classes.is_some()).collect();
+    if cells.is_empty() {
+        return None;
+    }
+    cells.retain(|cell| is_barred(cell) || !barred_classes(cell).is_empty());
+    if cells.is_empty() {
+        return Some(html! { p { "No cell bars anything." } });
+    }
+    let head = html! {
+        td {}
+        th { "Cell" }
+        @for class in 0..ACCESS_CLASSES { th { (class) } }
     };
-    let rows = read.iter().copied().filter(bars).map(|cell| {
-        let marks: String = (0..16)
-            .map(|class| {
-                mark(cell["barred_classes"].as_array().is_some_and(|all| all.contains(&class.into())))
-            })
-            .collect();
-        let name = escape(&format!("{}, {}", idle::cell_name(cell), plain(&cell["plmn"])));
-        format!(
-            "<tr><th><i class={}></i>{name}</th>{}{marks}</tr>\n",
-            page.colour_of(cell),
-            mark(cell["cell_barred"] == true)
-        )
-    });
-    let note = "<p class=note>Class 10 is emergency calls; 11 to 15 are special \
-        subscribers. Cells that bar nothing are left out.</p>\n";
-    Some(table("class=matrix", &format!("<td></td><th>Cell</th>{classes}"), &rows.collect::<String>()) + note)
+    let body = html! {
+        @for cell in cells {
+            tr {
+                th { i class=(palette.class_of(cell)) {} (name_with_network(cell)) }
+                (barring_mark(is_barred(cell)))
+                @for class in 0..ACCESS_CLASSES { (barring_mark(barred_classes(cell).contains(&class))) }
+            }
+        }
+    };
+    Some(html! {
+        (table(TableKind::Class("matrix"), head, body))
+        (note("Class 10 is emergency calls; 11 to 15 are special subscribers. Cells that bar nothing are left out."))
+    })
+}
+
+fn name_with_network(cell: &impl CellRecord) -> String {
+    format!("{}, {}", cell::name(cell), cell::plmn(cell))
+}
+
+/// A network or a cell in a ranking.
+struct Ranked<'a> {
+    name: String,
+    level_dbm: Option<f64>,
+    because: Option<&'a Because>,
+}
+
+impl<'a> Ranked<'a> {
+    fn cell(cell: &IdleCell, because: Option<&'a Because>) -> Self {
+        Self { name: name_with_network(cell), level_dbm: cell.measurement().level_dbm, because }
+    }
+
+    fn row(&self, class: &str) -> Markup {
+        html! {
+            tr class=(class) {
+                td { (self.name) }
+                td.number { @if let Some(dbm) = self.level_dbm { (format!("{dbm:.0}")) } }
+                td.prose { (or_unknown(self.because.map(|because| &because.reason))) }
+                td.faint { (or_unknown(self.because.map(|because| because.clause))) }
+            }
+        }
+    }
+}
+
+fn winner(KeptEvent { event, selected_dbm }: &KeptEvent) -> Option<Ranked<'_>> {
+    let because = event.because.as_ref();
+    match (&event.cell, &event.happening) {
+        (Some(cell), _) => cell.broadcast.network.plmn.map(|_| Ranked::cell(cell, because)),
+        (None, Happening::NetworkSelected { network, .. }) if network.plmn.is_some() => Some(Ranked {
+            name: cell::network_name(network),
+            level_dbm: selected_dbm.map(f64::from),
+            because,
+        }),
+        _ => None,
+    }
+}
+
+fn others(event: &IdleEvent) -> Vec<Ranked<'_>> {
+    match &event.happening {
+        Happening::Networks { networks } | Happening::NetworkSelected { others: networks, .. } => (networks
+            .iter())
+        .map(|listed| Ranked {
+            name: cell::network_name(&listed.network),
+            level_dbm: listed.level_dbm,
+            because: Some(&listed.because),
+        })
+        .collect(),
+        Happening::Camped { others, .. } | Happening::NoCell { others } => {
+            others.iter().map(|loser| Ranked::cell(&loser.cell, Some(&loser.because))).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The winner of a choice among networks or cells, if there was one, and then the others.
-pub(super) fn ranking(event: &Value) -> Option<String> {
-    let row = |subject: &Value, why: &Value, class: &str| {
-        let name = if subject.get("arfcn").is_some() {
-            format!("{}, {}", idle::cell_name(subject), plain(&subject["plmn"]))
-        } else {
-            idle::network_name(subject)
-        };
-        let level = subject["level_dbm"].as_f64().map_or(String::new(), |dbm| format!("{dbm:.0}"));
-        let [name, reason, clause] =
-            [name, plain(&why["reason"]), plain(&why["clause"])].map(|text| escape(&text));
-        format!(
-            "<tr class={class}><td>{name}</td><td class=number>{level}</td><td \
-             class=prose>{reason}</td><td class=faint>{clause}</td></tr>\n"
-        )
+pub(super) fn ranking(kept: &KeptEvent) -> Option<Markup> {
+    let (winner, others) = (winner(kept), others(&kept.event));
+    if winner.is_none() && others.is_empty() {
+        return None;
+    }
+    let head = html! { th { "At " (decimal(kept.event.t, 1)) " s" } th.number { "dBm" } th { "Why" } th { "Clause" } };
+    let body = html! {
+        @if let Some(winner) = winner { (winner.row("strong")) }
+        @for other in others { (other.row("plain")) }
     };
-    let winner = Some(event.get("cell").unwrap_or(event))
-        .filter(|subject| !subject["plmn"].is_null())
-        .map(|subject| row(subject, event, "strong"));
-    let others = event
-        .get("networks")
-        .unwrap_or(&event["others"])
-        .as_array()?
-        .iter()
-        .map(|other| row(other, other, "plain"));
-    let body = Some(winner.into_iter().chain(others).collect::<String>()).filter(|body| !body.is_empty())?;
-    Some(table(
-        "class=ranking",
-        &format!(
-            "<th>At {} s</th><th class=number>dBm</th><th>Why</th><th>Clause</th>",
-            decimal(&event["t"], 1)
-        ),
-        &body,
-    ))
+    Some(table(TableKind::Class("ranking"), head, body))
 }
 
-pub(super) fn events(history: &History) -> String {
-    let entry = |event: &Value| {
-        let lines = idle::event(event);
-        let what = spans(&Line(lines[0].0[1..].to_vec()));
-        let others: String = lines[1..].iter().map(|line| format!("<li>{}</li>", spans(line))).collect();
-        let what = if others.is_empty() {
-            what
-        } else {
-            format!("<details><summary>{what}</summary><ul>{others}</ul></details>")
-        };
-        format!(
-            "<tr><td class=\"number faint\">{}</td><td class=prose>{what}</td></tr>\n",
-            decimal(&event["t"], 1)
-        )
+pub(super) fn events(history: &History) -> Markup {
+    let head = html! { th.number { "s" } th { "Event" } };
+    let body = html! {
+        @for kept in &history.events {
+            tr { td.number.faint { (decimal(kept.event.t, 1)) } td.prose { (event(&kept.event)) } }
+        }
     };
-    let note = if history.dropped_events > 0 {
-        format!("<p class=note>The first {} events are left out.</p>\n", history.dropped_events)
-    } else {
-        String::new()
-    };
-    note + &table(
-        "",
-        "<th class=number>s</th><th>Event</th>",
-        &history.events.iter().map(entry).collect::<String>(),
-    )
+    html! {
+        @if history.dropped_events > 0 { (note(&format!("The first {} events are left out.", history.dropped_events))) }
+        (table(TableKind::Plain, head, body))
+    }
+}
+
+/// What happened. A click shows the networks or cells that the event lists.
+fn event(event: &IdleEvent) -> Markup {
+    let (what, listed) = (spans(&idle::what_and_why(event)), idle::listed(event));
+    if listed.is_empty() {
+        return what;
+    }
+    html! {
+        details {
+            summary { (what) }
+            ul { @for line in &listed { li { (spans(line)) } } }
+        }
+    }
 }

@@ -2,41 +2,52 @@
 
 use std::io::{self, IsTerminal};
 
+use campon::l2::identity::Plmn;
 use campon::l3::Command;
 use campon::l3::sim::Mode;
 use campon::pipeline::Controls;
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout};
-use serde_json::Value;
 
 use super::{INDENT, Log, Terminal, footer, section};
 use crate::failure::{Failure, Result};
-use crate::output::printable;
-use crate::render::idle;
-use crate::render::text::{Column, Line, Table, Tone, decimal, plain};
+use crate::record::cell::IdleCell;
+use crate::record::idle::IdleEvent;
+use crate::record::names::Named;
+use crate::record::summary::Summary;
+use crate::render::summary::{self, Row};
+use crate::render::table::{Column, Table};
+use crate::render::text::{Line, Tone, decimal, or_unknown};
+use crate::render::{cell, idle};
+use crate::standard_error::printable;
 
 const KEYS: &str = "q quit  c call  e emergency  r reselect  1-9 select  a automatic  m manual";
-const CELLS: [Column; 9] = [
-    Column::text("", 1, |cell| if cell["serving"] == true { ">" } else { "" }.into()),
-    Column::number("ARFCN", 5, idle::channel),
-    Column::text("Network", 7, |cell| plain(&cell["plmn"])),
-    Column::number("LAC", 5, |cell| plain(&cell["lac"])),
-    Column::number("CI/beam", 5, |cell| plain(cell.get("spot_beam_id").unwrap_or(&cell["ci"]))),
-    Column::number("dBm", 5, idle::dbm),
-    Column::number("C1", 3, |cell| decimal(&cell["c1"], 0)),
-    Column::number("C2", 3, |cell| decimal(&cell["c2"], 0)),
-    Column::text("Access", 0, idle::access),
+const CELLS: [Column<ShownCell>; 9] = [
+    Column::text("", 1, |shown| if shown.is_serving { ">" } else { "" }.into()),
+    Column::number("ARFCN", 5, |shown| cell::arfcn(&shown.cell)),
+    Column::text("Network", 7, |shown| cell::plmn(&shown.cell)),
+    Column::number("LAC", 5, |shown| cell::lac(&shown.cell)),
+    Column::number("CI/beam", 5, |shown| cell::ci_or_beam(&shown.cell)),
+    Column::number("dBm", 5, |shown| cell::dbm(&shown.cell)),
+    Column::number("C1", 3, |shown| decimal(shown.cell.c1, 0)),
+    Column::number("C2", 3, |shown| decimal(shown.cell.c2, 0)),
+    Column::text("Access", 0, |shown| cell::access(&shown.cell)),
 ];
+
+struct ShownCell {
+    cell: IdleCell,
+    is_serving: bool,
+}
 
 /// What is shown.
 #[derive(Default)]
 struct View {
     input: String,
-    summary: Value,
+    summary: Option<Summary>,
     /// The serving cell first.
-    cells: Vec<Value>,
+    cells: Vec<ShownCell>,
     /// The networks that have been heard, in the order in which they came, so that their numbers stay.
-    networks: Vec<String>,
+    networks: Vec<Plmn>,
     events: Log,
     ended: bool,
 }
@@ -58,20 +69,21 @@ impl Screen {
         Ok(Self { terminal: Terminal::open()?, view: View { input: printable(input), ..View::default() } })
     }
 
-    pub(crate) fn add_event(&mut self, event: &Value) {
-        if !idle::is_detail(event) {
-            self.view.events.extend(idle::event(event).into_iter().take(1));
+    pub(crate) fn add_event(&mut self, event: &IdleEvent) {
+        if !event.is_detail() {
+            self.view.events.extend([idle::first_line(event)]);
         }
     }
 
-    pub(crate) fn show(&mut self, summary: Value, others: Vec<Value>) {
-        let mut serving = Some(summary["cell"].clone()).filter(Value::is_object);
-        serving.iter_mut().for_each(|cell| cell["serving"] = true.into());
+    pub(crate) fn show(&mut self, summary: Summary, others: Vec<IdleCell>) {
+        let serving = summary.cell.clone().map(|cell| ShownCell { cell, is_serving: true });
+        let others = others.into_iter().map(|cell| ShownCell { cell, is_serving: false });
         let view = &mut self.view;
-        (view.cells, view.summary) = (serving.into_iter().chain(others).collect(), summary);
-        for plmn in view.cells.iter().filter_map(|cell| cell["plmn"].as_str()) {
-            if !view.networks.iter().any(|known| known == plmn) {
-                view.networks.push(plmn.into());
+        view.cells = serving.into_iter().chain(others).collect();
+        view.summary = Some(summary);
+        for plmn in view.cells.iter().filter_map(|shown| shown.cell.broadcast.network.plmn) {
+            if !view.networks.contains(&plmn) {
+                view.networks.push(plmn);
             }
         }
     }
@@ -83,7 +95,7 @@ impl Screen {
     /// Draws if it is time, and acts on keys. Returns whether the user wants to go on.
     pub(crate) fn is_wanted(&mut self, controls: &Controls) -> Result<bool> {
         let Some(letters) = self.terminal.update(|frame| self.view.draw(frame))? else { return Ok(false) };
-        let network = |digit: char| self.view.networks.get(digit as usize - '1' as usize)?.parse().ok();
+        let network = |digit: char| self.view.networks.get(digit as usize - '1' as usize).copied();
         let command = |letter: char| match letter {
             'c' => Some(Command::Call),
             'e' => Some(Command::EmergencyCall),
@@ -99,28 +111,26 @@ impl Screen {
 }
 
 impl View {
-    fn draw(&self, frame: &mut Frame) {
-        let mut verdict =
-            if self.summary.is_null() { Vec::new() } else { idle::summary(&self.summary).split_off(1) };
-        let states = self.summary["states"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .map(plain)
-            .collect::<Vec<_>>()
-            .join(" · ");
+    fn verdict(&self) -> Vec<Line> {
+        let summary = self.summary.as_ref();
+        let mut rows = summary.map(summary::rows).unwrap_or_default();
+        rows.push(Row::plain(
+            "States",
+            summary.map(|summary| summary.states.join(" · ")).unwrap_or_default(),
+        ));
         let networks: String =
             (1..=9).zip(&self.networks).map(|(key, plmn)| format!("[{key}] {plmn}  ")).collect();
-        verdict.push(Line::of(Tone::Plain, format!("{:13}{states}", "States")));
-        verdict.push(
-            Line::of(Tone::Plain, format!("{:13}{networks}", "Select"))
-                .and(Tone::Faint, format!("{} mode", plain(&self.summary["mode"]))),
-        );
+        let mode = format!("{} mode", or_unknown(summary.map(|summary| summary.mode.name())));
+        rows.push(Row { label: "Select", line: Line::of(Tone::Plain, networks).and(Tone::Faint, mode) });
+        rows.into_iter().map(Row::with_label).collect()
+    }
 
+    fn draw(&self, frame: &mut Frame) {
         let width = frame.area().width.into();
-        let verdict: Vec<Line> = verdict.iter().flat_map(|line| line.wrapped(width, INDENT + 1)).collect();
+        let verdict: Vec<Line> =
+            self.verdict().iter().flat_map(|line| line.wrapped(width, INDENT + 1)).collect();
 
-        let table = Table::new(&CELLS, &self.cells);
+        let table = Table::new(CELLS, &self.cells);
         let cells: Vec<Line> =
             [table.header()].into_iter().chain(self.cells.iter().map(|cell| table.row(cell))).collect();
         let room = frame.area().height.saturating_sub(verdict.len() as u16 + 2);
@@ -134,7 +144,11 @@ impl View {
         section(
             frame,
             top,
-            format!("campon: {}, {} s{ended}", self.input, decimal(&self.summary["t"], 0)),
+            format!(
+                "campon: {}, {} s{ended}",
+                self.input,
+                decimal(self.summary.as_ref().and_then(|summary| summary.t), 0)
+            ),
             &verdict,
         );
         section(frame, middle, format!("Cells ({})", self.cells.len()), &cells);

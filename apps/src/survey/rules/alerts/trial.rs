@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use campon_l2::CellInfo;
+use campon_l2::{Cell, CellInfo};
 use campon_l3::{Camping, Command, Config, Engine, Input, Output, RadioRequest, Rules, Sim};
 use campon_phy::Signal;
-use serde_json::{Value, json};
 
-use crate::survey::attribution::Attribution;
+use crate::record::PhoneVerdict;
+use crate::survey::levels::Reading;
+use crate::survey::stored_cell::CellNumber;
 
 /// A phone measures six neighbours.
 const MOST_CELLS: usize = 7;
@@ -21,6 +22,13 @@ const TRIAL_SECONDS: u64 = 700;
 /// Stands in where a capture gives no level.
 const NOMINAL_DBM: f32 = -70.0;
 
+/// A cell that this run is following, and that is in the store.
+pub(in crate::survey) struct HeardCell<'a> {
+    pub(in crate::survey) number: CellNumber,
+    pub(in crate::survey) cell: &'a Cell,
+    pub(in crate::survey) recent: Option<Reading>,
+}
+
 #[derive(Clone)]
 struct Player {
     signal: Signal,
@@ -29,6 +37,11 @@ struct Player {
 }
 
 impl Player {
+    fn of(heard: &HeardCell) -> Self {
+        let dbm = heard.recent.map_or(NOMINAL_DBM, |reading| reading.dbm);
+        Self { signal: heard.cell.signal, info: Arc::new(heard.cell.info.clone()), dbm }
+    }
+
     fn with(&self, change: impl FnOnce(&mut CellInfo)) -> Self {
         let mut changed = self.clone();
         change(Arc::make_mut(&mut changed.info));
@@ -64,97 +77,100 @@ fn is_taken(suspect: &Player, honest: &[Player], delay: u64, seconds: u64) -> bo
     })
 }
 
-/// Whether a phone here would be `taken` by the cell in `row`, by which `parameter`, and the `reason` in words.
-pub(super) fn verdict(row: i64, attribution: &Attribution, suspects: &BTreeSet<i64>, now: f64) -> Value {
-    let (mut suspect, mut honest, mut is_assumed) = (None, Vec::new(), false);
-    for followed in attribution.present() {
-        let (Some(own_row), Some(cell), recent) = (followed.row, &followed.cell, followed.recent()) else {
-            continue;
-        };
-        let player = Player {
-            signal: cell.signal,
-            info: Arc::new(cell.info.clone()),
-            dbm: recent.map_or(NOMINAL_DBM, |it| it.dbm),
-        };
-        if own_row == row {
-            (suspect, is_assumed) = (Some(player), recent.is_none());
-        } else if !suspects.contains(&own_row)
-            && now - recent.map_or(cell.last_heard, |it| it.seconds) < RECENT_SECONDS
-        {
-            honest.push(player);
+/// What a phone would do about the cell with this `number`, among the `heard` cells of its network that are no `suspects`.
+pub(in crate::survey) fn phone_verdict(
+    number: CellNumber,
+    heard: &[HeardCell],
+    suspects: &BTreeSet<CellNumber>,
+    now: f64,
+) -> PhoneVerdict {
+    let own = heard.iter().rfind(|heard| heard.number == number);
+    let Some(own) = own.filter(|own| own.cell.signal.carrier.arfcn().is_some() && own.recent.is_some())
+    else {
+        let reason = "what a phone would do cannot be told without its channel and level";
+        return PhoneVerdict { taken: None, parameter: None, reason: reason.into() };
+    };
+    let network = |heard: &HeardCell| heard.cell.info.lai.map(|lai| lai.plmn());
+    let mut honest = Vec::new();
+    for other in heard {
+        let last_heard = other.recent.map_or(other.cell.last_heard, |reading| reading.seconds);
+        let is_suspect = other.number == number || suspects.contains(&other.number);
+        if !is_suspect && now - last_heard < RECENT_SECONDS && network(other) == network(own) {
+            honest.push(Player::of(other));
         }
     }
-    let Some(suspect) = suspect.filter(|it| it.signal.carrier.arfcn().is_some() && !is_assumed) else {
-        return json!({"taken": null, "parameter": null, "reason": "what a phone would do cannot be told without its channel and level"});
-    };
-    let network = |player: &Player| player.info.lai.map(|lai| lai.plmn());
-    honest.retain(|player| network(player) == network(&suspect));
     honest.sort_by(|a, b| b.dbm.total_cmp(&a.dbm));
     honest.truncate(MOST_CELLS);
-    let (taken, parameter, mut reason) = judge(&suspect, &honest);
-    if taken && honest.first().is_some_and(|best| best.info.lai != suspect.info.lai) {
-        reason += ", and make a location update there";
+    let suspect = Player::of(own);
+    let mut verdict = judge(&suspect, &honest);
+    if verdict.taken == Some(true) && honest.first().is_some_and(|best| best.info.lai != suspect.info.lai) {
+        verdict.reason += ", and make a location update there";
     }
-    json!({"taken": taken, "parameter": parameter, "reason": reason})
+    verdict
 }
 
-fn judge(suspect: &Player, honest: &[Player]) -> (bool, Option<&'static str>, String) {
-    let reselects =
-        |suspect: &Player, honest: &[Player]| is_taken(suspect, honest, SETTLING_SECONDS, TRIAL_SECONDS);
+fn verdict(taken: bool, parameter: Option<&str>, reason: impl Into<String>) -> PhoneVerdict {
+    PhoneVerdict { taken: Some(taken), parameter: parameter.map(String::from), reason: reason.into() }
+}
+
+/// Whether a phone that has settled on an honest cell leaves it for the suspect.
+fn is_reselected(suspect: &Player, honest: &[Player]) -> bool {
+    is_taken(suspect, honest, SETTLING_SECONDS, TRIAL_SECONDS)
+}
+
+/// Whether a phone that is switched on here camps on the suspect.
+fn is_selected(suspect: &Player, honest: &[Player]) -> bool {
+    is_taken(suspect, honest, 0, SETTLING_SECONDS)
+}
+
+/// The `honest` cells come strongest first.
+fn judge(suspect: &Player, honest: &[Player]) -> PhoneVerdict {
     let Some(best) = honest.first() else {
-        return match is_taken(suspect, &[], 0, SETTLING_SECONDS) {
-            true => (
+        if is_selected(suspect, &[]) {
+            return verdict(
                 true,
                 Some("plmn"),
-                "a phone of its network would camp on it, having no other cell here".into(),
-            ),
-            false => (false, None, "a phone here would not take it: it is barred or too weak".into()),
-        };
+                "a phone of its network would camp on it, having no other cell here",
+            );
+        }
+        return verdict(false, None, "a phone here would not take it: it is barred or too weak");
     };
-    let listing = |player: &Player| {
-        player.with(|info| {
-            info.neighbours
-                .get_or_insert_default()
-                .extend(suspect.signal.carrier.arfcn().map(|it| it.number()))
-        })
-    };
-    let listing: Vec<Player> = honest.iter().map(listing).collect();
+    let channel = suspect.signal.carrier.arfcn().map(|arfcn| arfcn.number());
+    let listing_it: Vec<Player> = honest
+        .iter()
+        .map(|cell| cell.with(|info| info.neighbours.get_or_insert_default().extend(channel)))
+        .collect();
     // The parameter that does it is the first without which it would lose.
     let plain = suspect.with(|info| info.reselection = best.info.reselection);
-    let (parameter, words) = if !reselects(&plain, &listing) {
+    let (parameter, words) = if !is_reselected(&plain, &listing_it) {
         ("reselect_offset_db", "its reselect offset")
-    } else if !reselects(&plain.with(|info| info.selection = best.info.selection), &listing) {
+    } else if !is_reselected(&plain.with(|info| info.selection = best.info.selection), &listing_it) {
         ("rxlev_access_min_dbm", "its least level")
     } else {
         ("level_dbm", "its level")
     };
-    let serving =
-        format!("ARFCN {}", best.signal.carrier.arfcn().map_or("?".into(), |it| it.number().to_string()));
+    let serving = format!(
+        "ARFCN {}",
+        best.signal.carrier.arfcn().map_or("?".into(), |arfcn| arfcn.number().to_string())
+    );
     let against = match best.dbm - suspect.dbm {
         lead if lead >= 1.0 => format!("{serving}, which is {lead:.0} dB stronger,"),
         _ => serving,
     };
-    if reselects(suspect, honest) {
-        (true, Some(parameter), format!("a phone here would leave {against} for it because of {words}"))
-    } else if is_taken(suspect, honest, 0, SETTLING_SECONDS) {
-        (
-            true,
-            Some("level_dbm"),
-            "a phone that is switched on here would camp on it, as its network's strongest cell".into(),
-        )
-    } else if reselects(suspect, &listing) {
-        let reason = format!(
-            "a phone here does not measure its channel; if that were listed, it would leave {against} for it because of {words}"
-        );
-        (false, Some(parameter), reason)
+    let leaving = format!("would leave {against} for it because of {words}");
+    if is_reselected(suspect, honest) {
+        verdict(true, Some(parameter), format!("a phone here {leaving}"))
+    } else if is_selected(suspect, honest) {
+        let reason = "a phone that is switched on here would camp on it, as its network's strongest cell";
+        verdict(true, Some("level_dbm"), reason)
+    } else if is_reselected(suspect, &listing_it) {
+        let reason = format!("a phone here does not measure its channel; if that were listed, it {leaving}");
+        verdict(false, Some(parameter), reason)
     } else {
-        (
-            false,
-            None,
-            format!(
-                "a phone here would keep to {}; nearer to this cell it may not",
-                against.trim_end_matches(',')
-            ),
-        )
+        let reason = format!(
+            "a phone here would keep to {}; nearer to this cell it may not",
+            against.trim_end_matches(',')
+        );
+        verdict(false, None, reason)
     }
 }

@@ -1,178 +1,135 @@
-//! The route from above, with north up.
+//! The route from above. It is drawn twice, coloured by level and by cell, and the reader chooses which to see.
 
-use std::fmt::Write;
+use campon::survey::{Report, Stretch};
+use maud::{Markup, html};
 
-use campon::l2::Position;
-use campon::survey::Stretch;
+use super::projection::{Pixel, Projection};
+use super::servers::Servers;
+use crate::render::events;
+use crate::render::html::charts::plot::{px, responsive};
+use crate::render::html::parts::{Key, legend, note};
+use crate::render::report::LevelClass;
 
-use super::super::charts::legend;
-use super::super::escape;
-use super::super::plot::{extent, responsive};
-use super::Servers;
-use crate::render::{events, report};
-
-const KM_A_DEGREE: f64 = 111.195;
-/// With more stretches than this, several are drawn as one, in the colour of the worst.
+/// With more stretches than this, several are drawn as one piece, in the colour of the worst.
 const MOST_PIECES: usize = 3000;
+/// With more decisions than this, none is marked.
 const MOST_MARKS: usize = 300;
+/// No more runs, and no more cells, than this are named.
 const MOST_NAMED: usize = 16;
-const MARGIN: f64 = 30.0;
-const LEAST_KM: f64 = 0.3;
 
-/// Equal distances east and north take the same room, at the middle latitude.
-struct Projection {
-    centre: Position,
-    /// The pixels of a kilometre.
-    scale: f64,
-    size: [f64; 2],
+/// Stretches in a row that are drawn as one.
+struct Piece<'a> {
+    stretches: &'a [Stretch],
+    key: Key,
 }
 
-fn east_of(longitude: f64, origin: f64) -> f64 {
-    (longitude - origin + 180.0).rem_euclid(360.0) - 180.0
-}
-
-impl Projection {
-    fn around(places: impl Iterator<Item = Position> + Clone, width: f64) -> Option<Self> {
-        let first = places.clone().next()?.longitude;
-        let (east, north) = (
-            extent(places.clone().map(|it| east_of(it.longitude, first)), 1e-9)?,
-            extent(places.map(|it| it.latitude), 1e-9)?,
-        );
-        let centre = Position {
-            latitude: (north.start() + north.end()) / 2.0,
-            longitude: first + (east.start() + east.end()) / 2.0,
-        };
-        let km =
-            [(east.end() - east.start()) * centre.latitude.to_radians().cos(), north.end() - north.start()]
-                .map(|it| (it * KM_A_DEGREE).max(LEAST_KM));
-        let scale = ((width - 2.0 * MARGIN) / km[0]).min(480.0 / km[1]);
-        Some(Self { centre, scale, size: [width, (km[1] * scale).round() + 3.0 * MARGIN] })
-    }
-
-    fn pixel(&self, place: Position) -> [f64; 2] {
-        let east = east_of(place.longitude, self.centre.longitude) * self.centre.latitude.to_radians().cos();
-        let [east, north] =
-            [east, place.latitude - self.centre.latitude].map(|degrees| degrees * KM_A_DEGREE * self.scale);
-        [self.size[0] / 2.0 + east, (self.size[1] - MARGIN) / 2.0 - north]
-    }
-
-    fn scale_bar(&self) -> String {
-        let most_km = self.size[0] / 4.0 / self.scale;
-        let decade = 10f64.powf(most_km.log10().floor());
-        let km = decade * [5.0, 2.0].into_iter().find(|factor| factor * decade <= most_km).unwrap_or(1.0);
-        let (text, y) = (
-            if km < 1.0 { format!("{:.0} m", km * 1e3) } else { format!("{km:.0} km") },
-            self.size[1] - 12.0,
-        );
-        let (length, right) = (km * self.scale, self.size[0] - 12.0);
-        format!(
-            "<path class=\"line ink\" d=\"M12 {}v5h{length:.1}v-5\"/><text x={:.1} y={y}>{text}</text><text x={right} y={y} text-anchor=end>north is up</text>",
-            y - 5.0,
-            length + 18.0
-        )
-    }
-}
-
-/// A line's class and name.
-type Style = (String, String);
-/// What the pieces of one line have in common: their run, whether they are interpolated, and their style.
-type Likeness = (usize, bool, Style);
-
-/// Lines along `pieces`, one for each row of them that has the same `style`.
-fn lines(map: &Projection, pieces: &[&[Stretch]], style: impl Fn(&[Stretch]) -> Style) -> String {
-    let styled: Vec<_> =
-        pieces.iter().map(|&piece| ((piece[0].run, piece[0].is_interpolated, style(piece)), piece)).collect();
-    let line = |alike: &[(Likeness, &[Stretch])]| {
-        let ((_, is_interpolated, (class, name)), first) = &alike[0];
-        let later =
-            alike.iter().flat_map(|(_, it)| [it[it.len() / 2].path[it.len() % 2], it[it.len() - 1].path[2]]);
-        let path: Vec<String> = [first[0].path[0]]
-            .into_iter()
-            .chain(later)
-            .map(|it| map.pixel(it))
-            .map(|[x, y]| format!("{x:.1} {y:.1}"))
-            .collect();
-        let (kind, km) = (if *is_interpolated { " guessed" } else { "" }, f64::from(first[0].metres) / 1e3);
-        format!(
-            "<path class=\"route{kind} {class}\" d=\"M{}\"><title>km {km:.1}: {}</title></path>",
-            path.join(" "),
-            escape(name)
-        )
-    };
-    styled.chunk_by(|a, b| a.0 == b.0).map(line).collect()
-}
-
-fn draw(servers: &Servers, width: f64) -> Option<String> {
+pub(super) fn render(servers: &Servers) -> Option<Markup> {
     let report = servers.report;
-    let map = Projection::around(report.stretches.iter().flat_map(|it| [it.path[0], it.path[2]]), width)?;
-    let length = report.stretches.len().div_ceil(MOST_PIECES);
-    let pieces: Vec<&[Stretch]> =
-        report.runs.iter().flat_map(|run| report.stretches[run.stretches.clone()].chunks(length)).collect();
-    let classes = report::classes(report);
-    let by_level = lines(&map, &pieces, |piece| {
-        let class = piece.iter().map(|it| report::class_of(it, report.least_dbm)).min().unwrap_or(0);
-        (format!("l{class}"), classes[class].0.clone())
-    });
-    let by_cell = lines(&map, &pieces, |piece| {
-        let cell = servers.of(&piece[piece.len() / 2]);
-        (servers.class(cell), servers.name(cell))
-    });
-    let mut marks = String::new();
-    for run in report.runs.iter().filter(|run| !run.stretches.is_empty()).rev().take(MOST_NAMED) {
-        let [x, y] = map.pixel(report.stretches[run.stretches.start].path[0]);
-        let _ = write!(
-            marks,
-            "<circle class=\"dot ink\" cx={x:.1} cy={y:.1} r=5 /><text class=halo x={x:.1} y={:.1} text-anchor=middle>run {}</text>",
-            y - 11.0,
-            run.number
-        );
-    }
-    for decision in report.decisions.iter().filter(|_| report.decisions.len() <= MOST_MARKS) {
-        let Some((latitude, longitude)) = decision["latitude"].as_f64().zip(decision["longitude"].as_f64())
-        else {
-            continue;
-        };
-        let ([x, y], tip) = (map.pixel(Position { latitude, longitude }), events::decision(decision).text());
-        let _ = write!(
-            marks,
-            "<circle class=hollow cx={x:.1} cy={y:.1} r=4><title>{}</title></circle>",
-            escape(&tip)
-        );
-    }
-    Some(format!(
-        "<svg class=map viewBox=\"0 0 {width} {}\" role=img aria-label=\"The route\"><g class=by-level>{by_level}</g><g class=by-cell>{by_cell}</g>{marks}{}</svg>",
-        map.size[1],
-        map.scale_bar()
-    ))
-}
-
-pub(super) fn render(servers: &Servers) -> Option<String> {
-    let report = servers.report;
-    let (map, classes) = (responsive(|width| draw(servers, width))?, report::classes(report));
-    let colours: String = classes
-        .iter()
-        .enumerate()
-        .map(|(index, class)| format!(".l{index}{{--colour:#{}}}", class.1))
-        .collect();
+    let map = responsive(|width| draw(servers, width))?;
+    let colours =
+        LevelClass::ALL.map(|class| format!(".l{}{{--colour:#{}}}", class.index(), class.rgb())).concat();
+    let [hole, not_listened_to, covered @ ..] = LevelClass::ALL;
     let levels =
-        legend([5, 4, 3, 2, 0, 1].into_iter().map(|index| (format!("l{index}"), classes[index].0.clone())));
-    let named = servers
-        .colours
-        .keys()
-        .copied()
-        .map(Some)
-        .filter(|_| servers.colours.len() <= MOST_NAMED)
-        .chain([None]);
-    let cells = legend(named.map(|cell| (servers.class(cell), servers.name(cell))));
-    let (kind, rings) = if servers.is_by_terminal {
-        ("serving", " A ring is a decision of the terminal.")
-    } else {
-        ("strongest", "")
-    };
-    Some(format!(
-        "<style>{colours}</style><input type=radio name=colour id=by-level checked><label for=by-level>By level</label> \
-         <input type=radio name=colour id=by-cell><label for=by-cell>By {kind} cell</label>\n\
-         <div class=route-view>{map}<div class=by-level>{levels}</div><div class=by-cell>{cells}</div></div>\n\
-         <p class=note>The level is what 95 % of the strongest cell's measurements exceed. A dotted line is interpolated between fixes.{rings}</p>\n"
-    ))
+        covered.into_iter().rev().chain([hole, not_listened_to]).map(|class| level_key(class, report));
+    let named = if servers.colours.len() <= MOST_NAMED { servers.colours.len() } else { 0 };
+    let cells =
+        servers.colours.keys().take(named).copied().map(Some).chain([None]).map(|cell| servers.key(cell));
+    let rings = if servers.is_by_terminal { " A ring is a decision of the terminal." } else { "" };
+    Some(html! {
+        style { (colours) }
+        input type="radio" name="colour" id="by-level" checked;
+        label for="by-level" { "By level" }
+        " "
+        input type="radio" name="colour" id="by-cell";
+        label for="by-cell" { "By " (if servers.is_by_terminal { "serving" } else { "strongest" }) " cell" }
+        div.route-view { (map) div.by-level { (legend(levels)) } div.by-cell { (legend(cells)) } }
+        (note(&format!(
+            "The level is what 95 % of the strongest cell's measurements exceed. A dotted line is interpolated between fixes.{rings}"
+        )))
+    })
+}
+
+fn level_key(class: LevelClass, report: &Report) -> Key {
+    Key { class: format!("l{}", class.index()), name: class.name(report) }
+}
+
+fn draw(servers: &Servers, width: f64) -> Option<Markup> {
+    let report = servers.report;
+    let map = Projection::around(
+        report.stretches.iter().flat_map(|stretch| [stretch.path[0], stretch.path[2]]),
+        width,
+    )?;
+    // Naming a class goes through all cells, so each is named once.
+    let level_keys = LevelClass::ALL.map(|class| level_key(class, report));
+    let by_level = pieces(report, |stretches| {
+        let worst = stretches.iter().map(|stretch| LevelClass::of(stretch, report)).min();
+        level_keys[worst.unwrap_or(LevelClass::Hole).index()].clone()
+    });
+    let by_cell = pieces(report, |stretches| servers.key(servers.of(&stretches[stretches.len() / 2])));
+    Some(html! {
+        svg.map viewBox=(format!("0 0 {width} {}", map.size.height)) role="img" aria-label="The route" {
+            g.by-level { (lines(&map, &by_level)) }
+            g.by-cell { (lines(&map, &by_cell)) }
+            (run_starts(&map, report))
+            (decision_rings(&map, report))
+            (map.scale_bar())
+        }
+    })
+}
+
+/// All routes in pieces, each with the colour and name that `key_of` gives it.
+fn pieces(report: &Report, key_of: impl Fn(&[Stretch]) -> Key) -> Vec<Piece<'_>> {
+    let length = report.stretches.len().div_ceil(MOST_PIECES);
+    let groups = report.runs.iter().flat_map(|run| report.stretches[run.stretches.clone()].chunks(length));
+    groups.map(|stretches| Piece { stretches, key: key_of(stretches) }).collect()
+}
+
+fn look_alike(a: &Piece, b: &Piece) -> bool {
+    let (first, second) = (&a.stretches[0], &b.stretches[0]);
+    first.run == second.run && first.is_interpolated == second.is_interpolated && a.key == b.key
+}
+
+/// One line for each row of `pieces` that look alike.
+fn lines(map: &Projection, pieces: &[Piece]) -> Markup {
+    html! {
+        @for alike in pieces.chunk_by(look_alike) {
+            @let first = &alike[0].stretches[0];
+            path class={ "route " @if first.is_interpolated { "guessed " } (alike[0].key.class) } d=(path(map, alike)) {
+                title { (format!("km {:.1}: {}", f64::from(first.metres) / 1e3, alike[0].key.name)) }
+            }
+        }
+    }
+}
+
+/// The path from the start of the first piece through the middle and the end of each.
+fn path(map: &Projection, pieces: &[Piece]) -> String {
+    let mut places = vec![pieces[0].stretches[0].path[0]];
+    for Piece { stretches, .. } in pieces {
+        places.push(stretches[stretches.len() / 2].path[stretches.len() % 2]);
+        places.push(stretches[stretches.len() - 1].path[2]);
+    }
+    let pixels =
+        places.into_iter().map(|place| map.pixel(place)).map(|Pixel { x, y }| format!("{} {}", px(x), px(y)));
+    format!("M{}", pixels.collect::<Vec<_>>().join(" "))
+}
+
+fn run_starts(map: &Projection, report: &Report) -> Markup {
+    html! {
+        @for run in report.runs.iter().filter(|run| !run.stretches.is_empty()).rev().take(MOST_NAMED) {
+            @let Pixel { x, y } = map.pixel(report.stretches[run.stretches.start].path[0]);
+            circle.dot.ink cx=(px(x)) cy=(px(y)) r="5" {}
+            text.halo x=(px(x)) y=(px(y - 11.0)) text-anchor="middle" { "run " (run.number) }
+        }
+    }
+}
+
+fn decision_rings(map: &Projection, report: &Report) -> Markup {
+    let decisions = if report.terminal.len() <= MOST_MARKS { &report.terminal[..] } else { &[] };
+    html! {
+        @for decision in decisions {
+            @if let Some(Pixel { x, y }) = decision.position().map(|place| map.pixel(place)) {
+                circle.hollow cx=(px(x)) cy=(px(y)) r="4" { title { (events::decision(decision).text()) } }
+            }
+        }
+    }
 }

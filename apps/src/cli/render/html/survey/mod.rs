@@ -2,14 +2,16 @@
 
 mod levels;
 mod map;
+mod projection;
+mod servers;
 
-use std::collections::BTreeMap;
+use campon::record::{Decision, EventLine};
+use campon::survey::{CellSummary, Hole, Report};
+use maud::{Markup, html};
 
-use campon::survey::{Report, Stretch};
-use serde_json::Value;
-
-use super::tables::{listing, spans, table};
-use super::{COLOURS, document, escape};
+use self::servers::Servers;
+use super::document::{Section, document};
+use super::parts::{TableKind, listing, note, spans, table};
 use crate::advice;
 use crate::render::{events, report};
 
@@ -17,130 +19,105 @@ const MOST_ROWS: usize = 1000;
 /// The latest runs that get a chart of their own.
 const MOST_CHARTS: usize = 8;
 
-/// The cell that each stretch is coloured by, and each such cell's colour.
-struct Servers<'a> {
-    report: &'a Report,
-    /// There was a terminal, whose choice counts in place of the strongest cell.
-    is_by_terminal: bool,
-    colours: BTreeMap<usize, usize>,
-}
-
-impl<'a> Servers<'a> {
-    fn new(report: &'a Report) -> Self {
-        let is_by_terminal = report
-            .runs
-            .iter()
-            .all(|run| run.stretches.is_empty() || report.decisions.iter().any(|it| it["run"] == run.number));
-        let mut colours = BTreeMap::new();
-        for cell in report.stretches.iter().flat_map(|stretch| [stretch.cell, stretch.serving]).flatten() {
-            let next = colours.len() % COLOURS;
-            colours.entry(cell).or_insert(next);
-        }
-        Self { report, is_by_terminal, colours }
-    }
-
-    fn of(&self, stretch: &Stretch) -> Option<usize> {
-        if self.is_by_terminal { stretch.serving } else { stretch.cell }
-    }
-
-    fn class(&self, cell: Option<usize>) -> String {
-        cell.map_or("unknown".into(), |cell| format!("c{}", self.colours[&cell]))
-    }
-
-    fn name(&self, cell: Option<usize>) -> String {
-        cell.map_or("no cell".into(), |cell| events::cell_name(&self.report.cells[cell].description))
-    }
-}
-
-fn limited(count: usize, what: &str, content: Option<String>) -> Option<String> {
-    let note = (count > MOST_ROWS).then(|| {
-        format!("<p class=note>Of {count}, the {what} {MOST_ROWS} are shown; report --csv has all.</p>\n")
-    });
-    Some(content? + &note.unwrap_or_default())
-}
-
-/// A row for each of `lines`: what `lead` makes of it, and what `describe` does.
-fn journal(
-    head: &str,
-    lines: &[Value],
-    lead: fn(&Value) -> String,
-    describe: fn(&Value) -> String,
-) -> Option<String> {
-    let row = |line| {
-        format!(
-            "<tr><td class=faint>{}</td><td class=prose>{}</td></tr>\n",
-            escape(&lead(line)),
-            describe(line)
-        )
-    };
-    lines.first().map(|_| {
-        table(
-            "class=journal",
-            &format!("<th>{head}</th><th>What</th>"),
-            &lines.iter().take(MOST_ROWS).map(row).collect::<String>(),
-        )
-    })
-}
-
-fn news_table(lines: &[Value]) -> Option<String> {
-    let lead = |line: &Value| {
-        format!(
-            "{} {}",
-            events::time(line["time"].as_str().unwrap_or_default()),
-            line["sensor"].as_str().filter(|&it| it != "unnamed").unwrap_or_default()
-        )
-    };
-    journal("UTC", lines, lead, |line| {
-        events::content(line).iter().map(spans).collect::<Vec<_>>().join("<br>")
-    })
-}
-
-pub(crate) fn render(title: &str, report: &Report, latest_news: &[Value]) -> String {
+pub(crate) fn render(title: &str, report: &Report, latest_events: &[EventLine]) -> String {
     let servers = Servers::new(report);
-    let mut holes: Vec<_> = report.holes.iter().collect();
-    holes.sort_by_key(|hole| std::cmp::Reverse(hole.stretches.len()));
-    holes.truncate(MOST_ROWS);
-    holes.sort_by_key(|hole| hole.stretches.start);
-    let holes: Vec<Value> = holes.into_iter().map(|hole| report::hole(report, hole)).collect();
-    let cells: Vec<Value> = report.cells.iter().take(MOST_ROWS).map(report::cell).collect();
-    let alerts: Vec<Value> =
-        report.cells.iter().filter(|cell| !cell.is_known).filter_map(|cell| cell.alert.clone()).collect();
-    let charts = report.runs.iter().filter(|run| run.stretches.len() > 1).rev().take(MOST_CHARTS);
-    let charts: String = charts.filter_map(|run| levels::chart(&servers, run)).collect();
-    let place = |decision: &Value| match &decision["metres"] {
-        Value::Null => events::time(decision["time"].as_str().unwrap_or_default()),
-        metres => format!("{},\u{a0}km\u{a0}{}", decision["run"], report::kilometres(metres)),
-    };
-    let decisions = journal("Run", &report.decisions, place, |decision| spans(&events::decision(decision)));
-    let runs: String = report
-        .runs
-        .iter()
-        .rev()
-        .take(MOST_ROWS)
-        .map(|run| format!("<p>{}</p>\n", escape(&report::run_name(run))))
-        .collect();
     let sections = [
-        ("Alerts", news_table(&alerts)),
-        ("Route", map::render(&servers)),
-        ("Level against distance", Some(charts).filter(|charts| !charts.is_empty())),
-        ("Holes", limited(report.holes.len(), "longest", listing(&report::HOLE_COLUMNS, &holes, |_| None))),
-        (
-            "Cells",
-            limited(
-                report.cells.len(),
-                "first",
-                listing(&report::CELL_COLUMNS, &cells, |cell| servers.colours.get(&cell).copied()),
-            ),
-        ),
-        ("What the terminal did", limited(report.decisions.len(), "first", decisions)),
-        ("Latest news", news_table(latest_news)),
-        ("Runs", Some(runs).filter(|runs| !runs.is_empty())),
+        Section::new("Alerts", event_table(report.cells.iter().filter_map(CellSummary::standing_alert))),
+        Section::new("Route", map::render(&servers)),
+        Section::new("Level against distance", charts(&servers)),
+        Section::new("Holes", holes(report)),
+        Section::new("Cells", cells(&servers)),
+        Section::new("What the terminal did", decisions(report)),
+        Section::new("Latest news", event_table(latest_events.iter())),
+        Section::new("Runs", runs(report)),
     ];
     let facts = format!("{}. {}", advice::count(report.cells.len() as u64, "cell"), report::summary(report));
-    document(
-        title,
-        &facts,
-        &Vec::from_iter(report::is_estimated(report).then(|| advice::ESTIMATES.into())),
-        sections,
-    )
+    let notes = Vec::from_iter(report::is_estimated(report).then(|| advice::ESTIMATES.into()));
+    document(title, &facts, &notes, &sections)
+}
+
+/// `content`, with a note on `which` rows it has if there were more than it has room for.
+fn limited(count: usize, which: &str, content: Markup) -> Markup {
+    html! {
+        (content)
+        @if count > MOST_ROWS { (note(&format!("Of {count}, the {which} {MOST_ROWS} are shown; report --csv has all."))) }
+    }
+}
+
+fn charts(servers: &Servers) -> Option<Markup> {
+    let runs = servers.report.runs.iter().filter(|run| run.stretches.len() > 1).rev().take(MOST_CHARTS);
+    let charts: Vec<Markup> = runs.filter_map(|run| levels::chart(servers, run)).collect();
+    (!charts.is_empty()).then(|| html! { @for chart in charts { (chart) } })
+}
+
+fn holes(report: &Report) -> Option<Markup> {
+    let mut longest: Vec<&Hole> = report.holes.iter().collect();
+    longest.sort_by_key(|hole| std::cmp::Reverse(hole.stretches.len()));
+    longest.truncate(MOST_ROWS);
+    longest.sort_by_key(|hole| hole.stretches.start);
+    let records = Vec::from_iter(longest.into_iter().map(|hole| report.hole_record(hole)));
+    Some(limited(report.holes.len(), "longest", listing(&report::HOLE_COLUMNS, &records, |_| None)?))
+}
+
+fn cells(servers: &Servers) -> Option<Markup> {
+    let all = &servers.report.cells;
+    let records = Vec::from_iter(all.iter().take(MOST_ROWS).map(CellSummary::record));
+    Some(limited(
+        all.len(),
+        "first",
+        listing(&report::CELL_COLUMNS, &records, |cell| servers.colour_of(cell))?,
+    ))
+}
+
+fn runs(report: &Report) -> Option<Markup> {
+    let latest = report.runs.iter().rev().take(MOST_ROWS);
+    (!report.runs.is_empty()).then(|| html! { @for run in latest { p { (report::run_name(run)) } } })
+}
+
+/// A row of a journal.
+struct Entry {
+    /// When or where.
+    lead: String,
+    what: Markup,
+}
+
+fn journal(lead_title: &str, entries: impl Iterator<Item = Entry>) -> Option<Markup> {
+    let entries: Vec<Entry> = entries.take(MOST_ROWS).collect();
+    let head = html! { th { (lead_title) } th { "What" } };
+    let body = html! {
+        @for entry in &entries { tr { td.faint { (entry.lead) } td.prose { (entry.what) } } }
+    };
+    (!entries.is_empty()).then(|| table(TableKind::Class("journal"), head, body))
+}
+
+fn event_table<'a>(events: impl Iterator<Item = &'a EventLine>) -> Option<Markup> {
+    journal("UTC", events.map(event_entry))
+}
+
+fn event_entry(event: &EventLine) -> Entry {
+    Entry {
+        lead: format!(
+            "{} {}",
+            events::time(&event.time),
+            events::sensor_name(&event.sensor).unwrap_or_default()
+        ),
+        what: html! {
+            @for (index, line) in events::content(event).iter().enumerate() {
+                @if index > 0 { br; }
+                (spans(line))
+            }
+        },
+    }
+}
+
+fn decisions(report: &Report) -> Option<Markup> {
+    Some(limited(report.terminal.len(), "first", journal("Run", report.terminal.iter().map(decision_entry))?))
+}
+
+fn decision_entry(decision: &Decision) -> Entry {
+    let lead = match decision.metres {
+        Some(metres) => format!("{},\u{a0}km\u{a0}{}", decision.run, report::kilometres(metres)),
+        None => events::time(&decision.time),
+    };
+    Entry { lead, what: spans(&events::decision(decision)) }
 }
