@@ -6,13 +6,13 @@ mod attribution;
 mod captures;
 mod command_line;
 mod formats;
-mod idle_mode;
 mod outputs;
 mod reception;
 mod reference;
 mod released;
 mod rtl_tcp;
 mod sim_file;
+mod simulate;
 #[cfg(feature = "soapy")]
 mod soapy;
 mod support;

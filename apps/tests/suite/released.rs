@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::Path;
 
-use campon::SimFile;
 use campon::hw_profiles::Catalogue;
+use campon::l3::Config;
 use campon::phy::source::{Chunk, Hints, Recording, Source};
+use campon::pipeline::{Input, Options, Pipeline, Task};
+use campon::survey::{self, Report, Store, Surveyor};
+use campon::{SimFile, demo};
 use serde_json::{Value, json};
 
 use crate::support::{Folder, assert_has, assert_near, column, read_json};
@@ -175,4 +178,39 @@ fn assert_keeps(value: &Value, released: &Value) {
         Some(fields) => fields.iter().for_each(|(key, field)| assert_keeps(&value[key], field)),
         None => assert_eq!(value, released),
     }
+}
+
+#[test]
+#[expect(deprecated)]
+fn the_librarys_json_is_what_the_program_prints() {
+    let folder = Folder::new();
+    let path = folder.path("a.gpkg");
+    let mut options = Options::default();
+    options.survey = true;
+    options.task = Task::camp(Config::default(), Some(demo::subscriber()));
+    let mut surveyor = Surveyor::begin(Store::open(&path).unwrap(), survey::Run::new("town")).unwrap();
+    let mut pipeline = Pipeline::start(Input::samples(demo::town().seconds(4.0)), options).unwrap();
+    let mut events: Vec<Value> =
+        pipeline.by_ref().flat_map(|message| surveyor.take(&message).unwrap()).collect();
+    events.extend(surveyor.finish(&pipeline.finish()).unwrap());
+    let watched = surveyor.cells();
+    assert_eq!((events.len(), watched.len()), (5, 5));
+    assert!(
+        watched.iter().all(|cell| cell["ci"].is_u64() && cell["number"].is_u64() && cell["alert"] == false)
+    );
+    drop(surveyor);
+
+    let mut stored = Vec::new();
+    let keep = |line| {
+        stored.push(line);
+        true
+    };
+    Report::news(&path, None, keep).unwrap();
+    assert_eq!(stored, folder.json("report a.gpkg --news"));
+    assert!(events.iter().all(|event| stored.contains(event)));
+    let report = Report::read(&path, -98.0, None).unwrap();
+    assert!(!report.decisions.is_empty());
+    assert_eq!(report.decisions, folder.json("report a.gpkg --terminal"));
+    let descriptions = Vec::from_iter(report.cells.iter().map(|cell| cell.description.clone()));
+    assert_eq!(column(&descriptions, "neighbours"), column(&folder.json("report a.gpkg"), "neighbours"));
 }

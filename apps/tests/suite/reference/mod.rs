@@ -1,6 +1,5 @@
 //! campon against other people's data and programs.
 
-mod access_tables;
 mod field;
 #[cfg(all(target_os = "linux", feature = "mqtt"))]
 mod mosquitto;

@@ -1,6 +1,8 @@
 //! Group receive mode.
 
-use super::{HOME, Log, Script};
+use campon_l3::{Event, EventKind, GroupEvent, UpdateKind};
+
+use super::{HOME, Log, Of, Script};
 
 const CALL: &str = "group_calls = [299]";
 
@@ -14,10 +16,14 @@ fn listener(keys: &str) -> Script {
 
 /// Each event of a group call, as its state and cell.
 fn story(log: &Log) -> Vec<String> {
-    let told = log.0.iter().filter(|event| event["event"].as_str().unwrap().starts_with("group_call"));
-    let word = |event: &serde_json::Value| event["state"].as_str().unwrap_or("refused").to_string();
-    told.map(|event| format!("{} {}", word(event), event["cell"]["name"].as_str().unwrap_or("nowhere")))
-        .collect()
+    let word = |event: &Event| match event.kind {
+        EventKind::GroupCall(_, GroupEvent::Notified(_)) => "notified",
+        EventKind::GroupCall(_, GroupEvent::Joined(_)) => "joined",
+        EventKind::GroupCall(_, GroupEvent::Left) => "left",
+        _ => "refused",
+    };
+    let events = log.events(Of::GroupCall).into_iter();
+    events.map(|event| format!("{} {}", word(event), log.cell_of(event).unwrap_or("nowhere"))).collect()
 }
 
 #[test]
@@ -28,10 +34,13 @@ fn only_the_subscribers_calls_are_notified_and_each_once() {
         .change(40, "A", "group_calls = []")
         .change(60, "A", CALL)
         .play();
-    let groups: Vec<_> =
-        log.events("group_call").iter().map(|event| event["group"].as_u64().unwrap()).collect();
+    let notified = log.events(Of::GroupCall).into_iter().map(|event| match event.kind {
+        EventKind::GroupCall(group, GroupEvent::Notified(call)) => (group, call),
+        _ => panic!("{event:?}"),
+    });
+    let (groups, calls): (Vec<_>, Vec<_>) = notified.unzip();
     assert_eq!((groups, story(&log)), (vec![299, 200, 299], vec!["notified A".to_string(); 3]));
-    assert_eq!(log.events("group_call")[0]["priority"], "B");
+    assert_eq!(calls[0].priority, "B".parse().ok());
 }
 
 #[test]
@@ -44,7 +53,7 @@ fn a_listener_follows_the_call_until_a_cell_does_not_carry_it() {
         .play();
     assert_eq!(story(&log), ["notified A", "joined A", "joined B", "left C"]);
     // The new area is registered in first.
-    assert!(log.updates() == ["A", "B"] && log.times("location_update")[1] < log.times("group_call")[2]);
+    assert!(log.updates() == ["A", "B"] && log.times(Of::LocationUpdate)[1] < log.times(Of::GroupCall)[2]);
 }
 
 #[test]
@@ -59,8 +68,8 @@ fn listening_ends_with_the_call_the_coverage_or_the_users_wish() {
     ] {
         let log = script.play();
         assert_eq!(story(&log), ["notified A", "joined A", place]);
-        assert!(log.events("group_call")[2]["reason"].as_str().unwrap().contains(reason), "{reason}");
-        assert!(log.summary()["group"].is_null());
+        assert!(crate::log::reason(log.events(Of::GroupCall)[2]).text.contains(reason), "{reason}");
+        assert_eq!(log.status().group, None);
     }
 }
 
@@ -71,7 +80,10 @@ fn a_short_outage_or_a_periodic_update_only_interrupts() {
     let mut script = listener(&format!("{CALL}; t3212_minutes = 6"));
     script.top = "seconds = 400\n".into();
     let log = script.play();
-    assert_eq!((log.update_kinds(), &log.summary()["group"]), (vec!["normal", "periodic"], &299.into()));
+    assert_eq!(
+        (log.update_kinds(), log.status().group),
+        (vec![UpdateKind::Normal, UpdateKind::Periodic], Some(299))
+    );
     assert_eq!(story(&log), ["notified A", "joined A", "joined A"]);
 }
 

@@ -1,9 +1,9 @@
-//! The idle-mode cases of TS 51.010-1, as far as their text is known. Clause 27.10 is under `reference`.
+//! The idle-mode cases of TS 51.010-1, as far as their text is known. Clause 27.10 is in `access_tables`.
 
-use serde_json::json;
+use campon_l3::sim::UpdateStatus;
+use campon_l3::{Registration, UpdateKind};
 
-use super::{HOME, Script};
-use crate::support::assert_has;
+use super::{HOME, Of, Script};
 
 const USUAL: &str = "rxlev_access_min_dbm = -90";
 
@@ -92,7 +92,7 @@ fn case_26_7_4_1_pages_are_answered_by_the_identity_that_was_given() {
             .at(40, "do = 'page'; identity = 'tmsi'")
             .at(50, "do = 'page'; identity = 'imsi'")
             .play();
-        assert_eq!((log.updates(), log.times("access")), (vec!["A", "B"], answered), "{given}");
+        assert_eq!((log.updates(), log.times(Of::Access)), (vec!["A", "B"], answered), "{given}");
     }
 }
 
@@ -103,12 +103,11 @@ fn case_27_5_forbidden_networks_are_not_tried() {
         .cell("listed", "234-02", -60, "");
     let log =
         script.cell("refusing", "234-03", -65, "reject = 11").cell("open", "234-01", -70, "lac = 9").play();
-    assert_eq!(
-        (log.updates(), &log.summary()["sim"]["forbidden"]),
-        (vec!["refusing", "open"], &json!(["234-02", "234-03"]))
-    );
-    assert_has(&log.summary()["location"], &json!({"registered": "234-01", "lac": 9}));
-    assert!(log.summary()["location"]["tmsi"].is_string());
+    assert_eq!(log.updates(), ["refusing", "open"]);
+    assert_eq!(log.forbidden(), ["234-02", "234-03"]);
+    assert_eq!(log.registered(), "234-01");
+    assert_eq!(log.sim().location.lai, "234-01-9".parse().ok());
+    assert!(log.sim().location.tmsi.is_some());
 }
 
 #[test]
@@ -117,17 +116,14 @@ fn case_27_5a_a_rejected_attach_forbids_the_network_and_erases_the_routing_area(
         script(60).sim("routing_area = '234-03-1-5'; p_tmsi = 'C0000001'; p_tmsi_signature = '010203'");
     let script =
         script.cell("A", "234-03", -60, "attach_reject = 11").act(20, "gprs-attach").act(40, "gprs-attach");
-    let mut simulation = campon::simulation::Simulation::new(
-        campon::simulation::Scenario::parse(&script.text(), "a".as_ref()).unwrap(),
-    );
-    simulation.by_ref().for_each(drop);
-    let gprs = &simulation.sim().unwrap().gprs;
+    let log = script.play();
+    let gprs = &log.sim().gprs;
     assert!(
         gprs.rai.is_none_or(|rai| rai.lai.is_reserved()) && gprs.p_tmsi.is_none() && gprs.signature.is_none()
     );
-    assert_eq!(gprs.status, campon::l3::sim::UpdateStatus::PlmnNotAllowed);
-    let log = script.play();
-    assert_eq!((log.verdicts(), &log.summary()["sim"]["forbidden"]), (vec![true, false], &json!(["234-03"])));
+    assert_eq!(gprs.status, UpdateStatus::PlmnNotAllowed);
+    assert_eq!(log.verdicts(), [true, false]);
+    assert_eq!(log.forbidden(), ["234-03"]);
 }
 
 #[test]
@@ -141,7 +137,7 @@ fn case_27_6_a_gap_in_the_forbidden_list_is_used_first() {
             .cell("A", new, -60, "attach = false; reject = 11")
             .act(20, "switch-off")
             .play();
-        assert_eq!(log.summary()["sim"]["forbidden"], json!([old, new, third, fourth]));
+        assert_eq!(log.forbidden(), [old, new, third, fourth]);
     }
 }
 
@@ -155,8 +151,8 @@ fn case_27_7_a_manual_registration_clears_the_entry() {
             "attach = false",
         );
         let log = script.at(60, &format!("do = 'select'; plmn = '{plmn}'")).play();
-        assert!(log.times("channel_request")[0] >= 60.0);
-        assert_has(log.summary(), &json!({"registration": "updated", "sim": {"forbidden": []}}));
+        assert!(log.times(Of::ChannelRequest)[0] >= 60.0);
+        assert_eq!((log.status().registration, log.forbidden()), (Registration::Updated, vec![]));
     }
 }
 
@@ -168,10 +164,13 @@ fn a_shorter_t3212_takes_the_rest_modulo_itself() {
         .cell("A", HOME, -60, "t3212_minutes = 30")
         .change(183, "A", "t3212_minutes = 6")
         .play();
-    let times = log.times("location_update");
-    assert!(log.update_kinds() == ["attach", "periodic"] && (355.0..365.0).contains(&(times[1] - times[0])));
+    let times = log.times(Of::LocationUpdate);
+    assert!(
+        log.update_kinds() == [UpdateKind::Attach, UpdateKind::Periodic]
+            && (355.0..365.0).contains(&(times[1] - times[0]))
+    );
     assert_eq!(
         registered(366).cell("A", HOME, -60, "t3212_minutes = 6; attach = false").play().update_kinds()[0],
-        "periodic"
+        UpdateKind::Periodic
     );
 }

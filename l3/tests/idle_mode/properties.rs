@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use campon::l2::identity::Plmn;
-use campon::l3::{Event, EventKind, GroupEvent, Outcome, Purpose, UpdateKind};
 use campon::simulation::{Scenario, Simulation};
+use campon_l2::identity::Plmn;
+use campon_l3::{Event, EventKind, GroupEvent, Outcome, Purpose, UpdateKind};
 use fastrand::Rng;
 
 use super::{HOME, Script};

@@ -1,9 +1,9 @@
 //! PLMN selection, where the rule sets agree.
 
-use serde_json::json;
+use campon_l3::sim::Mode;
+use campon_l3::{EventKind, Service};
 
-use super::{HOME, Script};
-use crate::support::column;
+use super::{HOME, Of, Script};
 
 fn three_networks(seconds: u32) -> Script {
     let script = Script::new(seconds).sim("preferred = ['234-02']");
@@ -38,12 +38,10 @@ fn manual_mode_lists_networks_in_order_and_waits_for_the_user() {
         .sim("forbidden = ['234-01']")
         .at(30, "do = 'select'; plmn = '234-02'")
         .play();
-    let list = log.events("networks")[0]["networks"].as_array().unwrap();
-    assert_eq!(
-        (column(list, "plmn"), column(list, "forbidden")),
-        (json!([HOME, "234-02", "234-01"]), json!([false, false, true]))
-    );
-    assert!(log.updates() == ["preferred"] && log.times("channel_request")[0] >= 30.0);
+    let EventKind::Networks(list) = &log.events(Of::Networks)[0].kind else { panic!() };
+    let list = Vec::from_iter(list.iter().map(|network| (network.plmn.to_string(), network.forbidden)));
+    assert_eq!(list, [(HOME.into(), false), ("234-02".into(), false), ("234-01".into(), true)]);
+    assert!(log.updates() == ["preferred"] && log.times(Of::ChannelRequest)[0] >= 30.0);
 }
 
 #[test]
@@ -55,8 +53,8 @@ fn the_mode_is_remembered_across_a_power_cycle() {
     );
     let log = script.act(50, "switch-on").play();
     assert_eq!(
-        (log.updates(), &log.summary()["mode"], &log.summary()["service"]),
-        (vec!["home", "other"], &json!("manual"), &json!("limited"))
+        (log.updates(), log.status().mode, log.status().service),
+        (vec!["home", "other"], Mode::Manual, Service::Limited)
     );
 }
 
@@ -97,7 +95,7 @@ fn a_full_forbidden_list_makes_room() {
         -60,
         "reject = 11",
     );
-    assert_eq!(script.play().summary()["sim"]["forbidden"], json!(["234-02", "234-03", "234-04", "234-05"]));
+    assert_eq!(script.play().forbidden(), ["234-02", "234-03", "234-04", "234-05"]);
 }
 
 #[test]
@@ -107,7 +105,7 @@ fn changing_to_manual_mode_keeps_the_registered_network() {
         .change(20, "A", "on = false")
         .act(60, "manual")
         .change(70, "A", "on = true");
-    assert_eq!(script.play().summary()["service"], "normal");
+    assert_eq!(script.play().status().service, Service::Normal);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The gate, and random access behind it.
 
-use super::{HOME, Script};
+use campon_l3::{EventKind, Outcome};
+
+use super::{HOME, Of, Script};
 
 fn verdicts(classes: &str, plmn: &str, barred: &str) -> Vec<bool> {
     let script = Script::new(40).sim(&format!("access_classes = [{classes}]")).cell("A", plmn, -70, "");
@@ -47,7 +49,7 @@ fn a_barred_class_holds_back_updates_and_page_responses_until_it_is_lifted() {
     let log =
         Script::new(60).cell("A", HOME, -70, "barred_classes = [9]").change(20, "A", "barred_classes = []");
     let log = log.change(30, "A", "barred_classes = [9]").act(40, "page").play();
-    assert!(log.times("channel_request").iter().all(|t| (20.0..30.0).contains(t)));
+    assert!(log.times(Of::ChannelRequest).iter().all(|t| (20.0..30.0).contains(t)));
     assert_eq!((log.updates(), log.verdicts()), (vec!["A"], vec![false]));
 }
 
@@ -58,7 +60,7 @@ fn requests_are_repeated_max_retrans_times_and_spread_by_tx_integer() {
         .change(10, "A", "answers_access = false")
         .act(20, "call")
         .play();
-    let times: Vec<f64> = log.times("channel_request").into_iter().filter(|&t| t >= 20.0).collect();
+    let times: Vec<f64> = log.times(Of::ChannelRequest).into_iter().filter(|&t| t >= 20.0).collect();
     assert_eq!(times.len(), 8);
     // S is 55 slots for this Tx-integer (TS 44.018 table 3.3.1.1.2.1).
     let slots: Vec<f64> = times.windows(2).map(|pair| (pair[1] - pair[0]) * 26.0 / 0.12).collect();
@@ -67,8 +69,9 @@ fn requests_are_repeated_max_retrans_times_and_spread_by_tx_integer() {
             && slots.iter().any(|gap| (gap - slots[0]).abs() > 2.0),
         "{slots:?}"
     );
-    let failure = *log.events("random_access").last().unwrap();
-    assert!(failure["result"] == "failed" && failure["t"].as_f64().unwrap() - times[7] <= 5.0, "T3126");
+    let failure = *log.events(Of::RandomAccess).last().unwrap();
+    assert!(matches!(failure.kind, EventKind::RandomAccess(_, Outcome::Failed)));
+    assert!(failure.time.as_secs_f64() - times[7] <= 5.0, "T3126");
 }
 
 #[test]
@@ -90,7 +93,7 @@ fn t3122_holds_back_all_but_emergency_calls() {
 fn a_call_waits_for_a_search_and_an_emergency_call_starts_one() {
     let script = Script::new(40).cell("A", HOME, -70, "").cell("B", "234-01", -75, "").act(1, "call");
     let log = script.change(30, "A", "cell_barred = true").act(32, "emergency-call").play();
-    assert!(log.verdicts() == [true, true] && log.times("access")[1] < 35.0);
+    assert!(log.verdicts() == [true, true] && log.times(Of::Access)[1] < 35.0);
 }
 
 #[test]
@@ -108,7 +111,7 @@ fn a_subscription_without_gprs_has_none_in_any_network() {
 #[test]
 fn switching_off_does_not_wait_behind_a_call() {
     let script = Script::new(30).cell("A", HOME, -60, "answers_updates = false");
-    assert_eq!(script.act(4, "call").act(5, "switch-off").play().times("switched_off"), [5.0]);
+    assert_eq!(script.act(4, "call").act(5, "switch-off").play().times(Of::SwitchedOff), [5.0]);
 }
 
 #[test]
@@ -120,5 +123,5 @@ fn an_emergency_call_with_no_service_searches_at_once() {
 #[test]
 fn a_search_does_not_end_the_wait_that_a_cell_asked_for() {
     let script = Script::new(40).cell("A", HOME, -60, "assignment_wait_seconds = 200");
-    assert_eq!(script.act(10, "reselect").play().events("channel_request").len(), 1);
+    assert_eq!(script.act(10, "reselect").play().events(Of::ChannelRequest).len(), 1);
 }

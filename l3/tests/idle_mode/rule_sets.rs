@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use serde_json::json;
+use campon_l3::Service::{Limited, Normal};
 
-use super::{HOME, Log, Script};
+use super::{HOME, Log, Of, Script};
 
 fn under_each<T>(script: &Script, outcome: impl Fn(&Log) -> T) -> [T; 3] {
     ["gsm", "gmr1", "3gpp"].map(|rules| outcome(&script.clone().rules(rules).play()))
@@ -63,7 +63,7 @@ fn location_area_not_allowed() {
         .cell("A", "234-01", -70, "reject = 12")
         .cell("B", "234-02", -70, "");
     assert_eq!(updates(&script), ["A B", "A", "A"]);
-    assert_eq!(under_each(&script, |log| log.summary()["service"].clone()), ["normal", "limited", "limited"]);
+    assert_eq!(under_each(&script, |log| log.status().service), [Normal, Limited, Limited]);
 }
 
 #[test]
@@ -90,19 +90,13 @@ fn the_location_after_roaming_not_allowed() {
         -60,
         "reject = 13",
     );
-    assert_eq!(
-        under_each(&script, |log| log.summary()["location"]["tmsi"].is_string()),
-        [false, false, true]
-    );
+    assert_eq!(under_each(&script, |log| log.sim().location.tmsi.is_some()), [false, false, true]);
 }
 
 #[test]
 fn forbidding_the_home_network() {
     let script = Script::new(20).cell("A", HOME, -70, "reject = 11");
-    assert_eq!(
-        under_each(&script, |log| log.summary()["sim"]["forbidden"].clone()),
-        [json!([]), json!([HOME]), json!([])]
-    );
+    assert_eq!(under_each(&script, Log::forbidden), [vec![], vec![HOME], vec![]]);
 }
 
 #[test]
@@ -111,7 +105,7 @@ fn the_periodic_search() {
         let script = Script::new(4000).sim("preferred = ['234-02']").cell("visited", visited, -60, "");
         script.cell("better", better, -80, "on = false").change(400, "better", "on = true")
     };
-    let quarter_hours = |log: &Log| log.times("location_update").get(1).map(|t| (t / 900.0) as u32);
+    let quarter_hours = |log: &Log| log.times(Of::LocationUpdate).get(1).map(|t| (t / 900.0) as u32);
     assert_eq!(under_each(&script("246-82", HOME), quarter_hours), [Some(2), None, Some(4)]);
     assert_eq!(updates(&script("234-01", "234-02")), ["visited", "visited", "visited better"]);
     assert_eq!(updates(&script("234-01", HOME)), ["visited"; 3]);
@@ -121,7 +115,7 @@ fn the_periodic_search() {
 fn forbidden_areas_are_cleared_daily() {
     let script =
         Script::new(90_000).cell("A", "234-01", -60, "reject = 13").change(60, "A", "reject = false");
-    assert_eq!(under_each(&script, |log| log.summary()["service"].clone()), ["limited", "limited", "normal"]);
+    assert_eq!(under_each(&script, |log| log.status().service), [Limited, Limited, Normal]);
 }
 
 #[test]

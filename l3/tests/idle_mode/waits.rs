@@ -1,15 +1,15 @@
 //! What a terminal may and may not do while the network makes it wait, and after it has been refused one service.
 
-use super::{HOME, Log, Script};
+use campon_l3::Purpose::{Detach, LocationUpdate, PageResponse};
+use campon_l3::{EventKind, Outcome};
+
+use super::{HOME, Log, Of, Script};
+use crate::log::reason;
 
 const CONGESTED: &str = "reject = 22; back_off = true";
 
 fn registered(seconds: u32) -> Script {
     Script::new(seconds).rules("3gpp").sim(&format!("registered = '{HOME}'; lac = 1; tmsi = '01020304'"))
-}
-
-fn accesses(log: &Log) -> Vec<&str> {
-    log.events("random_access").iter().map(|event| event["kind"].as_str().unwrap()).collect()
 }
 
 #[test]
@@ -19,9 +19,9 @@ fn t3246_leaves_pages_and_the_detach_in_the_stored_area() {
         congested(lac).act(20, "call").at(40, "do = 'page'; identity = 'tmsi'").act(60, "switch-off").play()
     };
     // The page ends the wait, so the update is tried again.
-    assert_eq!(accesses(&play(1)), ["location-update", "page-response", "location-update", "detach"]);
-    assert_eq!(accesses(&play(2)), ["location-update"]);
-    assert!(play(1).events("access")[0]["reason"].as_str().unwrap().contains("T3246"));
+    assert_eq!(play(1).accesses(), [LocationUpdate, PageResponse, LocationUpdate, Detach]);
+    assert_eq!(play(2).accesses(), [LocationUpdate]);
+    assert!(reason(play(1).events(Of::Access)[0]).text.contains("T3246"));
 }
 
 #[test]
@@ -88,7 +88,10 @@ fn a_sim_that_is_unknown_for_circuit_services_may_still_attach() {
         script.act(20, "call").act(30, "gprs-attach").act(40, "gprs-attach").play()
     };
     assert_eq!(play("3gpp", 2).verdicts(), [false, true, true]);
-    assert_eq!(play("3gpp", 2).events("gprs_attach")[0]["result"], "accepted");
+    assert!(matches!(
+        play("3gpp", 2).events(Of::GprsAttach)[0].kind,
+        EventKind::GprsAttach(Outcome::Accepted)
+    ));
     assert_eq!(play("3gpp", 3).verdicts(), [false, true, false]);
     assert_eq!(play("gsm", 2).verdicts(), [false; 3]);
 }
@@ -108,13 +111,13 @@ fn a_terminal_with_no_cell_looks_for_one_to_detach_on() {
         let script = registered(80).cell("A", HOME, -60, "neighbours = []").cell("B", HOME, -70, keys);
         script.change(30, "A", "cell_barred = true").act(33, "switch-off")
     };
-    let detaches = |log: &Log| log.events("random_access").iter().filter(|it| it["kind"] == "detach").count();
+    let detaches = |log: &Log| log.accesses().into_iter().filter(|&purpose| purpose == Detach).count();
     assert_eq!(detaches(&lost("on = true").play()), 1);
     assert_eq!(detaches(&lost("on = false").change(38, "B", "on = true").play()), 1);
     assert_eq!(detaches(&lost("attach = false").play()), 0);
     let log = lost("on = false").play();
-    assert!(detaches(&log) == 0 && (38.0..53.0).contains(&log.times("switched_off")[0]));
-    assert_eq!(lost("on = false").act(35, "switch-on").play().times("switched_on"), [0.0, 35.0]);
+    assert!(detaches(&log) == 0 && (38.0..53.0).contains(&log.times(Of::SwitchedOff)[0]));
+    assert_eq!(lost("on = false").act(35, "switch-on").play().times(Of::SwitchedOn), [0.0, 35.0]);
 }
 
 #[test]

@@ -1,12 +1,15 @@
 //! Tables 27-1 and 27-1a of TS 51.010-1.
 
-use crate::idle_mode::Script;
-use crate::support::shared;
+use super::{Of, Script};
 
 #[test]
 #[ignore = "needs ../shared"]
 fn case_27_10_every_row_passes_with_both_lengths_of_network_code() {
-    let table = std::fs::read_to_string(shared("vectors/access-control.csv")).unwrap();
+    let table = std::fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../shared/vectors/access-control.csv"
+    ))
+    .unwrap();
     assert_eq!(table.lines().skip(1).count(), 107);
     for row in table.lines().skip(1) {
         let [table, _, imsi, classes, high, low, mcc, mnc2, mnc3, normal, emergency] =
@@ -39,7 +42,7 @@ fn case_27_10_every_row_passes_with_both_lengths_of_network_code() {
                 _ => (script.act(20, "gprs-attach").play(), vec![normal == "yes"]),
             };
             assert_eq!(log.verdicts(), expected, "{row} with x = {digit} in {mcc}-{mnc}");
-            assert_eq!(log.times("channel_request").is_empty(), !expected.contains(&true), "{row}");
+            assert_eq!(log.times(Of::ChannelRequest).is_empty(), !expected.contains(&true), "{row}");
         }
     }
 }

@@ -1,9 +1,9 @@
 //! Cell selection and reselection.
 
-use serde_json::json;
+use campon_l3::{Rules, Service};
 
-use super::{HOME, Script};
-use crate::support::assert_has;
+use super::{HOME, Of, Script};
+use crate::log::losers;
 
 fn two_cells(seconds: u32, first: &str, second: &str) -> Script {
     Script::new(seconds).cell("A", HOME, -70, first).cell("B", HOME, -80, second)
@@ -22,9 +22,9 @@ fn a_low_priority_cell_is_taken_only_for_want_of_another() {
 fn every_loser_has_its_reason_and_clause() {
     let log =
         two_cells(5, "cell_barred = true", "").cell("C", "234-01", -60, "").cell("D", HOME, -90, "").play();
-    let others = log.events("camped")[0]["others"].as_array().unwrap();
+    let others = losers(log.events(Of::Camped)[0]);
     assert_eq!(others.len(), 3);
-    assert!(others.iter().all(|cell| cell["reason"].is_string() && cell["clause"].is_string()));
+    assert!(others.iter().all(|reason| !reason.text.is_empty() && !reason.clause.is_empty()));
 }
 
 #[test]
@@ -119,9 +119,9 @@ fn service_is_indicated_as_coverage_comes_and_goes() {
         .change(60, "B", "on = false")
         .change(100, "A", "on = true")
         .play();
-    let services: Vec<_> = log.events("service").iter().map(|event| &event["service"]).collect();
-    assert!(services.ends_with(&[&json!("limited"), &json!("none"), &json!("normal")]), "{services:?}");
-    assert_has(&log.summary()["paging"], &json!({"group": 579 % 32}));
+    let services = log.services();
+    assert!(services.ends_with(&[Service::Limited, Service::None, Service::Normal]), "{services:?}");
+    assert_eq!(u16::from(log.status().paging.unwrap().group), 579 % 32);
 }
 
 #[test]
@@ -134,13 +134,13 @@ fn beams_are_chosen_by_level_and_kept_by_hysteresis() {
         &beam(2),
     );
     let log = script.change(20, "B", "level_dbm = -78").change(50, "B", "level_dbm = -76").play();
-    assert!(log.arrival("B") > 55.0 && log.updates() == ["A", "B"] && log.summary()["rules"] == "gmr1");
+    assert!(log.arrival("B") > 55.0 && log.updates() == ["A", "B"] && log.rules == Rules::Gmr1);
 }
 
 #[test]
 fn a_new_colour_code_on_the_serving_carrier_is_another_cell() {
     let log = Script::new(40).cell("A", HOME, -60, "").change(10, "A", "bsic = 9; lac = 2").play();
-    assert_eq!((log.events("cell_lost").len(), log.events("camped").len()), (1, 2));
+    assert_eq!((log.events(Of::CellLost).len(), log.events(Of::Camped).len()), (1, 2));
 }
 
 #[test]
@@ -184,6 +184,6 @@ fn a_cell_of_an_equivalent_network_is_reselected_like_any_other() {
     let keys = format!("equivalent = ['{HOME}']; neighbours = ['A']; reselect_offset_db = 30");
     let log = script.cell("B", "246-82", -70, &keys).play();
     assert_eq!((log.camps(), log.updates()), (vec!["A", "B"], vec!["A", "B"]));
-    assert_eq!(log.events("service").last().unwrap()["service"], "normal");
-    assert!(log.times("service").iter().all(|&time| time < log.arrival("B")));
+    assert_eq!(log.services().last(), Some(&Service::Normal));
+    assert!(log.times(Of::Service).iter().all(|&time| time < log.arrival("B")));
 }

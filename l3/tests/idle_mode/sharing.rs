@@ -1,6 +1,7 @@
 //! Shared cells, barring by domain, extended access barring and GMR-1's access areas.
 
-use super::{HOME, Script};
+use super::{HOME, Of, Script};
+use crate::log::{losers, reason};
 
 fn shared(rules: &str, own: &str, home: &str) -> Script {
     let keys = format!("{own}; shared_with = [{{ plmn = '246-83' }}, {{ plmn = '{HOME}', {home} }}]");
@@ -9,7 +10,7 @@ fn shared(rules: &str, own: &str, home: &str) -> Script {
 
 #[test]
 fn todays_rules_find_the_home_network_in_a_shared_cell() {
-    let registered = |script: Script| script.play().summary()["location"]["registered"].clone();
+    let registered = |script: Script| script.play().registered();
     assert_eq!(registered(shared("3gpp", "lac = 1", "barred_classes = []")), HOME);
     assert_eq!(registered(shared("gsm", "lac = 1", "barred_classes = []")), "246-82");
     let placeholder = "common_plmn_allowed = false; shared_with = [{ plmn = '246-83' }]";
@@ -63,7 +64,7 @@ fn a_gateway_whose_access_area_holds_the_terminal_is_preferred() {
     assert_eq!(beams(inside).play().camps(), ["Near"]);
     let log = beams(&format!("{inside}; on = false")).change(30, "Near", "on = true").play();
     assert_eq!(log.camps(), ["Far", "Near"]);
-    assert_eq!(log.events("camped")[1]["clause"], "GMR-1 02.011 3");
+    assert_eq!(reason(log.events(Of::Camped)[1]).clause, "GMR-1 02.011 3");
     for seed in 0..8 {
         let script = at_sea("901-06", "901-05").set(&format!("seed = {seed}"));
         assert_eq!(
@@ -80,8 +81,8 @@ fn no_choice_among_beams_cites_a_gsm_specification() {
         Script::new(120).cell("A", HOME, -60, beam).cell("B", HOME, -70, beam).cell("C", "901-05", -70, beam);
     let log = script.change(20, "B", "level_dbm = -50").change(60, "B", "cell_barred = true").play();
     assert_eq!(log.camps(), ["A", "B", "A"]);
-    for event in log.events("camped").into_iter().chain(log.events("cell_lost")) {
-        let others = event["others"].as_array().into_iter().flatten();
-        assert!(others.chain([event]).all(|it| it["clause"] == "campon policy"), "{event}");
+    for event in log.events(Of::Camped).into_iter().chain(log.events(Of::CellLost)) {
+        let mut reasons = losers(event).into_iter().chain([reason(event)]);
+        assert!(reasons.all(|reason| reason.clause == "campon policy"), "{event:?}");
     }
 }
