@@ -1,5 +1,5 @@
-//! Every sample passes here on its way to the receiver: it is counted against the user's limit, and saved if a recording
-//! is being made.
+//! Every sample passes here on its way to the receiver: it is counted against the user's limit, and saved if a
+//! recording is being made.
 
 use campon_phy::source::{Break, Stream};
 
@@ -12,7 +12,8 @@ pub(super) type ReadSamples<'a> = &'a mut (dyn FnMut(&mut [u8]) -> usize + Send)
 pub(super) struct Intake {
     rate: f64,
     sample_bytes: f64,
-    /// The bytes that the limit still allows. It is infinite where there is none. A gap counts as the samples that it lacks.
+    /// The bytes that the limit still allows. It is infinite where there is none. A gap counts as the samples that it
+    /// lacks.
     bytes_left: f64,
     has_had_samples: bool,
     recording: Option<Recording>,

@@ -4,8 +4,9 @@
 //!
 //! - A **radio** is *steered*: a planner retunes it by what the receiver has just found. So the receiver gets a few
 //!   milliseconds at a time, and its reports are sent at once.
-//! - **Any other input** needs no quick answers. The receiver takes large rounds and may run behind, which is faster, and
-//!   its reports are sent in bundles, since waking the later stages takes a core from this one.
+//! - **Any other input** needs no quick answers. The receiver takes a large *round* of samples at a time and may run
+//!   behind, which is faster. Its reports are gathered in a bundle and sent after the round, since waking the later
+//!   stages takes a core from this one.
 
 use std::convert::Infallible;
 use std::io::Read;
@@ -29,7 +30,7 @@ const STEERING_SECONDS: f64 = 0.008;
 /// Progress is sent once in this many seconds of input.
 const PROGRESS_SECONDS: f64 = 0.1;
 /// How often a waiting stage looks whether it has been stopped.
-pub(super) const WAKE: Duration = Duration::from_millis(50);
+pub(super) const WAKE_PERIOD: Duration = Duration::from_millis(50);
 /// A radio whose reader sends nothing for this long has a driver that has hung.
 const DRIVER_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -107,7 +108,7 @@ impl Listener {
         }
     }
 
-    /// Runs until the input ends or fails, or `stop` is set. What was heard until then is always passed on.
+    /// Runs until the input ends or fails, or `stop` is set. What was heard until then is passed on even so.
     pub(super) fn run(mut self, supply: Supply, stop: &AtomicBool) -> Outcome {
         let Err(end) = match supply {
             Supply::Ring(ring) => self.read_ring(ring, stop),
@@ -158,7 +159,7 @@ impl Listener {
                 waiting_bytes += ring.more_samples();
                 waiting_bytes -= self.receive_from_ring(&mut ring, waiting_bytes)?;
             } else {
-                match ring.next_note(WAKE).map_err(|_| Error::Reader)? {
+                match ring.next_note(WAKE_PERIOD).map_err(|_| Error::Reader)? {
                     Some(Note::Samples(count)) => waiting_bytes = count,
                     Some(note) => self.handle_note(note)?,
                     None => {
@@ -182,7 +183,8 @@ impl Listener {
         Ok(taken)
     }
 
-    /// The ring has been empty for `silence`. A pipe may pause for as long as it likes, and what it gave is reported meanwhile.
+    /// The ring has been empty for `silence`. A pipe may pause for as long as it likes, and what it gave is reported
+    /// meanwhile.
     fn handle_silence(&mut self, silence: Duration) -> Result<(), End> {
         if self.is_steered() && silence > DRIVER_TIMEOUT {
             let advice = "the radio's driver has hung; unplug the radio and try again";
@@ -213,7 +215,8 @@ impl Listener {
     /// The samples do not continue: some were lost, or the radio was retuned or changed its gain.
     fn handle_gap(&mut self, mut gap: Break) -> Result<(), End> {
         self.catch_up()?;
-        // A radio's time starts with the first sample that is of use. The planner's retunes must allow for what came before.
+        // A radio's time starts with the first sample that is of use. The planner's retunes must allow for what came
+        // before.
         if !self.intake.has_had_samples()
             && let Some(steering) = &mut self.steering
         {
@@ -250,7 +253,8 @@ impl Listener {
         if is_steered { self.report_and_steer() } else { Ok(()) }
     }
 
-    /// Lets a receiver that runs behind work through the samples that it has already.
+    /// Lets a receiver that runs behind work through all the samples that it has already. A read that gives nothing
+    /// makes it do so.
     fn catch_up(&mut self) -> Result<(), End> {
         if self.is_steered() { Ok(()) } else { self.receive(&mut |_| 0) }
     }
@@ -329,6 +333,7 @@ fn read_until_interrupted(
             Ok(Chunk::Bytes(0)) => {}
             Ok(Chunk::Bytes(count)) => return count,
             Ok(Chunk::Break(gap)) => *interruption = Some(Note::Break(gap)),
+            // `Chunk::End`, or a kind that a later version has added.
             Ok(_) => *interruption = Some(Note::End),
             Err(error) => *interruption = Some(Note::Failed(error)),
         }

@@ -8,7 +8,7 @@ use campon_phy::source::{Capture, SourceError};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::heard::Heard;
-use super::listener::WAKE;
+use super::listener::WAKE_PERIOD;
 use super::message::{Error, Outcome, Progress};
 use super::stage::{BACKLOG, Stage, spawn};
 
@@ -34,7 +34,7 @@ fn replay(
 ) -> Outcome {
     let mut outcome = Outcome::default();
     while !stop.load(Ordering::Relaxed) {
-        let report = match reports.recv_timeout(WAKE) {
+        let report = match reports.recv_timeout(WAKE_PERIOD) {
             Ok(Some(Ok(report))) if report.time <= seconds => report,
             Ok(Some(Ok(_)) | None) => break,
             Ok(Some(Err(error))) => return Outcome { error: Some(error.into()), ..outcome },

@@ -1,14 +1,15 @@
 //! Which messages a survey is due to read again.
 //!
-//! A radio that goes round many channels hears a cell's messages only when it is sent for them. Without this, a survey
-//! would read each cell once, and never notice a change.
+//! A radio that goes round many channels hears a cell's messages only when the planner tunes back for them. Without
+//! this, a survey would read each cell once, and never notice a change.
 
 use std::collections::BTreeMap;
 
 use campon_l2::gsm::Kind;
 use campon_phy::{BroadcastMessage, Observation, Report, SignalId};
 
-/// SI 3 has identity, barring and the parameters of selection. A phone reads it this often too (TS 45.008 clause 6.6.1).
+/// SI 3 has identity, barring and the parameters of selection. A phone reads it this often too (TS 45.008 clause
+/// 6.6.1).
 const SI3_PERIOD_SECONDS: f64 = 30.0;
 /// The lists of channels change seldom. This period is our own policy.
 const LIST_PERIOD_SECONDS: f64 = 180.0;
@@ -23,7 +24,7 @@ fn period_seconds(message: BroadcastMessage) -> Option<f64> {
     }
 }
 
-/// When each signal last sent each message, in seconds of input.
+/// When each message was last read from each signal, in seconds of input.
 #[derive(Default)]
 pub(super) struct Rereading {
     last_read: BTreeMap<SignalId, BTreeMap<BroadcastMessage, f64>>,

@@ -1,5 +1,8 @@
 //! A cell: where it is, what it broadcasts, and how it is received.
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use campon_l2::{CellInfo, Position};
 use campon_phy::BroadcastMessage::{self, *};
 use campon_phy::{Level, System};
@@ -138,8 +141,8 @@ impl Cell {
         "channel_certain",
     ];
 
-    /// The record of `cell`. Adding `dbm_offset` makes its level dBm. From the receiver's `position`, a spot beam gets its
-    /// distance and the direction of its satellite.
+    /// The record of `cell`. Adding `dbm_offset` makes its level dBm. From the receiver's `position`, a spot beam
+    /// gets its distance and the direction of its satellite.
     pub fn of(
         cell: &campon_l2::Cell,
         dbm_offset: Option<f32>,
@@ -194,11 +197,33 @@ impl From<Object> for Cell {
             _ => {}
         }
         let measurement = lenient::read(&object);
-        let cell = Self { channel, broadcast, measurement, blocks, missing, later_fields: Object::new() };
-        let known = lenient::object_of(&cell);
-        object.retain(|key, _| !known.contains_key(key));
-        Self { later_fields: object, ..cell }
+        let known = known_keys(channel.system);
+        object.retain(|key, _| !known.contains(key));
+        Self { channel, broadcast, measurement, blocks, missing, later_fields: object }
     }
+}
+
+/// The keys that this version has for a cell of `system`.
+fn known_keys(system: Option<System>) -> &'static HashSet<String> {
+    static GSM: LazyLock<HashSet<String>> = LazyLock::new(|| keys_with(Some(GsmParameters::default()), None));
+    static BEAM: LazyLock<HashSet<String>> =
+        LazyLock::new(|| keys_with(None, Some(BeamParameters::default())));
+    static COMMON: LazyLock<HashSet<String>> = LazyLock::new(|| keys_with(None, None));
+    match system {
+        Some(System::Gsm) => &GSM,
+        Some(System::Gmr1) => &BEAM,
+        _ => &COMMON,
+    }
+}
+
+fn keys_with(gsm: Option<GsmParameters>, beam: Option<BeamParameters>) -> HashSet<String> {
+    let cell = Cell {
+        // With no offset, its key would be left out.
+        channel: Channel { offset_hz: Some(0), ..Channel::default() },
+        broadcast: Broadcast { gsm, beam, ..Broadcast::default() },
+        ..Cell::default()
+    };
+    lenient::object_of(&cell).into_iter().map(|(key, _)| key).collect()
 }
 
 impl Broadcast {

@@ -1,7 +1,7 @@
 //! Going through two readings of a cell, field by field.
 //!
-//! Each part of a cell's record lists its own fields here, with the [`Nature`] of each. What follows from that is for the
-//! [`Comparison`] to say, so a new field needs no new rule.
+//! Each part of a cell's record lists its own fields here, with the [`Nature`] of each. What follows from that is for
+//! the [`Comparison`] to say, so a new field needs no new rule.
 
 use campon_phy::BroadcastMessage::{self, *};
 use serde::{Deserialize, Serialize};

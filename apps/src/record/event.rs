@@ -106,8 +106,8 @@ pub struct PhoneVerdict {
     pub reason: String,
 }
 
-/// An event that is in a store. It dereferences to the [`Event`], and serializes to the very line that its sensor wrote,
-/// whichever version of campon that was.
+/// An event that is in a store. It dereferences to the [`Event`], and serializes to the very line that its sensor
+/// wrote, whichever version of campon that was.
 #[derive(Clone, Debug, PartialEq)]
 pub struct EventLine {
     event: Event,

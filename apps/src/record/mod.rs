@@ -1,7 +1,7 @@
 //! What campon reports, as typed records: cells, a survey's events, a terminal's decisions, and stretches of a route.
 //!
-//! A record's fields are the keys of the JSON that campon prints, and serde gives that JSON. `None` is `null`, which means
-//! "unknown" unless a field says otherwise. Numbers are rounded as they are printed.
+//! A record's fields are the keys of the JSON that campon prints, and serde gives that JSON. `None` is `null`, which
+//! means "unknown" unless a field says otherwise. Numbers are rounded as they are printed.
 //!
 //! ```
 //! use campon::pipeline::{Calibration, Input, Options, Pipeline};

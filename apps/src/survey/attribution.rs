@@ -1,8 +1,8 @@
 //! Attributing a signal's levels to a cell in the store.
 //!
-//! Levels come many times a second, but a cell's identity only with SI 3. On a drive, one signal can also be several cells in
-//! turn. So each signal's levels are held here until layer 2 has given its cell an id, and the surveyor has found or made
-//! that cell's row. Which cell a signal is, is layer 2's decision alone. The waits are our own policy.
+//! Levels come many times a second, but a cell's identity only with SI 3. On a drive, one signal can also be several
+//! cells in turn. So each signal's levels are held here until layer 2 has given its cell an id, and the surveyor has
+//! found or made that cell's row. Which cell a signal is, is layer 2's decision alone. The waits are our own policy.
 
 use std::collections::BTreeMap;
 
@@ -14,8 +14,8 @@ use campon_phy::{Block, BroadcastMessage, Level, Observation, Report, SignalId, 
 use super::levels::{Continuity, Levels, MAX_HOLD_SECONDS, Reading};
 use super::stored_cell::CellNumber;
 
-/// A new cell may be a copy that the receiver has made of another. It is kept out of the store for this long after its
-/// identity was decoded, which gives layer 2 the time to find the original.
+/// A new cell may be a *copy*: an alias or an image that the receiver has made of another. It is kept out of the
+/// store for this long after its identity was decoded, which gives layer 2 the time to find the original.
 const PROBATION_SECONDS: f64 = 2.5;
 /// The same on a radio, which must go round all its tunings to find the original.
 const RADIO_PROBATION_SECONDS: f64 = 6.0;
@@ -33,7 +33,7 @@ pub(super) struct InputKind {
     pub(super) is_radio: bool,
     /// It is a capture of blocks, and has no samples.
     pub(super) is_demodulated: bool,
-    /// Only identity and barring are waited for.
+    /// The user wants only identity and barring, which SI 3 has. No other message is waited for.
     pub(super) is_quick: bool,
 }
 
@@ -52,7 +52,7 @@ pub(super) struct Followed {
     /// When the cell last changed, if the store has not been told of that.
     changed_at: Option<f64>,
     confirmation: Confirmation,
-    /// When the signal last returned from a long silence.
+    /// When the signal last returned from a silence so long that it [may be another cell](Continuity).
     returned_at: Option<f64>,
     /// No block has come since that return, so the levels may be another cell's.
     is_return_unconfirmed: bool,
@@ -60,14 +60,18 @@ pub(super) struct Followed {
     last_reception: Option<f64>,
 }
 
-/// Most messages do not say which cell they are from. Those that come just before the signal turns out to be another cell
-/// were probably that one's, and must not count as changes of the old cell.
+/// Undoes changes that were really the next cell's.
+///
+/// Only SI 3 says which cell it is from. When a signal becomes another cell, that cell's SI 2 may come first, and
+/// look like a change of the old cell. So a change is *unconfirmed* until an SI 3 with the same identity has followed
+/// it. If one with another identity comes, the old cell is stored as it was before.
 #[derive(Default)]
 struct Confirmation {
-    /// The cell as it was before the changes that no SI 3 has followed yet.
+    /// The cell as it was before its unconfirmed changes, if it has any.
     cell_before_changes: Option<Cell>,
-    /// An SI 3 has just come. It confirms the changes, unless layer 2 says before the next report that it is another cell's.
-    has_identity_just_come: bool,
+    /// The last report was a block that confirms them. That takes effect only with the next report, since in between
+    /// layer 2 may say that the block was another cell's.
+    is_pending: bool,
 }
 
 /// That a cell has been heard.
@@ -89,8 +93,8 @@ pub(super) struct Attribution {
 }
 
 impl InputKind {
-    /// Whether a cell that the store does not have may go in. While a radio `is_sweeping` for the first time, the original
-    /// of a copy may not have been found yet.
+    /// Whether a cell that the store does not have may go in. While a radio `is_sweeping` for the first time, the
+    /// original of a copy may not have been found yet.
     pub(super) fn admits(self, followed: &Followed, now: f64, is_sweeping: bool) -> bool {
         let is_ready = !is_sweeping && followed.cell.as_ref().is_some_and(|cell| self.is_fully_known(cell));
         let probation = if self.is_radio { RADIO_PROBATION_SECONDS } else { PROBATION_SECONDS };
@@ -152,7 +156,7 @@ impl Followed {
 
     /// Does what every report calls for, whatever it observes.
     fn note_any_report(&mut self, report: &Report) {
-        if self.confirmation.has_identity_just_come {
+        if self.confirmation.is_pending {
             self.confirmation = Confirmation::default();
         }
         // Its channel, or the doubt about that, can change with no new message.
@@ -175,11 +179,12 @@ impl Followed {
     }
 
     fn note_block(&mut self, time: f64, block: &Block) {
+        // Any block will do, since layer 2 tells two cells apart by their frame clocks. If it is another cell's,
+        // layer 2 says so right after this report, before any level is written.
         self.is_return_unconfirmed = false;
-        // A block that is not GSM's is a spot beam's, and each of those confirms what came before.
+        // A block with no GSM header is taken for a spot beam's, and each of those confirms what came before.
         let confirms = Kind::of_block(&block.octets).is_none_or(|kind| kind == Kind::Si3);
-        self.confirmation.has_identity_just_come =
-            confirms && self.confirmation.cell_before_changes.is_some();
+        self.confirmation.is_pending = confirms && self.confirmation.cell_before_changes.is_some();
         if let Some(cell) = &mut self.cell {
             cell.last_heard = time;
         }
@@ -196,11 +201,12 @@ impl Followed {
         self.changed_at = Some(time);
     }
 
-    /// Ends the present cell, since a block at `time` has shown the signal to be another. Returns the old cell, and keeps
-    /// only the levels that belong to the new one.
+    /// Ends the present cell, since a block at `time` has shown the signal to be another. Returns the old cell, and
+    /// keeps only the levels that belong to the new one.
     fn turn_to_next_cell(&mut self, time: f64) -> Self {
         let mut old = std::mem::take(self);
-        // Levels come before the block that shows whose they are. After a silence, all since the return are the new cell's.
+        // Levels come before the block that shows whose they are. After a silence, all since the return are the new
+        // cell's, unless that is longer ago than levels are held.
         let recent_return = old.returned_at.filter(|returned_at| time - returned_at < MAX_HOLD_SECONDS);
         self.levels = old.levels.split_off(recent_return.unwrap_or(time));
         if let Some(confirmed) = old.confirmation.cell_before_changes.take() {
@@ -241,7 +247,8 @@ impl Attribution {
         }
         let followed = self.present.entry(report.signal.id).or_default();
         followed.note_any_report(report);
-        // From samples, a GSM cell is measured in every frame. Its ordinary levels would count the same bursts again.
+        // From samples, a GSM cell has a `LocalLevel` for every few frames. Its slower `Level`s would count those
+        // bursts again.
         let has_local_levels = report.signal.carrier.system() == System::Gsm && !self.input.is_demodulated;
         match &report.observation {
             Observation::LocalLevel { level, bursts, .. } => {

@@ -33,8 +33,8 @@ pub(super) fn record_of(followed: &Followed, run: &Context, now: f64) -> Option<
 }
 
 impl CellRows<'_> {
-    /// Puts in doubt the channel of each cell that this run has added, and that has turned out to be a copy. Its original
-    /// then takes over the row.
+    /// Puts in doubt the channel of each cell that this run has added, and that has turned out to be a copy. Its
+    /// original then takes over the row.
     pub(super) fn retract_copies(&self, attribution: &mut Attribution, watch: &mut Watch) -> Result<()> {
         for number in attribution.take_withdrawn() {
             let is_still_heard = attribution.present().any(|followed| followed.number == Some(number));

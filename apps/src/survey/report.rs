@@ -1,8 +1,8 @@
 //! What a survey shows: its cells, the coverage of each 100 m, and the holes.
 //!
 //! A report is made from the store alone, in these steps: read the runs, the cells and the routes; sum up each cell's
-//! measurements; follow the terminal's decisions along the routes; and judge each stretch. Its parts name one another by
-//! their indices in its lists.
+//! measurements; follow the terminal's decisions along the routes; and judge each stretch. Its parts name one another
+//! by their indices in its lists.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
@@ -27,7 +27,7 @@ const MAX_CELLS_OF_HOLE: usize = 4;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    /// The level that coverage is judged against.
+    /// The threshold: the least level at which a stretch counts as covered.
     pub least_dbm: f32,
     /// The inputs, in the order in which they were added.
     pub runs: Vec<RunSummary>,
@@ -35,7 +35,7 @@ pub struct Report {
     pub cells: Vec<CellSummary>,
     /// Each run's stretches in turn.
     pub stretches: Vec<Stretch>,
-    /// The stretches in a row that are not covered, in the runs that have moved.
+    /// The holes in the coverage. A run that has not moved has none.
     pub holes: Vec<Hole>,
     /// The channels that the cells list as neighbours, but that were never listened to.
     pub unsearched_neighbours: Vec<u16>,
@@ -50,7 +50,7 @@ pub struct Report {
 #[derive(Clone, Default)]
 struct Tally {
     levels_dbm: Vec<f32>,
-    /// The highest of those that have a place.
+    /// The highest of those that lie in a stretch, which one with no GPS fix does not.
     best_placed: Option<BestPlaced>,
     is_estimated: bool,
 }
@@ -126,6 +126,7 @@ impl Report {
         let strongest = stretches.iter().filter_map(|stretch| stretch.cell);
         let mut cells: Vec<Option<u16>> =
             strongest.map(|index| self.cells[index].cell.broadcast.ci).collect();
+        // A cell is named again if another has been the strongest in between.
         cells.dedup();
         cells.truncate(MAX_CELLS_OF_HOLE);
         record::Hole {
@@ -200,7 +201,8 @@ impl Report {
         Ok(on_routes)
     }
 
-    /// Gives each stretch the cell that the terminal was camped on, and drops the decisions for networks that are not wanted.
+    /// Gives each stretch the cell that the terminal was camped on, and drops the decisions for networks that are not
+    /// wanted.
     fn follow_terminal(&mut self, routes: &Routes, measurements: &[Measurement], network: Option<Plmn>) {
         if self.terminal.is_empty() {
             return;
@@ -232,7 +234,7 @@ impl Report {
         self.unsearched_neighbours = coverage::unsearched_neighbours(&listed, routes);
     }
 
-    /// Programs that were written for version 0.1.1 read these.
+    /// Programs that were written before there were records read these.
     #[expect(deprecated)]
     fn fill_deprecated_fields(&mut self) {
         self.decisions = self.terminal.iter().map(|decision| json!(decision)).collect();
@@ -269,7 +271,8 @@ fn read_cells(db: Db, network: Option<Plmn>) -> store::Result<Vec<CellSummary>> 
 fn sum_up(db: Db, summary: &mut CellSummary, mut tally: Tally) -> store::Result<()> {
     let count = tally.levels_dbm.len();
     if count == 0 {
-        // A collector has no measurements, but only the level that came with the cell's last event.
+        // A store that has collected other sensors' events has no measurements. The last event says whether levels
+        // are estimates.
         summary.is_estimated = summary.cell.measurement.is_estimated();
         return Ok(());
     }

@@ -8,8 +8,8 @@ use crate::identity::Lai;
 /// The fewest blocks in which a cell can be read.
 pub(super) const READ_BLOCKS: u64 = 3;
 
-/// Names one cell for as long as a [`Survey`](crate::Survey) lasts. A signal can be several cells in turn, as on a drive,
-/// and each has an id of its own. A cell that moves to another channel keeps its id.
+/// Names one cell for as long as a [`Survey`](crate::Survey) lasts. A signal can be several cells in turn, as on a
+/// drive, and each has an id of its own. A cell that moves to another channel keeps its id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CellId {
     signal: SignalId,

@@ -5,9 +5,9 @@ use crate::dsp::{C32, kernel, larger};
 /// The spectrum is cut into groups of this many bins. A group's strongest bin is held against the mean of the group and
 /// of its two neighbours.
 const GROUP_BINS: usize = 32;
-/// A tone must have this many times the power of the noise. Noise gets there about three times in a million.
+/// A tone must have this many times the power of the noise. Noise gets there in about three bins of a million.
 const MIN_SCORE: f32 = 14.0;
-/// Each power is the larger of two readings, which makes the mean of noise this much too high.
+/// Each power is the larger of two readings, which makes the mean of noise too high by this factor.
 const NOISE_BIAS: f32 = 1.35;
 /// A tone spreads over about two bins, which together have this many times the power of its peak.
 const TONE_POWER_PER_PEAK: f32 = 1.5;
@@ -47,13 +47,16 @@ impl Group {
 }
 
 kernel! {
-    /// The bins of `spectrum` that hold a tone, at most one in each group. `powers` is scratch space of the same length.
+    /// The bins of `spectrum` that hold a tone, at most one in each group. `powers` is scratch space of the same
+    /// length.
     pub(super) fn tone_bins(spectrum: &[C32], powers: &mut [f32]) -> Vec<usize> {
-        // A tone half way between two bins shows best in their difference.
+        // A tone half way between two bins shows best in their difference. The last bin has no next one, and is left
+        // at zero.
         for ((power, bin), next) in powers.iter_mut().zip(spectrum).zip(&spectrum[1..]) {
             *power = larger(bin.norm_sqr(), (bin - next).norm_sqr() / 2.0);
         }
-        // The spectrum is a circle, so the last group lies below the first.
+        // The spectrum is a circle, so the last whole group is taken to lie below the first. Any bins after it are
+        // left out.
         let (groups, _) = powers.as_chunks::<GROUP_BINS>();
         let mut below = Group::of(&groups[groups.len() - 1]);
         let mut own = Group::of(&groups[0]);

@@ -1,13 +1,15 @@
 //! The search for GMR-1's FCCH bursts on every carrier at once.
 //!
-//! An FCCH is a rising chirp plus a falling one. Multiplied by the conjugate of the rising chirp, it becomes a tone, at
-//! whatever frequency it is. So the search goes like this:
+//! An FCCH is a rising chirp plus a falling one. Multiplied by the conjugate of the rising chirp, its rising half
+//! becomes a tone, whatever its carrier's frequency. So the search goes like this:
 //!
 //! 1. The captured band is cut into *tiles*, each a dozen carriers wide.
 //! 2. A window slides along each tile's samples. It is multiplied by the conjugate chirp, and transformed. Each tone in
 //!    the result is a *hit*.
-//! 3. A hit's frequency and time are both uncertain, since a chirp that comes later looks like one that is lower. Once the
-//!    whole burst has come, both chirps are measured, which settles the two and rules out noise.
+//! 3. A hit's frequency and time are both uncertain, since a chirp that comes later looks like one that is lower.
+//!    Once the whole burst has come, both chirps are measured, which settles the two. That measurement may have
+//!    caught only part of the burst, so it is repeated at the place that it gave. The second one's scores rule out
+//!    noise.
 //! 4. A burst that passes starts a track, unless one follows it already.
 
 use std::sync::Arc;
@@ -31,20 +33,23 @@ use crate::workers::{Workers, for_each};
 const TILE_RATE: f64 = 400e3;
 /// The width of the skirts of a tile's filter.
 const SKIRT_HZ: f64 = 12e3;
-/// Tiles overlap by this much on each side, so that a chirp at the edge of one passes its filter whole.
+/// Tiles overlap by this much on each side, so that a chirp at the edge of one passes its filter whole. A chirp
+/// sweeps [`SWEEP_HZ`] to each side of its carrier.
 const OVERLAP_HZ: f64 = SWEEP_HZ + SKIRT_HZ;
 /// The FFT may cover as little as this share of a burst. That loses less than a larger FFT would cost.
 const MIN_WINDOW_SHARE: f64 = 0.93;
-/// How far the window slides: half a burst, less a little so that a burst falls differently among the windows each time.
+/// How far the window slides: half a burst, less a little so that a burst falls differently among the windows each
+/// time.
 const STEP_SECONDS: f64 = 0.47 * FCCH_SECONDS;
-/// The burst behind a hit has surely ended this long after the start of the hit's window.
+/// A burst can begin up to half its length after the window that it shows in. So it has ended this long after that
+/// window's start.
 const HIT_END_SECONDS: f64 = 1.6 * FCCH_SECONDS;
-/// How far from zero the first measurement looks for the tones of the rising and the falling chirp. The hit has given the
-/// first; the second can be anywhere.
+/// How far from zero the first measurement looks for the tones of the rising and the falling chirp. The hit has given
+/// the first; the second can be anywhere.
 const COARSE_REACH_HZ: [f64; 2] = [300.0, 2.0 * SWEEP_HZ];
 /// The same for the second measurement, which is centred on the burst.
 const FINE_REACH_HZ: [f64; 2] = [200.0, 200.0];
-/// What the two chirps must score together against the noise.
+/// What the two chirps must score together. A score is a chirp's energy over that of the noise in its own bandwidth.
 const MIN_SCORE: f32 = 30.0;
 /// What the weaker chirp must score by itself, and as a share of the two together.
 const MIN_WEAKER_SCORE: f32 = 9.0;

@@ -4,8 +4,11 @@
 //!
 //! 1. Find its symbols. Those of an FCCH, an SCH or a dummy burst are known. Any other burst is equalized.
 //! 2. Fit the channel's taps to those symbols, which gives a model of the burst as it was received.
-//! 3. Subtract the model, unless it explains too little of the power.
-//! 4. Set the samples of the guard period to zero, since they cannot be modelled. Later stages take a zero for "unknown".
+//! 3. If the model explains too little of the power, leave the burst as it is.
+//! 4. Subtract the model. If the wanted burst arrives at the same time, the two are first fitted together.
+//! 5. If little is left, fit and subtract GMSK's weak second pulse too.
+//! 6. Set the samples of the guard period to zero, since they cannot be modelled. Later stages take a zero for
+//!    "unknown".
 //!
 //! The interferers' bits are never decoded, and do not leave this module. The thresholds are our own policy.
 
@@ -24,13 +27,15 @@ use crate::tracking::Interferer;
 
 /// The share of the power that the model of a burst must explain. Less means that the interferer is in a fade.
 const MIN_EXPLAINED_SHARE: f32 = 0.55;
-/// The same for an interferer that is about as strong as the wanted cell, since its model takes in much of that cell too.
+/// The same for an interferer that is about as strong as the wanted cell, since its model takes in much of that cell
+/// too.
 const MIN_EXPLAINED_SHARE_OF_PEER: f32 = 0.73;
 /// A burst whose training sequence shows less than this share of the power is not worth equalizing.
 const MIN_TRAINING_SHARE: f32 = 0.35;
 /// Until a burst has been modelled, this share of its power is assumed to be noise and weaker cells.
 const ASSUMED_NOISE_SHARE: f32 = 0.25;
-/// GMSK is a sum of pulses (Laurent's decomposition). The taps model the main one; the second has this share of the power.
+/// GMSK is a sum of pulses (Laurent's decomposition). The taps model the main one; the second has this share of the
+/// power.
 const SECOND_PULSE_SHARE: f32 = 0.004;
 /// The second pulse is worth subtracting once the residual is within this many times its power.
 const SECOND_PULSE_MARGIN: f32 = 8.0;
@@ -106,8 +111,8 @@ pub(super) fn margins(interferers: &[&Interferer], start: f64, length: usize) ->
     Margins { before: span.start.unsigned_abs() + 1, after: span.end as usize - length + 1 }
 }
 
-/// Subtracts every burst of the `interferers`, strongest first, that lies wholly within `samples`. The samples were read
-/// at `hz` from the time `start`, one a symbol.
+/// Subtracts every burst of the `interferers` that lies wholly within `samples`. They must be given strongest first.
+/// The samples were read at `hz` from the time `start`, one a symbol.
 pub(super) fn cancel(
     interferers: &[&Interferer],
     wanted: Option<&WantedBurst>,
@@ -149,10 +154,11 @@ fn subtract_bursts(interferer: &Interferer, wanted: Option<&WantedBurst>, start:
             continue;
         };
         for (index, sample) in burst.iter_mut().enumerate() {
-            // A sample that another interferer's guard period has made unknown stays so.
+            // A sample that is unknown when the burst is fitted stays so.
             *sample = if *sample == C32::ZERO { C32::ZERO } else { residual.at(index) };
         }
-        // A timeslot is a quarter of a symbol longer than a burst's samples, so the next sample may be in the guard period.
+        // A timeslot is a quarter of a symbol longer than a burst's samples, so the next sample may be in the guard
+        // period.
         if let Some(next) = samples.get_mut(first + SAMPLES) {
             *next = C32::ZERO;
         }
@@ -177,7 +183,9 @@ fn residual_of(
     let propagation = Propagation::broad(power, ASSUMED_NOISE_SHARE * power);
     let symbols = symbols_of(received, power, interferer, timeslot, &propagation)?;
 
-    // The fit weighs each sample by its noise. Stating little noise makes those that the guard periods reach count for less.
+    // The fit weighs each sample by the inverse of its noise, to which it adds any unknown guard symbols that reach
+    // the sample. It is told the least noise that there can be, the second pulse, so that those samples count for
+    // next to nothing.
     let fit = propagation.estimate(received, &symbols, second_pulse_power)?;
     let mut residual_power = received.minus(&Samples::model(&symbols, &fit.taps)).part_power(CLEAR_OF_GUARDS);
     let min_explained =
@@ -188,8 +196,8 @@ fn residual_of(
 
     let mut residual;
     if let Some(Synchronised { burst, lateness }) = synchronised {
-        residual =
-            joint::separate(received, &symbols, burst, lateness, [residual_power, second_pulse_power])?;
+        // The residual is mostly the wanted burst, and the second pulse stands for the noise.
+        residual = joint::separate(received, &symbols, burst, lateness, residual_power, second_pulse_power)?;
         residual_power = residual.part_power(CLEAR_OF_GUARDS);
     } else {
         residual = received.minus(&Samples::model(&symbols, &shrink(fit.taps, residual_power)));
@@ -218,7 +226,8 @@ fn symbols_of(
             Slot::Block { .. } | Slot::Idle => {}
         }
     }
-    // A stronger interferer's guard period may have zeroed part of the training sequence, which then cannot reach the threshold.
+    // A stronger interferer's guard period may have zeroed part of the training sequence. What is left could not reach
+    // the threshold, so that is waived.
     let [in_phase, _] = &received.0;
     let is_training_whole = !in_phase[Format::normal(0).training_span()].contains(&0.0);
     let min_power = if is_training_whole { MIN_TRAINING_SHARE * power } else { 0.0 };
@@ -236,15 +245,15 @@ fn equalize(received: &Samples, format: Format, propagation: &Propagation) -> So
     burst.symbols()
 }
 
-/// Each fitted tap takes a little of the residual, and so of the wanted cell, with it. To limit that, every tap is made
-/// smaller by the power that it would have by chance, and one that has no more becomes zero.
+/// Each fitted tap takes a little of the residual, and so of the wanted cell, with it. To limit that, a tap is scaled
+/// down the more, the nearer its power is to what noise alone could give it. One below that floor becomes zero.
 fn shrink(taps: Taps, residual_power: f32) -> Taps {
-    let chance_power = CHANCE_TAP_MARGIN * residual_power / BURST_BITS as f32;
-    taps.map(|tap| tap * (1.0 - chance_power / tap.norm_sqr()).max(0.0))
+    let floor = CHANCE_TAP_MARGIN * residual_power / BURST_BITS as f32;
+    taps.map(|tap| tap * (1.0 - floor / tap.norm_sqr()).max(0.0))
 }
 
-/// What a transmitter does between its bursts cannot be modelled, so those samples are zeroed. It also reaches a sample or
-/// two into the burst, and those are zeroed if they stand out.
+/// What a transmitter does between its bursts cannot be modelled, so those samples are zeroed. It also reaches a
+/// sample or two into the burst, and those are zeroed if they stand out.
 fn zero_guard_periods(residual: &mut Samples, residual_power: f32) {
     for index in (0..CLEAR_OF_GUARDS.start).chain(CLEAR_OF_GUARDS.end..SAMPLES) {
         let is_in_burst = (CENTRE_TAP..CENTRE_TAP + BURST_BITS).contains(&index);

@@ -14,19 +14,20 @@ use crate::dsp::{C32, matrix};
 /// How often the weaker burst's symbols are decided, each time for a better fit.
 const ROUNDS: usize = 2;
 
-/// `heard` without the burst of `symbols`, where the `wanted` one comes `lateness` symbols after it. `powers` are
-/// roughly those of the wanted burst and of the noise.
+/// `heard` without the burst of `symbols`, where the `wanted` one comes `lateness` symbols after it. The two
+/// powers need only be rough.
 pub(super) fn separate(
     heard: &Samples,
     symbols: &Soft,
     wanted: &WantedBurst,
     lateness: isize,
-    powers: [f32; 2],
+    wanted_power: f32,
+    noise_power: f32,
 ) -> Option<Samples> {
     // What is left without the stronger burst, and the power that is without both.
     let without = |own: &Soft| {
         let own = delayed(own, lateness);
-        let [stronger, weaker] = fit_both(heard, [symbols, &own], powers)?;
+        let [stronger, weaker] = fit_both(heard, [symbols, &own], [wanted_power, noise_power])?;
         let rest = heard.minus(&Samples::model(symbols, &stronger));
         let misfit = rest.minus(&Samples::model(&own, &weaker)).power();
         Some((rest, misfit))

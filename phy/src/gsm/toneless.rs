@@ -1,9 +1,10 @@
 //! Finding a cell by its SCH alone, on a carrier whose FCCH tone cannot be seen.
 //!
-//! The usual search looks for the tone, 67.7 kHz above the carrier. That fails if the tone lies beyond the upper edge of
-//! the captured band, or if a far stronger neighbour masks the carrier. On such carriers the SCH's training sequence is
-//! correlated with every sample instead. That is costly, so it is done all the time only just after a retune or a gap,
-//! and then in short turns. The figures are our own policy.
+//! The usual search looks for the tone, 67.7 kHz above the carrier. That fails if the tone lies beyond the upper edge
+//! of the captured band, or if a far stronger neighbour masks the carrier. On such carriers the SCH's training
+//! sequence is correlated with every sample instead. That is costly, so it is done all the time only just after a
+//! retune or a gap, and then in short turns. With no tone to give the frequency, it works only once the crystal error
+//! or another cell has shown where the channels lie. The figures are our own policy.
 
 use super::burst::Format;
 use super::candidate::Candidate;
@@ -17,19 +18,20 @@ use crate::dsp::spectrogram::Spectrogram;
 use crate::multiplex::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Scope, Tuning};
 
-/// A correlation with the training sequence must score this much to be worth equalizing. It is high because thousands of
-/// arrival times are tried.
+/// A correlation with the training sequence must score this much to be worth equalizing; noise scores about 1. It is
+/// high because thousands of arrival times are tried.
 const MIN_SCORE: f32 = 16.0;
 /// How long each of the periodic turns lasts.
 const TURN_SECONDS: f64 = 0.2;
 const EDGE_SCHEDULE: Schedule = Schedule { initial_seconds: 1.0, period_seconds: 1.0 };
 const MASKED_SCHEDULE: Schedule = Schedule { initial_seconds: 0.25, period_seconds: 2.0 };
-/// How far the channel filter is moved away from a masking neighbour. The filter then still passes two thirds of the carrier.
+/// How far the channel filter is moved away from a masking neighbour. The filter then still passes two thirds of the
+/// carrier.
 const FILTER_SHIFT_HZ: f64 = 80e3;
 /// A tone must lie this far inside the captured band to be seen.
 const EDGE_HZ: f64 = 5e3;
-/// The arrival times that one correlation tries, in symbols. It reaches [`LONGEST_REACH`] each way, but cannot score the
-/// outermost few.
+/// The arrival times that one correlation tries, in symbols. It reaches [`LONGEST_REACH`] each way, but cannot score
+/// the outermost few.
 const STRIDE_SYMBOLS: usize = 2 * (LONGEST_REACH - 4);
 /// A burst that begins this close to the end of the samples may not be whole, so it is left for the next call.
 const TAIL_SECONDS: f64 = FRAME_SECONDS / 4.0;
@@ -52,19 +54,21 @@ impl Schedule {
 pub(super) struct Target {
     hz: f64,
     filter_shift_hz: f64,
-    /// The time of the first sample that has not been searched.
+    /// Where the latest samples begin. Those between two turns are never searched.
     since: f64,
 }
 
 /// The carriers that are to be searched in the latest samples.
 pub(super) fn targets(scope: &Scope) -> Vec<Target> {
     let spectrogram = scope.spectrogram;
+    // The origin is the last retune or gap.
     let unbroken_seconds = spectrogram.end - spectrogram.origin;
     let is_edge_due = EDGE_SCHEDULE.is_due(unbroken_seconds);
     let are_masked_due = MASKED_SCHEDULE.is_due(unbroken_seconds);
     if !is_edge_due && !are_masked_due {
         return Vec::new();
     }
+    // The search for tones leaves some samples out, which then cost too much to read.
     let Some(since) = scope.watched_since else { return Vec::new() };
     let Some(reference_hz) = reference_carrier_hz(scope) else { return Vec::new() };
     let spectrum = if are_masked_due { scope.noise_floor.snapshot(spectrogram) } else { None };
@@ -91,8 +95,8 @@ pub(super) fn targets(scope: &Scope) -> Vec<Target> {
     targets
 }
 
-/// Where one channel of the raster appears: by the crystal error if that is settled, or else by a cell that is being heard.
-/// With no tone to give the frequency, the search can try only the raster's own.
+/// Where one channel of the raster appears: by the crystal error if that is settled, or else by a cell that is being
+/// heard. With no tone to give the frequency, the search can try only the raster's own.
 fn reference_carrier_hz(scope: &Scope) -> Option<f64> {
     if let Some(error) = scope.crystal_error {
         return Some(System::Gsm.nearest_carrier_hz(scope.spectrogram.centre_hz) / (1.0 + error));
@@ -103,6 +107,7 @@ fn reference_carrier_hz(scope: &Scope) -> Option<f64> {
 
 fn is_wanted_and_untracked(scope: &Scope, hz: f64) -> bool {
     let mut locks = scope.tracks.iter().map(|track| track.lock());
+    // A carrier can be read even if only its middle lies in the band.
     scope.spectrogram.covers(hz, HALF_WIDTH_HZ)
         && (scope.wanted)(hz, hz)
         && !locks.any(|lock| lock.life().is_followed() && (lock.hz.value - hz).abs() < TONE_HZ)
@@ -125,7 +130,8 @@ fn shift_from_masking_neighbour(spectrum: &Spectrum, hz: f64) -> Option<f64> {
     }
 }
 
-/// Whether one side of a channel has a carrier's power, while the neighbour on the other side hides the rest.
+/// Whether this `side` of a channel has a carrier's power, and is so weak against the neighbour beyond the opposite
+/// side that the neighbour's skirt would hide the rest of that carrier. The filter is then moved towards this side.
 fn shows_masked_carrier(side: Part) -> bool {
     side.prominence > CARRIER_PROMINENCE && side.is_masked()
 }

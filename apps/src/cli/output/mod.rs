@@ -1,6 +1,7 @@
 //! Results go to standard output, as text, JSON or CSV; advice goes to standard error.
 //!
-//! A result is a record. serde makes its JSON, and a row of CSV is some of the same fields, so that the two say the same.
+//! A result is a record. serde makes its JSON, and a row of CSV is some of the same fields, so that the two say the
+//! same.
 
 mod csv_rows;
 pub(crate) mod gsmtap;

@@ -1,4 +1,5 @@
-//! The records that only the program prints; [`campon::record`] has the others. Their fields are a promise to users' scripts.
+//! The records that only the program prints; [`campon::record`] has the others. Their fields are a promise to users'
+//! scripts.
 
 pub(crate) mod cell;
 pub(crate) mod decoded;

@@ -49,7 +49,8 @@ impl Line {
         self.0.iter().map(|piece| piece.1.as_str()).collect()
     }
 
-    /// Rows of at most `width` letters where words allow, the later ones indented. A faint piece, such as a clause, stays whole.
+    /// Rows of at most `width` letters where words allow, the later ones indented. A faint piece, such as a clause,
+    /// stays whole.
     pub(crate) fn wrapped(&self, width: usize, indent: usize) -> Vec<Self> {
         let (mut rows, mut row, mut used) = (Vec::new(), Self::default(), 0);
         for (tone, text) in &self.0 {

@@ -1,4 +1,5 @@
-//! How long the receiver has dwelt on each channel. A cell's silence means something only while its channel is listened to.
+//! How long the receiver has dwelt on each channel. A cell's silence means something only while its channel is
+//! listened to.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -1,8 +1,8 @@
 //! Recognising a cell from one run to the next.
 //!
-//! Within a run, layer 2 says which cell a signal is. It knows nothing of other runs, so whatever must be matched with the
-//! store is matched here: a cell that is being heard, and the cell of a terminal's decision. An operator may have moved a
-//! cell to another location area meanwhile, and a channel may have been in doubt.
+//! Within a run, layer 2 says which cell a signal is. It knows nothing of other runs, so whatever must be matched
+//! with the store is matched here: a cell that is being heard, and the cell of a terminal's decision. An operator may
+//! have moved a cell to another location area meanwhile, and a channel may have been in doubt.
 
 use std::collections::HashMap;
 
@@ -66,7 +66,8 @@ impl<'a> DecisionCells<'a> {
         Self { cells, by_ci }
     }
 
-    /// The index of the cell of `decision`. `was_measured` says of an index whether the decision's run has levels of that cell.
+    /// The index of the cell of `decision`. `was_measured` says of an index whether the decision's run has levels of
+    /// that cell.
     pub(super) fn find(&self, decision: &Decision, was_measured: impl Fn(usize) -> bool) -> Option<usize> {
         let is_same_network = |index: usize| self.cells[index].broadcast.network.plmn == decision.plmn;
         let is_same_area = |index: usize| self.cells[index].broadcast.lac == decision.lac;

@@ -42,7 +42,8 @@ pub(in crate::survey) struct Presence {
     pub(super) snr_db: Option<f32>,
     /// That as an earlier run left it.
     pub(super) earlier_snr_db: Option<f32>,
-    /// The seconds for which it was heard, and for which its channel was dwelt on. Older seconds count for less in both.
+    /// The seconds for which it was heard, and for which its channel was dwelt on. Older seconds count for less in
+    /// both.
     heard_seconds: f64,
     dwelt_seconds: f64,
     pub(super) is_gone: bool,

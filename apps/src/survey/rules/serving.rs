@@ -8,8 +8,8 @@ use super::identity::DecisionCells;
 use super::stretches::Stretch;
 use crate::record::Decision;
 
-/// Gives each of one run's `stretches` the cell of the last of its `decisions` before the stretch's middle. `measured` has
-/// the indices of the cells that the run has levels of.
+/// Gives each of one run's `stretches` the cell of the last of its `decisions` before the stretch's middle.
+/// `measured` has the indices of the cells that the run has levels of.
 pub(in crate::survey) fn follow(
     stretches: &mut [Stretch],
     decisions: &[Decision],

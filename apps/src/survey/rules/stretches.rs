@@ -1,7 +1,7 @@
 //! Each run's route, cut into stretches of 100 m.
 //!
-//! The store has a route as *intervals* of some 13 m or half a second. There can be millions, so they are kept small, and are
-//! known by their index.
+//! The store has a route as *intervals* of some 13 m or half a second. There can be millions, so they are kept small,
+//! and are known by their index.
 
 use std::collections::BTreeSet;
 use std::ops::Range;

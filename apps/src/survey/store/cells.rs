@@ -45,8 +45,8 @@ pub(in crate::survey) fn get(db: Db, CellNumber(number): CellNumber) -> Result<O
     Ok(query.query_row([number], stored).optional()?)
 }
 
-/// The cells of the same network with the same CI, the last heard first. Spot beams have no CI, and so must have the same
-/// location area too.
+/// The cells of the same network with the same CI, the last heard first. Spot beams have no CI, and so must have the
+/// same location area too.
 pub(in crate::survey) fn namesakes(db: Db, cell: &Cell) -> Result<Vec<StoredCell>> {
     let mut query = db.sql.prepare_cached(&format!(
         "SELECT {COLUMNS} FROM cells WHERE mcc = ? AND mnc = ? AND ci IS ? AND (ci IS NOT NULL OR lac = ?) ORDER BY last_heard DESC"

@@ -227,7 +227,8 @@ fn is_senior(cell: &StoredCell, other: &StoredCell) -> bool {
     cell.first_run < other.first_run || cell.first_heard + SENIOR_SECONDS < other.first_heard
 }
 
-/// Of two cells with one identity, the original is the one that was known first, or else the one that its network lists.
+/// Of two cells with one identity, the original is the one that was known first, or else the one that its network
+/// lists.
 fn is_original_of(twin: &StoredCell, case: &Case) -> bool {
     let own = &case.cell.stored;
     let is_listed = |cell: &StoredCell| case.is_listed_by_a_peer(cell.cell().channel.arfcn);

@@ -77,7 +77,8 @@ fn is_taken(suspect: &Player, honest: &[Player], delay: u64, seconds: u64) -> bo
     })
 }
 
-/// What a phone would do about the cell with this `number`, among the `heard` cells of its network that are no `suspects`.
+/// What a phone would do about the cell with this `number`, among the `heard` cells of its network that are no
+/// `suspects`.
 pub(in crate::survey) fn phone_verdict(
     number: CellNumber,
     heard: &[HeardCell],

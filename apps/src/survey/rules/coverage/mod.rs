@@ -1,10 +1,14 @@
 //! Whether each stretch of 100 m is covered.
 //!
-//! A stretch is judged by its strongest cell. It is covered if 95 % of that cell's measurements there reach the threshold,
-//! where an interval in which the cell's channel was listened to and nothing was heard counts as a measurement that fails.
+//! A route is stored as *intervals* of some 13 m, with one measurement of each cell that was heard in each. A stretch
+//! is judged by its strongest cell. It is covered if 95 % of that cell's measurements there reach the threshold; the
+//! level that they reach, their 5th percentile, is its `level_95_dbm`. A *silent* interval counts as a measurement
+//! that fails. It is one in which the cell's channel was listened to, while no cell at all was heard in it or in the
+//! intervals next to it.
 //!
-//! A stretch that is not covered is a hole only if every channel that could have covered it was listened to there. Otherwise
-//! there is no verdict. Which channels those are is our own policy: see [`Judge::was_searched`].
+//! A stretch that falls short is called uncovered only if every channel that could have covered it was listened to
+//! there. Otherwise there is no verdict. Uncovered stretches in a row are a *hole*. Which channels those are is our
+//! own policy: see [`Judge::was_searched`].
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -16,8 +20,9 @@ use crate::survey::levels::PowerMean;
 
 /// The share of a stretch's measurements that may be below the threshold.
 const OUTAGE_SHARE: f32 = 0.05;
-/// The cells that could cover a stretch are those heard in this many stretches before it, and as many after. Stretches in
-/// which nothing was heard are not counted, so that the cells at a long tunnel's ends are still near its middle.
+/// The cells that could cover a stretch are those heard in this many stretches before it, and in as many from it on.
+/// Stretches in which nothing was heard are not counted, so that the cells at a long tunnel's ends are still near its
+/// middle.
 const NEARBY_STRETCHES: usize = 10;
 
 /// One cell's mean level in one interval of the route. There can be tens of millions, so its indices are short.
@@ -129,15 +134,16 @@ fn strongest_cell(measurements: &mut [PlacedMeasurement]) -> Option<Strongest<'_
     strongest
 }
 
-/// Each of the `silences` counts as a measurement with no power. Otherwise the few metres outside a tunnel's mouth would give
-/// the whole stretch their level.
+/// Each of the `silences` counts as a measurement with no power. Otherwise the few metres outside a tunnel's mouth
+/// would give the whole stretch their level.
 fn set_levels(stretch: &mut Stretch, Strongest { cell, mean_dbm, measurements }: Strongest, silences: usize) {
     let count = measurements.len() + silences;
     let heard_share = measurements.len() as f32 / count as f32;
     stretch.cell = Some(cell);
     stretch.level_dbm = Some(mean_dbm + 10.0 * heard_share.log10());
 
-    // The silences are the first of the failures that are allowed. If there are more of them, the percentile is no level.
+    // The silences are the first of the failures that are allowed. If there are more of them, the percentile is no
+    // level.
     let allowed_failures = (count as f32 * OUTAGE_SHARE) as usize;
     stretch.level_95_dbm = allowed_failures.checked_sub(silences).map(|rank| {
         let (_, percentile, _) = measurements.select_nth_unstable_by(rank, |a, b| a.dbm.total_cmp(&b.dbm));
@@ -175,7 +181,7 @@ impl<'a> Judge<'a> {
             by_cell.filter_map(|of_cell| self.cell_channels[of_cell[0].cell as usize]).collect();
     }
 
-    /// In how many intervals of a stretch the channel of `cell` was listened to, and no cell at all was heard.
+    /// In how many intervals of a stretch the channel of `cell` was listened to, and all was [quiet](Self::is_quiet).
     fn silent_intervals(&self, stretch: usize, cell: usize) -> usize {
         let Some(channel) = self.cell_channels[cell] else { return 0 };
         let intervals = self.evidence[stretch].intervals.clone();
@@ -186,15 +192,15 @@ impl<'a> Judge<'a> {
             .count()
     }
 
-    /// A level can fall in the interval next to that of its dwell. So an interval is quiet only if its neighbours have no
-    /// measurement either.
+    /// A level can fall in the interval next to that of its dwell. So an interval is quiet only if its neighbours
+    /// have no measurement either.
     fn is_quiet(&self, interval: usize) -> bool {
         let with_neighbours = interval.saturating_sub(1)..(interval + 2).min(self.has_measurement.len());
         !self.has_measurement[with_neighbours].contains(&true)
     }
 
-    /// The channels of the cells that the same run has heard near a stretch. `with_cells` are the indices of the stretches in
-    /// which any cell was heard.
+    /// The channels of the cells that the same run has heard near a stretch. `with_cells` are the indices of the
+    /// stretches in which any cell was heard.
     fn channels_nearby(
         &self,
         stretch: usize,
@@ -212,11 +218,11 @@ impl<'a> Judge<'a> {
         channels
     }
 
-    /// Whether enough was listened to in a stretch to call it a hole. That takes:
+    /// Whether enough was listened to in a stretch to call it uncovered. That takes:
     ///
     /// - all of the channels `nearby`;
-    /// - or, if its run has heard no cell, any channel that a cell has in other runs;
-    /// - or, if no run has heard one, any channel at all.
+    /// - or, if its run has heard no cell on a known channel, the channel of any cell of the report;
+    /// - or, if the report has no cells, any channel at all.
     fn was_searched(&self, stretch: usize, nearby: &BTreeSet<Arfcn>) -> bool {
         let evidence = &self.evidence[stretch];
         if !nearby.is_empty() {
@@ -248,7 +254,8 @@ pub(in crate::survey) fn holes(stretches: &[Stretch]) -> Vec<Hole> {
     holes
 }
 
-/// Those of the channel numbers that cells have `listed` as neighbours which no run has listened to. They may fill holes.
+/// Those of the channel numbers that cells have `listed` as neighbours which no run has listened to. They may fill
+/// holes.
 pub(in crate::survey) fn unsearched_neighbours(listed: &BTreeSet<u16>, routes: &Routes) -> Vec<u16> {
     let searched: BTreeSet<u16> = routes.ever_listened().map(Arfcn::number).collect();
     listed.difference(&searched).copied().collect()

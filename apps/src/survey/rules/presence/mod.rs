@@ -8,6 +8,7 @@
 //! | Fading | The cell must have been strong, and heard for a fair share of the time |
 //! | The sensor has moved | It must have stood still, where it last heard the cell |
 //! | The sensor hears worse, as at a lower gain | The cell must be strong enough even after that loss |
+//! | The sensor was restarted, perhaps elsewhere or with another antenna | At least half of the other strong cells must be heard again, and show that loss. With no other strong cell, nothing can |
 //! | The antenna has failed | When all cells fall silent together, the user gets a notice instead |
 //!
 //! The thresholds are our own policy.
@@ -61,7 +62,8 @@ pub(in crate::survey) struct Watch {
     /// Whether the run's time of day can be held against that of earlier runs.
     is_start_known: bool,
     dwells: Dwells,
-    /// The mean noise floor in dBFS a hertz. Levels are stated for the gain that the run began with, so a lower gain raises it.
+    /// The mean noise floor in dBFS a hertz. Samples are scaled to the gain that the run began with. When the gain is
+    /// lowered, that scales up the converter's own noise, so the floor rises by as much as the sensor hears worse.
     noise_floor: Option<f32>,
     /// Where the sensor has been during the last [`GONE_AFTER_SECONDS`].
     recent_moments: VecDeque<Moment>,
@@ -82,7 +84,8 @@ fn is_missed(last: LastReception, channel: Dwell, now: f64) -> bool {
         && now - channel.last_end < MAX_DWELL_AGE_SECONDS
 }
 
-/// Whether `cell` should be heard `here`: it has not gone, it was last heard here, and it was heard often enough.
+/// Whether `cell` should be heard `here`: it has not gone, it was not last heard at another place, and it was
+/// heard often enough.
 fn is_expected(cell: &Presence, here: Option<Position>) -> bool {
     !cell.is_gone && cell.is_within(SAME_PLACE_KM, here) && cell.heard_share() >= STEADY_SHARE
 }
@@ -153,6 +156,7 @@ impl Watch {
         let reception = LastReception {
             seconds: moment.seconds,
             dwell_seconds: self.dwells.on(channel).total_seconds,
+            // A capture of blocks has no noise floor. It never gets one, so its cells never count as gone.
             noise_floor: self.noise_floor.unwrap_or(0.0),
         };
         let hearing = if cell.is_gone { Hearing::Back } else { Hearing::OnAir };
@@ -160,7 +164,8 @@ impl Watch {
         hearing
     }
 
-    /// Marks the cells that have gone by `now`, and returns them. Only a sensor that `has_track` can be seen to move.
+    /// Marks the cells that have gone by `now`, and returns them. Only a sensor that `has_track` from a GPS can be seen
+    /// to move.
     pub(in crate::survey) fn departures(&mut self, now: Moment, has_track: bool) -> Vec<CellNumber> {
         self.recent_moments.retain(|moment| now.seconds - moment.seconds <= GONE_AFTER_SECONDS);
         self.recent_moments.push_back(now);
@@ -193,8 +198,8 @@ impl Watch {
             .all(|moment| moment.position.is_some_and(|there| here.distance_km(there) < SAME_PLACE_KM))
     }
 
-    /// Notices that nothing is heard where several cells should be. Deafness lasts [`GONE_AFTER_SECONDS`] beyond that, so
-    /// that each cell has the usual time to be heard again.
+    /// Notices that nothing is heard where several cells should be. Deafness lasts [`GONE_AFTER_SECONDS`] beyond
+    /// that, so that each cell has the usual time to be heard again.
     fn update_deafness(&mut self, now: Moment) {
         let receptions = self.cells.values().filter_map(|cell| cell.last_reception);
         let silence = now.seconds - receptions.map(|last| last.seconds).fold(0.0, f64::max);
@@ -218,6 +223,7 @@ impl Watch {
     fn has_gone(&self, number: CellNumber, cell: &Presence, now: Moment) -> bool {
         // A cell that only earlier runs have heard has been silent since the start of this one.
         let last = cell.last_reception.unwrap_or_default();
+        // An older recording can be from before the cell was first heard.
         let existed_already = cell.first_heard < now.time;
         if !existed_already
             || !is_missed(last, self.dwells.on(cell.channel), now.seconds)
@@ -234,10 +240,11 @@ impl Watch {
         snr_db - loss_db.max(0.0) >= STEADY_SNR_DB
     }
 
-    /// By how many decibels the sensor hears worse than in earlier runs: the median over the strong cells other than `silent`.
+    /// By how many decibels the sensor hears worse than in earlier runs: the median over the strong cells other than
+    /// `silent`.
     ///
-    /// Noise floors cannot be compared between runs, so only these witnesses can show the loss. They also show that the sensor
-    /// is where it was, and so at least half of them must have been heard again.
+    /// Noise floors cannot be compared between runs, so only these witnesses can show the loss. They also show that
+    /// the sensor is where it was, and so at least half of them must have been heard again.
     fn loss_since_earlier_run(&self, silent: CellNumber, here: Option<Position>) -> Option<f32> {
         let mut witnesses = 0;
         let mut losses = Vec::new();

@@ -23,6 +23,9 @@ const SAME_BEAM_DEGREES: f64 = 0.3;
 const HEARD_RADIUS_PIXELS: u8 = 7;
 const NEIGHBOUR_RADIUS_PIXELS: u8 = 4;
 const RECEIVER_RADIUS_PIXELS: u8 = 3;
+/// Where a label starts, from the centre of its dot.
+const LABEL_RIGHT_PIXELS: f64 = 10.0;
+const LABEL_DOWN_PIXELS: f64 = 4.0;
 
 struct HeardBeam<'a> {
     cell: &'a PageCell,
@@ -138,7 +141,7 @@ fn dot(plot: &Plot, place: Position, class: &str, radius: u8, label: &str) -> Ma
     let y = plot.y_of(place.latitude);
     html! {
         circle class=(class) cx=(px(x)) cy=(px(y)) r=(radius) {}
-        text.halo x=(px(x + 10.0)) y=(px(y + 4.0)) { (label) }
+        text.halo x=(px(x + LABEL_RIGHT_PIXELS)) y=(px(y + LABEL_DOWN_PIXELS)) { (label) }
     }
 }
 

@@ -15,7 +15,7 @@ const HEIGHT_PIXELS: f64 = 320.0;
 const POINTS_A_PIXEL: usize = 2;
 /// The room below the lowest level and above the highest.
 const MARGIN_DB: f64 = 2.0;
-/// What lies further than this below the top is only a filter's stop band, and is cut off.
+/// What lies further than this below the top is only a filter's stop band, and is drawn at the bottom.
 const MAX_RANGE_DB: f64 = 70.0;
 /// The axis is longer by this share, to leave room for the labels above the peaks.
 const LABEL_ROOM_SHARE: f64 = 0.25;
@@ -73,7 +73,8 @@ fn draw(page: &Page, palette: &Palette, width: f64) -> Option<Markup> {
     Some(plot.svg("The spectrum, with each cell marked in its colour", content))
 }
 
-/// At most `max_points` of megahertz and level. Each has the highest level of those that it stands for, so no peak is lost.
+/// The spectrum in megahertz, with no more than `max_points`. Each point has the highest level of those that it
+/// stands for, so no peak is lost.
 fn thinned(spectrum: &[SpectrumPoint], max_points: usize) -> Vec<Point> {
     let mut points = Vec::new();
     for group in spectrum.chunks(spectrum.len().div_ceil(max_points).max(1)) {
@@ -108,7 +109,7 @@ fn marker(plot: &Plot, cell: &PageCell, mhz: f64, colour: &str, labels: &mut Lab
         rect class={ "band " (colour) } x=(px(left)) y=(top.to_string()) width=(px(width)) height=(px(bottom - top)) {
             title { (cell::name(cell)) ", " (cell::network_name(&cell.broadcast().network)) }
         }
-        @if placement.is_drawn {
+        @if placement.has_own_label {
             text class={ "label " (colour) } x=(px(centre)) y=((top - LABEL_LIFT_PIXELS).to_string()) text-anchor="middle" {
                 (cell::arfcn(cell))
             }
@@ -129,23 +130,23 @@ struct Label {
 }
 
 struct Placement {
-    /// A cell that gets no label is put below the last row.
+    /// The row that the cell's band reaches up to. If no row has room, it is the one below the last.
     row: usize,
-    is_drawn: bool,
+    has_own_label: bool,
 }
 
 impl Labels {
     /// Finds the highest row that has room for a label at `x_pixels`. Cells on one carrier share the first one's label.
     fn place(&mut self, mhz: f64, x_pixels: f64) -> Placement {
         if let Some(shared) = self.placed.iter().find(|label| label.mhz == mhz) {
-            return Placement { row: shared.row, is_drawn: false };
+            return Placement { row: shared.row, has_own_label: false };
         }
         match (0..LABEL_ROWS).find(|&row| self.has_room(row, x_pixels)) {
             Some(row) => {
                 self.placed.push(Label { mhz, x_pixels, row });
-                Placement { row, is_drawn: true }
+                Placement { row, has_own_label: true }
             }
-            None => Placement { row: LABEL_ROWS, is_drawn: false },
+            None => Placement { row: LABEL_ROWS, has_own_label: false },
         }
     }
 

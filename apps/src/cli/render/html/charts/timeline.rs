@@ -1,4 +1,4 @@
-//! The charts of each cell's level and C2 over time.
+//! The charts over time of each cell's level, and of its C2: the criterion by which a terminal ranks cells to reselect.
 
 use campon::phy::SignalId;
 use maud::{Markup, html};
@@ -24,14 +24,14 @@ const C2: Quantity = Quantity { label: "C2, dB", of: |cell| cell.c2 };
 /// The charts of these `cells`, if any was measured. Each has the colour of its index.
 pub(crate) fn timeline(history: &History, cells: &[SignalId]) -> Option<Markup> {
     let levels = responsive(|width| draw(&history.moments, cells, &LEVEL, width))?;
-    let criteria = responsive(|width| draw(&history.moments, cells, &C2, width));
+    let c2_chart = responsive(|width| draw(&history.moments, cells, &C2, width));
     let keys = cells
         .iter()
         .enumerate()
         .map(|(index, &id)| Key { class: colour_class(index), name: history.name_of(id).into() });
     Some(html! {
         (levels)
-        @if let Some(criteria) = criteria { (criteria) }
+        @if let Some(c2_chart) = c2_chart { (c2_chart) }
         (legend(keys))
         (note("A thick line is the serving cell. A cell is drawn only while the terminal measures it."))
     })
