@@ -98,7 +98,7 @@ pub fn drive() -> Scene {
     let mut scene = Scene::new(8e5, 921.62e6).seconds(seconds.into()).noise_dbfs(-62.0).ppm(4.0);
     for (number, mast, lai) in masts {
         let (mut info, mut selection) = (CellInfo::default(), Selection::default());
-        (selection.rxlev_access_min_dbm, selection.hysteresis_db) = (-104, 2);
+        (selection.rxlev_access_min_dbm, selection.hysteresis_db) = (-96, 2);
         (info.lai, info.ci, info.selection) =
             (Some(lai.parse().expect(VALID)), Some(number - 855), Some(selection));
         info.neighbours = Some(masts.iter().map(|other| other.0).filter(|&other| other != number).collect());

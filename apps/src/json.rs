@@ -17,7 +17,11 @@ pub struct Units {
 
 impl Units {
     fn typed(self) -> record::Units {
-        record::Units { is_demodulated: self.is_demodulated, is_estimated: self.is_estimated }
+        record::Units {
+            is_demodulated: self.is_demodulated,
+            is_estimated: self.is_estimated,
+            is_lower_bound: false,
+        }
     }
 }
 

@@ -30,4 +30,4 @@ pub use campon_hw_profiles as hw_profiles;
 pub use campon_l2 as l2;
 pub use campon_l3 as l3;
 pub use campon_phy as phy;
-pub use files::{FileError, SimFile};
+pub use files::{FileError, RadioCalibration, SimFile};

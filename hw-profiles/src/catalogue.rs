@@ -119,7 +119,7 @@ impl Catalogue {
             Some(base) => self.entry(base)?.1.clone(),
             None => self.entry(name).or(self.entry(GENERIC)).map(|entry| entry.1.clone()).unwrap_or_default(),
         };
-        for key in ["drivers", "hardware"] {
+        for key in ["drivers", "hardware", "serial"] {
             keys.remove(key);
             keys.extend(
                 self.entry(name).ok().and_then(|old| Some((key.to_string(), old.1.get(key)?.clone()))),
@@ -169,6 +169,14 @@ impl Catalogue {
         fitting
             .max_by_key(|profile| (!profile.hardware.is_empty(), has_rate(profile.rate)))
             .unwrap_or(&self.entries[0].0)
+    }
+
+    /// The profile of the one radio of this `kind` that has this `serial`, if there is one.
+    pub fn of_unit(&self, kind: &Profile, serial: &str) -> Option<&Profile> {
+        let is_based_on_kind = |base: &str| base.trim().eq_ignore_ascii_case(&kind.name);
+        self.iter().find(|profile| {
+            profile.serial.as_deref() == Some(serial) && profile.base.as_deref().is_some_and(is_based_on_kind)
+        })
     }
 }
 

@@ -26,7 +26,7 @@ struct Antenna {
 #[non_exhaustive]
 pub struct Profile {
     version: u32,
-    base: Option<String>,
+    pub(crate) base: Option<String>,
     /// The name of its file, without the ending.
     #[serde(skip)]
     pub name: String,
@@ -36,6 +36,8 @@ pub struct Profile {
     pub drivers: Vec<String>,
     /// The hardware keys that it is limited to, if any.
     pub hardware: Vec<String>,
+    /// The serial number of the one radio that it is for. That radio gets it in place of its `base`.
+    pub serial: Option<String>,
     /// Where it can tune. If this is empty, the driver is asked.
     pub range_mhz: Vec<[f64; 2]>,
     /// The sample rate to use unless told otherwise.
@@ -64,6 +66,10 @@ pub struct Profile {
     pub noise_figure_db: f32,
     /// What to add to dBFS at the usual gain to get dBm, if it has been calibrated.
     pub dbm_offset: Option<f32>,
+    /// Whether that rests on its noise figure, and not on a signal of known level.
+    pub dbm_offset_estimated: bool,
+    /// Its crystal's error, if that has been measured. Positive means fast.
+    pub ppm: Option<f64>,
     /// The driver's setting that powers the antenna.
     pub bias_tee: Option<String>,
     /// What to tell a user who hears nothing in the L band.
@@ -130,6 +136,7 @@ impl Profile {
             (self.stale_samples <= 1 << 26, "stale_samples", "at most 67108864"),
             ((0.0..=60.0).contains(&self.noise_figure_db), "noise_figure_db", "from 0 to 60"),
             (self.dbm_offset.is_none_or(|offset| offset.abs() < 300.0), "dbm_offset", "from -300 to 300"),
+            (self.ppm.is_none_or(|ppm| ppm.abs() <= 2000.0), "ppm", "from -2000 to 2000"),
             (self.gain_db.is_none_or(|gain| gain.abs() < 300.0), "gain_db", "from -300 to 300"),
             (
                 self.gain.iter().all(GainStage::is_valid),

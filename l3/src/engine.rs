@@ -102,7 +102,11 @@ impl Engine {
                     return;
                 }
             }
-            Input::Level { .. } => return,
+            Input::Rescale { db } if db.is_finite() => {
+                context.cells.iter_mut().for_each(|cell| cell.rescale(db));
+                return;
+            }
+            Input::Level { .. } | Input::Rescale { .. } => return,
             Input::SystemInformation { signal, info } => {
                 // A receiver that listens all the time can bring news between searches.
                 let unserved = processes.plmn.is_waiting() || processes.cell.is_stranded(context);

@@ -75,6 +75,11 @@ pub enum Input {
     },
     /// The serving cell said something.
     Downlink(Downlink),
+    /// The receiver has corrected its scale, and every level so far was too low.
+    Rescale {
+        /// By how much.
+        db: f32,
+    },
 }
 
 /// A message from the network.

@@ -150,9 +150,9 @@ impl Chain {
         let largest_shift_hz = self.largest_shift_hz();
         self.spectrogram.reach_hz = self.usable_hz / 2.0 + largest_shift_hz;
         let wanted = self.channel_filter();
+        self.noise_floor.update(&self.spectrogram, is_watched);
         if is_watched {
             self.watched_since.get_or_insert(self.spectrogram.middle_of(self.spectrogram.fresh.start));
-            self.noise_floor.update(&self.spectrogram);
             let wanted = |low_hz, high_hz| wanted.passes(&self.wanted_hz, low_hz, high_hz);
             self.search.watch(&mut self.spectrogram, &wanted, workers);
         }

@@ -31,6 +31,8 @@ pub enum Doubt {
     MayBeAlias,
     /// What may be the same cell was heard at least as well on another channel.
     HeardElsewhere,
+    /// Its bursts look like a product of two strong carriers that have mixed in the receiver, so there may be no cell here.
+    Intermodulation,
 }
 
 /// The ways in which a receiver makes one cell look like two.

@@ -70,6 +70,8 @@ mod settings;
 #[cfg(feature = "receiver")]
 pub mod source;
 #[cfg(feature = "receiver")]
+mod spectrum;
+#[cfg(feature = "receiver")]
 pub mod synth;
 #[cfg(feature = "receiver")]
 mod tracking;
@@ -82,6 +84,7 @@ pub use self::{
     gsm::channel_map::SideChannels,
     receiver::{Milestone, Overview, Receiver},
     settings::Settings,
+    spectrum::{ChannelUse, Occupant, OwnNoise},
     tracking::{CrystalError, Losses},
     workers::{Serial, Workers},
 };

@@ -6,9 +6,10 @@ use crate::dsp::batch::Batch;
 use crate::dsp::channelizer::{Channelizer, input_from};
 use crate::settings::system_at;
 use crate::source::{Break, Stream};
+use crate::spectrum::{ChannelUse, OwnNoise, SpectrumWatch};
 use crate::tracking::{Life, Lock, Retune};
 use crate::workers::Workers;
-use crate::{CrystalError, Losses, RealSamples, Report, Settings, System};
+use crate::{CrystalError, Losses, Observation, RealSamples, Report, Settings, System};
 
 /// Samples that are worth handing to the workers at once. Waking them for each batch of a narrow recording would take
 /// as long as the work.
@@ -34,6 +35,11 @@ pub struct Overview {
     pub diagnosis: Option<Diagnosis>,
     /// Frequency by the receiver's crystal, and power in dBFS a hertz, from the lowest frequency up.
     pub spectrum: Vec<(f64, f32)>,
+    /// The receiver's own noise.
+    pub own_noise: Option<OwnNoise>,
+    /// What each channel in view holds, from the lowest up. It is empty unless that was [asked for](Settings::channels), or
+    /// nothing was found.
+    pub channels: Vec<ChannelUse>,
 }
 
 /// Where the receiver stood after a step of its work, which is 20 to 180 ms of samples.
@@ -44,6 +50,8 @@ pub struct Milestone<'a> {
     pub seconds: f64,
     /// As [`Receiver::is_holding_back`].
     pub is_holding_back: bool,
+    /// As [`Receiver::own_noise`].
+    pub own_noise: Option<OwnNoise>,
     /// The reports that have not been taken yet.
     pub reports: &'a mut Vec<Report>,
 }
@@ -73,6 +81,7 @@ struct BackEnd {
     /// The chain of the system that is tuned to, then any other that has been.
     chains: Vec<Chain>,
     health: Health,
+    spectrum: SpectrumWatch,
     reports: Vec<Report>,
     /// Batches that are no longer read.
     retired: Vec<Batch>,
@@ -83,19 +92,52 @@ impl BackEnd {
     fn run(&mut self, batch: Batch, sequel: Sequel, workers: &dyn Workers) -> bool {
         let chain = &mut self.chains[0];
         self.health.inspect(&batch.head);
+        let is_mute = self.health.is_mute(&batch.head);
         chain.is_real_stream = self.health.real_samples() == Some(RealSamples::OneStream);
+        let known_reports = self.reports.len();
         let has_worked = chain.run(batch, sequel, workers, &mut self.reports);
+        // Zeros in place of lost samples would pass for a receiver with no noise.
+        if !is_mute {
+            self.spectrum.add(chain, workers);
+        }
+        if sequel != Sequel::Samples {
+            self.end_tuning(sequel, workers);
+        }
+        if let Some(own_noise) = self.spectrum.own_noise() {
+            for report in &mut self.reports[known_reports..] {
+                note_own_noise(&mut report.observation, own_noise);
+            }
+        }
         if has_worked {
-            self.retired.extend(chain.retire());
+            self.retired.extend(self.chains[0].retire());
         }
         has_worked
+    }
+
+    fn end_tuning(&mut self, sequel: Sequel, workers: &dyn Workers) {
+        for chain in &mut self.chains[1..] {
+            chain.conclude(sequel, &mut self.reports);
+        }
+        self.spectrum.end_view(&self.chains[0], self.is_swapped(), self.has_found_nothing(), workers);
+    }
+
+    fn has_found_nothing(&self) -> bool {
+        self.chains.iter().all(|chain| chain.roster.named == [0; 2])
+    }
+
+    /// Whether more signals were found mirrored than the right way round.
+    fn is_swapped(&self) -> bool {
+        let [upright, mirrored] =
+            [0, 1].map(|way| self.chains.iter().map(|chain| chain.roster.named[way]).sum::<u32>());
+        mirrored > upright
     }
 
     fn run_all(&mut self, batches: &mut Vec<Batch>, workers: &dyn Workers, watch: &mut dyn FnMut(Milestone)) {
         for batch in batches.drain(..) {
             if self.run(batch, Sequel::Samples, workers) {
                 let (seconds, is_holding_back) = (self.chains[0].now, self.is_holding_back());
-                watch(Milestone { seconds, is_holding_back, reports: &mut self.reports });
+                let own_noise = self.spectrum.own_noise();
+                watch(Milestone { seconds, is_holding_back, own_noise, reports: &mut self.reports });
             }
         }
     }
@@ -109,6 +151,18 @@ impl BackEnd {
     }
 }
 
+/// Puts the run's estimate of the receiver's own noise in a level.
+fn note_own_noise(observation: &mut Observation, own_noise: OwnNoise) {
+    match observation {
+        Observation::Provisional(observation) => note_own_noise(observation, own_noise),
+        Observation::Level(level) | Observation::LocalLevel { level, .. } => {
+            level.noise_dbfs_per_hz = Some(own_noise.dbfs_per_hz);
+            level.is_noise_hidden = own_noise.is_hidden;
+        }
+        _ => {}
+    }
+}
+
 impl Receiver {
     /// A receiver for the system that lives at the stream's frequency.
     pub fn new(stream: &Stream, settings: Settings) -> Self {
@@ -116,15 +170,16 @@ impl Receiver {
         chain.spectrogram.centre_hz = stream.centre_hz().unwrap_or(0.0);
         Self {
             stream: stream.clone(),
-            settings,
             channelizer: chain.channelizer(stream.datatype()),
             waiting: Vec::new(),
             back_end: BackEnd {
                 chains: vec![chain],
                 health: Health::new(stream.datatype()),
+                spectrum: SpectrumWatch::new(stream, settings.channels),
                 reports: Vec::new(),
                 retired: Vec::new(),
             },
+            settings,
             pushed: 0,
             runs_behind: false,
         }
@@ -189,8 +244,6 @@ impl Receiver {
         let back_end = &mut self.back_end;
         back_end.run_all(&mut self.waiting, workers, &mut |_| {});
         back_end.run(self.channelizer.flush(), sequel, workers);
-        back_end.health.keep_spectrum(&back_end.chains[0], self.stream.usable_hz());
-        back_end.chains[1..].iter_mut().for_each(|chain| chain.conclude(sequel, &mut back_end.reports));
         back_end.retired.drain(..).for_each(|batch| self.channelizer.recycle(batch));
     }
 
@@ -251,20 +304,34 @@ impl Receiver {
         self.back_end.is_holding_back()
     }
 
+    /// The receiver's own noise, from the quietest spectrum and time so far.
+    pub fn own_noise(&self) -> Option<OwnNoise> {
+        self.back_end.spectrum.own_noise()
+    }
+
     /// What has been learnt about the input as a whole. It is complete after [`finish`](Self::finish).
     pub fn overview(&self) -> Overview {
-        let [upright, mirrored] =
-            [0, 1].map(|way| self.chains().iter().map(|chain| chain.roster.named[way]).sum::<u32>());
+        let BackEnd { health, spectrum, chains, .. } = &self.back_end;
+        let (crystal, has_found_nothing) = (self.crystal_error(), self.back_end.has_found_nothing());
+        let ppm = crystal.map(|error| error.ppm).or(self.settings.ppm);
+        let wants_channels = self.settings.channels || has_found_nothing;
+        let channels = if wants_channels {
+            spectrum.channels(ppm.map(|ppm| ppm * 1e-6), &self.settings)
+        } else {
+            Vec::new()
+        };
         Overview {
             seconds: self.now(),
-            crystal: self.crystal_error(),
-            swapped: mirrored > upright,
-            losses: self.chains().iter().map(|chain| chain.roster.losses()).sum(),
-            real_samples: self.back_end.health.real_samples(),
-            clipped: self.back_end.health.clipped(),
-            diagnosis: (upright + mirrored == 0)
-                .then(|| self.back_end.health.diagnose(&self.chains()[0], &self.stream, &self.settings)),
-            spectrum: self.back_end.health.spectrum(),
+            crystal,
+            swapped: self.back_end.is_swapped(),
+            losses: chains.iter().map(|chain| chain.roster.losses()).sum(),
+            real_samples: health.real_samples(),
+            clipped: health.clipped(),
+            diagnosis: has_found_nothing
+                .then(|| health.diagnose(&chains[0], &channels, &self.stream, &self.settings)),
+            spectrum: spectrum.spectrum(),
+            own_noise: spectrum.own_noise(),
+            channels,
         }
     }
 

@@ -78,8 +78,15 @@ pub struct Level {
     pub snr_db: Option<f32>,
     /// The same over noise and interference together, before the equalizer suppresses any of it.
     pub sinr_db: Option<f32>,
-    /// The receiver's own noise in one hertz, which relates dBFS to dBm when nothing is calibrated.
+    /// The carrier against everything else in its channel, noise included, before any other cell is taken away.
+    pub c_over_i_db: Option<f32>,
+    /// The share of bits that an ordinary GSM terminal would have wrong before decoding.
+    pub bit_error_rate: Option<f32>,
+    /// The receiver's own noise in one hertz, as well as the input so far has shown it. It relates dBFS to dBm when
+    /// nothing is calibrated.
     pub noise_dbfs_per_hz: Option<f32>,
+    /// Signals have always covered that noise, so it is lower still.
+    pub is_noise_hidden: bool,
     /// The receiver's crystal error as this carrier shows it. Positive is fast.
     pub ppm: Option<f32>,
 }
@@ -87,8 +94,51 @@ pub struct Level {
 impl Level {
     /// A level of which nothing else is known.
     pub fn new(dbfs: f32) -> Self {
-        Self { dbfs, snr_db: None, sinr_db: None, noise_dbfs_per_hz: None, ppm: None }
+        Self {
+            dbfs,
+            snr_db: None,
+            sinr_db: None,
+            c_over_i_db: None,
+            bit_error_rate: None,
+            noise_dbfs_per_hz: None,
+            is_noise_hidden: false,
+            ppm: None,
+        }
     }
+
+    /// RXQUAL, from 0 for fewer than 0.2 % of wrong bits to 7 for more than 12.8 % (TS 45.008 clause 8.2.4).
+    pub fn rxqual(&self) -> Option<u8> {
+        const LIMITS: [f32; 7] = [0.002, 0.004, 0.008, 0.016, 0.032, 0.064, 0.128];
+        let rate = self.bit_error_rate?;
+        Some(LIMITS.partition_point(|&limit| limit <= rate) as u8)
+    }
+
+    /// The mean of this and a `later` level, which has this `share` of the weight. Powers are averaged, not decibels, and
+    /// C/I is that of the mean powers. What is said of the receiver is the later one's.
+    #[must_use]
+    pub fn blend(self, later: Self, share: f32) -> Self {
+        let mean_db = |own: f32, later: f32| {
+            own + 10.0 * (1.0 + (10f32.powf((later - own) / 10.0) - 1.0) * share).log10()
+        };
+        let interference_dbfs = |level: Self| Some(level.dbfs - level.c_over_i_db?);
+        let dbfs = mean_db(self.dbfs, later.dbfs);
+        Self {
+            dbfs,
+            snr_db: merged(self.snr_db, later.snr_db, mean_db),
+            sinr_db: merged(self.sinr_db, later.sinr_db, mean_db),
+            c_over_i_db: merged(interference_dbfs(self), interference_dbfs(later), mean_db)
+                .map(|rest| dbfs - rest),
+            bit_error_rate: merged(self.bit_error_rate, later.bit_error_rate, |own, later| {
+                own + (later - own) * share
+            }),
+            ..later
+        }
+    }
+}
+
+/// The `mean` of two values, or the one that there is.
+fn merged(own: Option<f32>, later: Option<f32>, mean: impl Fn(f32, f32) -> f32) -> Option<f32> {
+    own.into_iter().chain(later).reduce(mean)
 }
 
 /// A broadcast block that has passed its check.

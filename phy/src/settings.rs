@@ -20,6 +20,8 @@ pub struct Settings {
     pub deep: bool,
     /// What to read of GSM cells besides their system information.
     pub side_channels: SideChannels,
+    /// Find out what every channel in view holds, for [`Overview::channels`](crate::Overview::channels).
+    pub channels: bool,
 }
 
 impl Settings {

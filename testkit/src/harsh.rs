@@ -1,6 +1,7 @@
-//! Random scenes with what receivers do to samples: clipping, images, swaps, losses and stale retunes.
+//! Random scenes with what receivers do to samples: clipping, images, swaps, losses, stale retunes and
+//! intermodulation; beside LTE, and through repeaters.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 
 use campon::l2::Cell;
@@ -9,10 +10,12 @@ use campon::phy::synth::Scene;
 use campon::pipeline::{Input, Options, Pipeline};
 use fastrand::Rng;
 
+use crate::others::{self, Kind, Other, Product};
 use crate::signals::{cell_with, cf32, channel, info};
 
 /// A scene makes this many samples at a time, and is retuned only between them.
 const PIECE: usize = 1 << 14;
+const NOISE_DBFS: f32 = -55.0;
 
 /// A cell that is on the air.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +28,17 @@ pub struct Truth {
     pub names_channel: bool,
     clock: f64,
     doppler_hz: Option<f64>,
+    repeater: Option<Repeater>,
+}
+
+/// A second way by which a cell arrives.
+#[derive(Clone, Copy, Debug)]
+struct Repeater {
+    delay_seconds: f64,
+    /// Against the direct path.
+    gain_db: f64,
+    /// It is heard until then.
+    until: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -44,6 +58,9 @@ pub struct Harsh {
     pub losses: Option<(f64, usize)>,
     /// The centre moves by so many hertz and back in turn, every so many seconds, but that shows so many late.
     pub retunes: Option<(f64, f64, f64)>,
+    pub lte: Option<Other>,
+    /// It lies on a channel that no cell has.
+    pub product: Option<Product>,
 }
 
 fn between(rng: &mut Rng, low: f64, high: f64) -> f64 {
@@ -66,6 +83,7 @@ fn random_cells(rng: &mut Rng, low_hz: f64, high_hz: f64) -> Vec<Truth> {
             names_channel: rng.f64() < 0.6,
             clock,
             doppler_hz: (rng.f64() < 0.3).then(|| between(rng, 2.0, 80.0)),
+            repeater: None,
         });
     }
     cells
@@ -85,7 +103,7 @@ impl Harsh {
             3 => Some((between(rng, 0.3, 1.2), 2 * rng.usize(..500) + 1)),
             _ => None,
         };
-        Self {
+        let mut scene = Self {
             seed,
             cells: random_cells(
                 rng,
@@ -101,20 +119,82 @@ impl Harsh {
             is_swapped: rng.f64() < 0.25,
             losses,
             retunes,
+            lte: None,
+            product: None,
+        };
+        scene.draw_repeaters(rng);
+        scene.lte = (rng.f64() < 0.3).then(|| scene.random_lte(rng));
+        scene.product = if rng.f64() < 0.25 { scene.random_product(rng) } else { None };
+        scene
+    }
+
+    fn draw_repeaters(&mut self, rng: &mut Rng) {
+        for cell in &mut self.cells {
+            cell.repeater = (rng.f64() < 0.2).then(|| Repeater {
+                delay_seconds: between(rng, 10e-6, 64e-6),
+                gain_db: between(rng, -6.0, 20.0).min(50.0 - cell.snr_db),
+                until: between(rng, 0.0, 2.0 * self.seconds),
+            });
         }
     }
 
+    /// A carrier that ends just beside the lowest cell or the highest.
+    fn random_lte(&self, rng: &mut Rng) -> Other {
+        let kind = Kind::lte([0.0, 0.4, 1.0][rng.usize(..3)]);
+        let cells_hz = self.cells.iter().map(|cell| channel(cell.arfcn).downlink_hz());
+        let distance_hz = kind.width_hz() / 2.0 + between(rng, 150e3, 500e3);
+        let hz = if rng.bool() {
+            cells_hz.fold(f64::MIN, f64::max) + distance_hz
+        } else {
+            cells_hz.fold(f64::MAX, f64::min) - distance_hz
+        };
+        Other { kind, hz, above_noise_db: between(rng, 10.0, 45.0) as f32 }
+    }
+
+    fn random_product(&self, rng: &mut Rng) -> Option<Product> {
+        let is_free = |number: &u16| {
+            let is_in_view = (channel(*number).downlink_hz() - self.centre_hz).abs() < 0.36 * self.rate;
+            is_in_view && self.cells.iter().all(|cell| cell.arfcn != *number)
+        };
+        let arfcn = rng.choice((1..=124).filter(is_free).collect::<Vec<u16>>())?;
+        let bsic = rng.choice(
+            (0..64).filter(|&bsic| self.cells.iter().all(|cell| cell.bsic != bsic)).collect::<Vec<u8>>(),
+        )?;
+        let ci = rng.u16(2000..60_000);
+        let cis = [ci, ci + rng.u16(1..=2)];
+        Some(Product {
+            arfcn,
+            bsic,
+            cis,
+            snr_db: between(rng, 6.0, 30.0),
+            clock: between(rng, 1.0, 12_000.0),
+        })
+    }
+
+    fn blank_scene(&self) -> Scene {
+        Scene::new(self.rate, self.centre_hz)
+            .datatype(Datatype::CF32)
+            .noise_dbfs(NOISE_DBFS)
+            .seed(self.seed)
+            .ppm(self.ppm)
+    }
+
     fn scene(&self) -> Scene {
-        let mut scene = Scene::new(self.rate, self.centre_hz).datatype(Datatype::CF32).noise_dbfs(-55.0);
+        let mut scene = self.blank_scene();
         for cell in &self.cells {
             let mut broadcast = info("001-01", cell.ci);
             broadcast.cell_arfcns = cell.names_channel.then(|| vec![cell.arfcn]);
             let direct =
                 cell_with(channel(cell.arfcn), cell.bsic, &broadcast).started_seconds_ago(cell.clock);
+            if let Some(Repeater { delay_seconds, gain_db, until }) = cell.repeater {
+                let snr_db = cell.snr_db + gain_db;
+                let repeated = direct.clone().started_seconds_ago(cell.clock - delay_seconds);
+                scene.add(repeated.snr_db_by_time(move |time| if time < until { snr_db } else { -99.0 }));
+            }
             let direct = direct.snr_db(cell.snr_db);
             scene.add(cell.doppler_hz.into_iter().fold(direct, |direct, hz| direct.echo(2e-6, -3.0, hz)));
         }
-        scene.seed(self.seed).ppm(self.ppm)
+        scene
     }
 
     fn spoil(&self, values: &mut [f32]) {
@@ -140,6 +220,8 @@ impl Harsh {
             _ => self.centre_hz,
         };
         let (mut stated_hz, mut values, mut place) = (self.centre_hz, Vec::new(), 0);
+        let mut mixer = self.product.map(|product| product.mixer(|| self.blank_scene(), NOISE_DBFS));
+        let mut lte_by_centre = BTreeMap::new();
         let (kept, lost) =
             self.losses.map_or((1, 0), |(seconds, lost)| (2 * (seconds * self.rate) as usize, lost));
         for piece in 0..(self.seconds * self.rate) as usize / PIECE {
@@ -149,9 +231,21 @@ impl Harsh {
                 gap.centre_hz = Some(stated_hz);
                 chunks.push_back(Err(gap));
             }
-            scene.tune(centre_at(time - self.retunes.map_or(0.0, |it| it.2)));
+            let centre_hz = centre_at(time - self.retunes.map_or(0.0, |it| it.2));
+            scene.tune(centre_hz);
             scene.read(&mut bytes).unwrap();
             let mut fresh: Vec<f32> = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
+            if let Some(mixer) = &mut mixer {
+                mixer.tune(centre_hz);
+                others::add(&mut fresh, &mixer.next(PIECE), 0);
+            }
+            if let Some(lte) = self.lte {
+                let apparent_centre_hz = centre_hz * (1.0 + self.ppm * 1e-6);
+                let heard = lte_by_centre
+                    .entry(centre_hz as u64)
+                    .or_insert_with(|| lte.heard(self.rate, apparent_centre_hz, NOISE_DBFS));
+                others::add(&mut fresh, heard, piece * PIECE);
+            }
             self.spoil(&mut fresh);
             values.extend(
                 fresh.iter().zip(place..).filter(|(_, place)| place % (kept + lost) < kept).map(|it| it.0),
@@ -182,7 +276,9 @@ impl Harsh {
         let count = |test: &dyn Fn(&Cell) -> bool| listed.iter().filter(|cell| test(cell)).count();
         // A row without an identity is one too many if its mast has more rows than cells.
         let is_surplus = |cell: &Cell| {
-            let sectors = self.cells.iter().filter(|truth| cell.signal.bsic == Some(truth.bsic)).count();
+            let bsics =
+                self.cells.iter().map(|truth| truth.bsic).chain(self.product.map(|product| product.bsic));
+            let sectors = bsics.filter(|&bsic| cell.signal.bsic == Some(bsic)).count();
             cell.info.ci.is_some() && count(&|other| other.info.ci == cell.info.ci) > 1
                 || count(&|other| other.signal.bsic == cell.signal.bsic) > sectors
         };
@@ -211,9 +307,17 @@ impl fmt::Display for Harsh {
             f,
             "image {image_db:.0?}, clipping {clipping:.1?}, losses {losses:.3?}, retunes {retunes:.2?}"
         )?;
-        self.cells.iter().try_for_each(|Truth { arfcn, bsic, snr_db, names_channel, doppler_hz, .. }| {
-            write!(f, "\n  on air: {arfcn}, BSIC {bsic}, {snr_db:.0} dB, in SI 1 {names_channel}, fading {doppler_hz:.0?}")
-        })
+        if let Some(lte) = self.lte {
+            write!(f, "\n  {lte:.0?}")?;
+        }
+        if let Some(product) = self.product {
+            write!(f, "\n  {product:.0?}")?;
+        }
+        for Truth { arfcn, bsic, snr_db, names_channel, doppler_hz, repeater, .. } in &self.cells {
+            write!(f, "\n  on air: {arfcn}, BSIC {bsic}, {snr_db:.0} dB, in SI 1 {names_channel}, ")?;
+            write!(f, "fading {doppler_hz:.0?}, {repeater:.6?}")?;
+        }
+        Ok(())
     }
 }
 

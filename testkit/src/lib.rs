@@ -3,4 +3,5 @@
 pub mod captures;
 pub mod dongle;
 pub mod harsh;
+pub mod others;
 pub mod signals;

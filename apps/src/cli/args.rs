@@ -42,6 +42,8 @@ pub(crate) enum Command {
     Simulate(SimulateArgs),
     /// Save samples as SigMF
     Record(RecordArgs),
+    /// Measure the crystal error, and what makes levels dBm
+    Calibrate(CalibrateArgs),
     /// List the attached radios
     Devices(DevicesArgs),
     /// List the hardware profiles, or print one
@@ -250,6 +252,9 @@ pub(crate) struct ScanArgs {
     /// End a radio's sweep when each cell's identity and barring are known
     #[arg(long, help_heading = "Receiver", conflicts_with = "deep")]
     pub(crate) quick: bool,
+    /// List every channel with its level and what it holds, in place of the cells
+    #[arg(long, help_heading = "Output")]
+    pub(crate) channels: bool,
     #[command(flatten)]
     pub(crate) output: OutputArgs,
     #[command(flatten)]
@@ -420,6 +425,33 @@ pub(crate) struct RecordArgs {
     /// Keep the track as NAME.nmea, from gpsd://HOST:PORT, a serial port or a file
     #[arg(long, value_name = "SOURCE", help_heading = "Output")]
     pub(crate) gps: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) chatter: ChatterArgs,
+}
+
+#[derive(Args)]
+#[command(mut_arg("dbm_offset", |offset| offset.hide(true).conflicts_with_all(["level_dbm", "no_antenna"])))]
+pub(crate) struct CalibrateArgs {
+    #[command(flatten)]
+    pub(crate) input: InputArgs,
+    /// The true level of the GSM carrier on --arfcn. It gives the offset from dBFS to dBm
+    #[arg(
+        long,
+        value_name = "DBM",
+        help_heading = "Calibration",
+        requires = "arfcn",
+        allow_negative_numbers = true,
+        value_parser = quantity::within(-150.0..=30.0)
+    )]
+    pub(crate) level_dbm: Option<f64>,
+    /// The antenna is off. Estimate that offset from the radio's own noise and its noise figure
+    #[arg(long, help_heading = "Calibration", conflicts_with = "level_dbm")]
+    pub(crate) no_antenna: bool,
+    /// Keep the result in your profile for this radio, or in the one that --profile names
+    #[arg(long, help_heading = "Calibration", conflicts_with = "demo")]
+    pub(crate) save: bool,
+    #[command(flatten)]
+    pub(crate) format: Format,
     #[command(flatten)]
     pub(crate) chatter: ChatterArgs,
 }

@@ -30,6 +30,7 @@ fn main() -> ExitCode {
         Command::Decode(args) => commands::decode::run(&args),
         Command::Simulate(args) => commands::simulate::run(&args),
         Command::Record(args) => commands::record::run(args),
+        Command::Calibrate(args) => commands::calibrate::run(&args),
         Command::Devices(args) => commands::hardware::devices(&args),
         Command::Profiles(args) => commands::hardware::profiles(&args),
         Command::Bench(args) => commands::bench::run(&args),

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
 use campon::phy::{Level, Observation, SignalId};
-use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress, Silence};
+use campon::pipeline::{Controls, Message, Outcome, Pipeline, Progress, Scale, Silence};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::advice;
@@ -18,6 +18,8 @@ use crate::output::{self, Printer};
 
 /// The status of a process that a signal ended.
 const INTERRUPTED: i32 = 130;
+/// A correction of the scale is mentioned if it is this large, and levels have been shown.
+const NOTABLE_CORRECTION_DB: f32 = 3.0;
 
 static SIGNALLED: AtomicBool = AtomicBool::new(false);
 /// The pipeline that a signal ends.
@@ -50,6 +52,10 @@ pub(crate) struct Session<'a> {
     bar: ProgressBar,
     /// Each signal's latest level, and what makes it dBm.
     pub(crate) levels: BTreeMap<SignalId, (Level, f32)>,
+    /// The latest estimate of that.
+    dbm_offset: Option<f32>,
+    /// The one by which the user was first shown a level, or was last told of a correction.
+    shown_offset: Option<f32>,
 }
 
 impl<'a> Session<'a> {
@@ -76,7 +82,15 @@ impl<'a> Session<'a> {
         if was_interrupted() {
             pipeline.controls().stop();
         }
-        Ok(Self { pipeline, facts, tap, bar: ProgressBar::hidden(), levels: BTreeMap::new() })
+        Ok(Self {
+            pipeline,
+            facts,
+            tap,
+            bar: ProgressBar::hidden(),
+            levels: BTreeMap::new(),
+            dbm_offset: None,
+            shown_offset: None,
+        })
     }
 
     /// Shows progress on standard error, if that is a terminal, below what `printer` prints.
@@ -119,6 +133,8 @@ impl<'a> Session<'a> {
                 }
                 _ => {}
             },
+            Message::Scale(scale) => self.rescale(*scale),
+            Message::Event(_) if !self.levels.is_empty() => self.note_levels_shown(),
             Message::Cell(cell) => {
                 self.facts.trials = None;
                 self.tap.learn(cell)
@@ -127,6 +143,24 @@ impl<'a> Session<'a> {
             _ => {}
         }
         Ok(message)
+    }
+
+    /// Notes that the user has been shown a level, or a decision that rests on one.
+    pub(crate) fn note_levels_shown(&mut self) {
+        self.shown_offset = self.shown_offset.or(self.dbm_offset);
+    }
+
+    fn rescale(&mut self, scale: Scale) {
+        self.facts.are_levels_lower_bounds = scale.is_lower_bound;
+        self.dbm_offset = Some(scale.dbm_offset);
+        for (_, dbm_offset) in self.levels.values_mut() {
+            *dbm_offset = scale.dbm_offset;
+        }
+        let correction_db = self.shown_offset.map_or(0.0, |shown| scale.dbm_offset - shown);
+        if correction_db.abs() >= NOTABLE_CORRECTION_DB {
+            self.shown_offset = Some(scale.dbm_offset);
+            output::tell(&advice::corrected_scale(correction_db));
+        }
     }
 
     fn advance(&self, progress: &Progress) {
@@ -161,6 +195,7 @@ impl<'a> Session<'a> {
         let diagnosis = outcome.overview.diagnosis.filter(|_| outcome.error.is_none());
         self.facts.remedy =
             self.facts.trials.take().zip(diagnosis).and_then(|(trials, it)| trials.remedy(it));
+        self.facts.are_levels_lower_bounds = outcome.are_levels_lower_bounds;
         self.bar.finish_and_clear();
         (outcome, self.facts)
     }

@@ -45,7 +45,13 @@ impl<'a> Turns<'a> {
 
     /// The CSV `columns`, and one for the input's name if there are several.
     pub(crate) fn columns(&self, columns: &[&'static str]) -> Vec<&'static str> {
-        columns.iter().copied().chain(self.only.is_none().then_some("input")).collect()
+        let mut columns = columns.to_vec();
+        if self.are_several() {
+            // A released column keeps its place, so this goes before those that a cell gained later.
+            let later = columns.iter().position(|&name| name == "c_over_i_db");
+            columns.insert(later.unwrap_or(columns.len()), "input");
+        }
+        columns
     }
 
     /// Lets `listen` have each. One that fails does not keep the rest from their turns.

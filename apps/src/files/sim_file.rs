@@ -1,6 +1,5 @@
 //! A SIM in a file that its owner also edits.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use campon_l2::hex;
@@ -10,6 +9,7 @@ use toml_edit::{DocumentMut, Item, TableLike, Value};
 
 use super::edit::put;
 use super::keys::{Keys, VERSION};
+use super::replace::replace_file;
 use super::sim_keys::{self, changeable, file_key};
 use super::{Document, FileError};
 
@@ -97,21 +97,4 @@ fn update(table: &mut dyn TableLike, old: &Sim, new: &Sim) {
             put(table, &file_key(file), Some(hex::encode(&new.dump(file)).into()));
         }
     }
-}
-
-fn replace_file(path: &Path, text: &str) -> io::Result<()> {
-    // A link is followed, not replaced.
-    let path = path.canonicalize()?;
-    let permissions = path.metadata()?.permissions();
-    if permissions.readonly() {
-        return Err(io::Error::new(
-            io::ErrorKind::PermissionDenied,
-            "it is read-only; make it writable, or work on a copy",
-        ));
-    }
-    let mut file = tempfile::Builder::new().prefix(".campon-").tempfile_in(path.parent().unwrap_or(&path))?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().set_permissions(permissions)?;
-    file.as_file().sync_all()?;
-    file.persist(&path).map(drop).map_err(|error| error.error)
 }

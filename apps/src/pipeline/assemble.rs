@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use campon_l2::{Cell, Survey, Update};
-use campon_phy::{CrystalError, Observation, Report, Settings, Signal, SignalId};
+use campon_phy::{
+    Arfcn, ChannelUse, CrystalError, Observation, Occupant, Report, Settings, Signal, SignalId, System,
+};
 use crossbeam_channel::{Receiver, SendError, Sender};
 
 use super::heard::Heard;
-use super::levels::{Calibration, Scale};
+use super::levels::{Calibration, Scale, ScaleKeeper};
 use super::message::{Message, Outcome};
 use super::options::Options;
 use super::rereading::Rereading;
@@ -16,7 +18,7 @@ use super::steering::Request;
 
 pub(super) struct Assembler {
     survey: Survey,
-    scale: Scale,
+    scale: ScaleKeeper,
     /// The channels that were asked for. A cell's channel is known only here.
     settings: Settings,
     is_quick: bool,
@@ -41,7 +43,7 @@ impl Assembler {
     ) -> Self {
         Self {
             survey: Survey::default(),
-            scale: Scale::new(calibration),
+            scale: ScaleKeeper::new(calibration),
             settings: options.settings.clone(),
             is_quick: options.quick,
             requests,
@@ -56,10 +58,32 @@ impl Assembler {
     pub(super) fn run(mut self, heard: Receiver<Heard>, out: Sender<Message>, before: Stage) -> Outcome {
         let _ = heard.into_iter().try_for_each(|heard| self.take(heard, &out));
         drop(out);
-        let cells = self.survey.cells().into_iter().filter(|cell| self.wants(cell.signal)).collect();
-        let mut outcome = Outcome { cells, dbm_offset: self.scale.offset(), ..join(before) };
+        let mut outcome = join(before);
+        outcome.cells = self.survey.cells();
+        self.mark_cells(&mut outcome.overview.channels, &outcome.cells);
+        outcome.cells.retain(|cell| self.wants(cell.signal));
+        if let Some(scale) = self.scale.scale() {
+            outcome.dbm_offset = Some(scale.dbm_offset);
+            outcome.are_levels_lower_bounds = scale.is_lower_bound;
+        }
         outcome.overview.crystal.iter_mut().for_each(|error| self.correct(error));
         outcome
+    }
+
+    /// Moves the `channels` as the cells' lists have moved the cells, and marks those that one of the `cells` is on.
+    fn mark_cells(&self, channels: &mut [ChannelUse], cells: &[Cell]) {
+        let shift = self.survey.channel_shift().map_or(0, |(shift, _)| shift);
+        for channel in channels {
+            if shift != 0 && channel.arfcn.is_some() {
+                channel.hz += f64::from(shift) * System::Gsm.spacing_hz();
+                channel.arfcn = Arfcn::at(channel.hz).filter(|&arfcn| self.settings.wants(arfcn));
+            }
+            if channel.arfcn.is_some()
+                && cells.iter().any(|cell| cell.signal.carrier.arfcn() == channel.arfcn)
+            {
+                channel.occupant = Occupant::Bcch;
+            }
+        }
     }
 
     /// A cell whose channel is unknown could be any of those asked for.
@@ -89,6 +113,7 @@ impl Assembler {
     fn take(&mut self, heard: Heard, out: &Sender<Message>) -> Result<(), SendError<Message>> {
         match heard {
             Heard::Report(report) => self.assemble(report, out),
+            Heard::OwnNoise(noise) => send_scale(self.scale.note_own_noise(noise), out),
             Heard::SweepDone => out.send(Message::SweepDone),
             Heard::Listened(channels, seconds) => out.send(Message::Listened(channels, seconds)),
             Heard::Progress(progress) => {
@@ -108,8 +133,8 @@ impl Assembler {
         };
         let (id, is_block) = (report.signal.id, matches!(observation, Observation::Block(_)));
         let (time, is_level) = (report.time, matches!(observation, Observation::Level(_)));
-        if let Observation::Level(level) = observation {
-            self.scale.learn(level);
+        if let Observation::Level(level) | Observation::LocalLevel { level, .. } = observation {
+            send_scale(self.scale.note_level(level), out)?;
         }
         for update in self.survey.handle(report) {
             match update {
@@ -149,7 +174,7 @@ impl Assembler {
             return Ok(());
         }
         let is_owed = is_wanted && report.observation != Observation::Withdrawn && self.withheld.remove(&id);
-        out.send(Message::Report(report, self.scale.offset().unwrap_or(0.0)))?;
+        out.send(Message::Report(report, self.scale.scale().map_or(0.0, |scale| scale.dbm_offset)))?;
         let owed = self.survey.cell(id).filter(|_| is_owed);
         owed.map_or(Ok(()), |cell| out.send(Message::Cell(Box::new(cell.clone()))))
     }
@@ -168,4 +193,8 @@ impl Assembler {
         self.complete.retain(|id| !self.announced.contains(id));
         Ok(())
     }
+}
+
+fn send_scale(changed: Option<Scale>, out: &Sender<Message>) -> Result<(), SendError<Message>> {
+    changed.map_or(Ok(()), |scale| out.send(Message::Scale(scale)))
 }

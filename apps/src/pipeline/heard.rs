@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use campon_phy::source::Stream;
-use campon_phy::{Arfcn, Band, Report, Settings};
+use campon_phy::{Arfcn, Band, OwnNoise, Report, Settings};
 
 use super::message::Progress;
 
@@ -14,6 +14,8 @@ const EDGE_HZ: f64 = 30e3;
 pub(super) enum Heard {
     Report(Report),
     Progress(Progress),
+    /// This comes before each progress, since a tuning with no cell has no level to bring it.
+    OwnNoise(OwnNoise),
     SweepDone,
     Listened(Arc<[Arfcn]>, Range<f64>),
 }

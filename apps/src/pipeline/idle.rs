@@ -62,6 +62,8 @@ pub(super) struct Driver {
     /// When the search began that the engine is waiting for.
     search: Option<f64>,
     next_status: f64,
+    /// What the levels so far were estimated with.
+    dbm_offset: Option<f32>,
 }
 
 impl Driver {
@@ -80,6 +82,7 @@ impl Driver {
             now: 0.0,
             search: None,
             next_status: 0.0,
+            dbm_offset: None,
         }
     }
 
@@ -111,6 +114,7 @@ impl Driver {
                     commands.try_iter().try_for_each(|command| self.feed(Input::Command(command)))?;
                     self.tick(progress)?;
                 }
+                Message::Scale(scale) => self.rescale(scale.dbm_offset)?,
                 Message::SweepDone => self.end_search()?,
                 _ => {}
             }
@@ -165,6 +169,17 @@ impl Driver {
             Observation::Lost | Observation::Withdrawn => self.feed(Input::Lost(signal.id)),
             _ => Ok(()),
         }
+    }
+
+    /// Brings the levels that have been measured so far to a corrected scale.
+    fn rescale(&mut self, dbm_offset: f32) -> Sent {
+        let Some(old_offset) = self.dbm_offset.replace(dbm_offset) else { return Ok(()) };
+        let db = dbm_offset - old_offset;
+        for present in self.present.values_mut() {
+            present.dbm = present.dbm.map(|dbm| dbm + db);
+            present.noise_dbm = present.noise_dbm.map(|dbm| dbm + db);
+        }
+        self.feed(Input::Rescale { db })
     }
 
     fn tick(&mut self, progress: Progress) -> Sent {

@@ -292,6 +292,9 @@ impl Listener {
         if let Some(channels) = &self.channels_in_view {
             self.send(channels.listened_until(self.progress.seconds))?;
         }
+        if let Some(own_noise) = self.receiver.own_noise() {
+            self.send(Heard::OwnNoise(own_noise))?;
+        }
         self.send(Heard::Progress(self.progress))
     }
 
@@ -318,6 +321,7 @@ fn add_to_bundle(
     if let Some(channels) = channels_in_view {
         bundle.push(channels.listened_until(milestone.seconds));
     }
+    bundle.extend(milestone.own_noise.map(Heard::OwnNoise));
     bundle.push(Heard::Progress(*progress));
 }
 

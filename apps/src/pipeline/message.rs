@@ -11,6 +11,8 @@ use campon_phy::source::gsmtap::Packet;
 use campon_phy::source::{SourceError, Staleness};
 use campon_phy::{Arfcn, Overview, Report};
 
+use super::levels::Scale;
+
 /// How far the input has got.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -50,6 +52,8 @@ pub enum Message {
     /// In a survey: these channels were listened to during these seconds, without a break. It comes again with a later
     /// end while that goes on.
     Listened(Arc<[Arfcn]>, Range<f64>),
+    /// The estimate of dBm has been made, or corrected. It holds for earlier levels too.
+    Scale(Scale),
 }
 
 /// Why no message came.
@@ -88,8 +92,10 @@ pub enum Error {
 pub struct Outcome {
     /// Every cell, in order of frequency.
     pub cells: Vec<Cell>,
-    /// What to add to dBFS for dBm, if any level was measured.
+    /// What to add to dBFS for dBm, if that is calibrated or could be estimated.
     pub dbm_offset: Option<f32>,
+    /// As [`Scale::is_lower_bound`].
+    pub are_levels_lower_bounds: bool,
     /// What the receiver learnt about the input as a whole.
     pub overview: Overview,
     /// How often samples were lost.

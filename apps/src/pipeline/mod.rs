@@ -44,7 +44,7 @@ use std::time::Duration;
 
 use campon_l3::Command;
 use crossbeam_channel::{Receiver, Sender, bounded};
-pub use levels::Calibration;
+pub use levels::{Calibration, Scale};
 pub use message::{Error, Message, Outcome, Progress, Silence};
 pub use options::{Input, Options, Task};
 

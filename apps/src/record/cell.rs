@@ -98,6 +98,12 @@ pub struct Measurement {
     pub sinr_db: Option<f64>,
     /// The receiver's crystal error as this carrier shows it.
     pub ppm: Option<f64>,
+    /// The carrier against everything else in its channel, noise included, before any other cell is taken away.
+    pub c_over_i_db: Option<f64>,
+    /// RXQUAL, from 0 to 7, by the bit errors that an ordinary terminal would have. A spot beam has none.
+    pub rxqual: Option<u8>,
+    /// Whether its dBm may be too low by any amount, since signals hid the noise that they are estimated from.
+    pub level_lower_bound: Option<bool>,
 }
 
 /// What an input's levels are. [`Calibration::units`](crate::pipeline::Calibration::units) gives them.
@@ -108,6 +114,8 @@ pub struct Units {
     pub is_demodulated: bool,
     /// Their dBm are estimated from the noise floor.
     pub is_estimated: bool,
+    /// As [`Scale::is_lower_bound`](crate::pipeline::Scale::is_lower_bound).
+    pub is_lower_bound: bool,
 }
 
 impl Cell {
@@ -139,6 +147,9 @@ impl Cell {
         "neighbours",
         "cell_arfcns",
         "channel_certain",
+        "c_over_i_db",
+        "rxqual",
+        "level_lower_bound",
     ];
 
     /// The record of `cell`. Adding `dbm_offset` makes its level dBm. From the receiver's `position`, a spot beam
@@ -284,6 +295,9 @@ impl Measurement {
             snr_db: rounded(level.and_then(|level| level.snr_db), LEVEL_DECIMALS),
             sinr_db: rounded(level.and_then(|level| level.sinr_db), LEVEL_DECIMALS),
             ppm: rounded(level.and_then(|level| level.ppm), PPM_DECIMALS),
+            c_over_i_db: rounded(level.and_then(|level| level.c_over_i_db), LEVEL_DECIMALS),
+            rxqual: level.and_then(|level| level.rxqual()),
+            level_lower_bound: dbm.map(|_| units.is_lower_bound),
         }
     }
 
@@ -300,6 +314,9 @@ impl Measurement {
             snr_db: Incidental,
             sinr_db: Incidental,
             ppm: Incidental,
+            c_over_i_db: Incidental,
+            rxqual: Incidental,
+            level_lower_bound: Incidental,
         );
     }
 }

@@ -99,6 +99,8 @@ pub struct Stretch {
     pub run: i64,
     /// The sensor's name.
     pub sensor: String,
+    /// Whether the levels may be too low by any amount, since signals hid the noise that they are estimated from.
+    pub level_lower_bound: bool,
 }
 
 /// Stretches in a row that are not covered, as `report --holes` lists them.
@@ -123,4 +125,6 @@ pub struct Hole {
     pub interpolated: bool,
     /// The identities of the first few cells that are the strongest in it. A spot beam has none.
     pub cells: Vec<Option<u16>>,
+    /// Whether it may be no hole at all, since signals hid the noise that its levels are estimated from.
+    pub level_lower_bound: bool,
 }

@@ -262,6 +262,17 @@ impl Attribution {
         }
     }
 
+    /// Puts the levels that are held on the scale with this `dbm_offset`. The cells' descriptions have a level too, and so
+    /// count as changed at `now`.
+    pub(super) fn rescale(&mut self, dbm_offset: f32, now: f64) {
+        for followed in self.all() {
+            followed.levels.rescale(dbm_offset);
+            if followed.number.is_some() {
+                followed.changed_at.get_or_insert(now);
+            }
+        }
+    }
+
     /// Takes what layer 2 now knows of a signal's cell.
     pub(super) fn note_cell(&mut self, cell: &Cell, now: f64) {
         let followed = self.present.entry(cell.signal.id).or_default();

@@ -42,15 +42,17 @@ impl PowerMean {
     }
 }
 
-/// The mean of one `quantity` over the `readings` that have it, each weighted by its bursts.
-pub(super) fn mean_db(readings: &[Reading], quantity: fn(&Reading) -> Option<f32>) -> Option<f32> {
-    let mut mean = PowerMean::default();
-    for reading in readings {
-        if let Some(db) = quantity(reading) {
-            mean.add(db, reading.bursts.into());
-        }
+/// The last of the `readings`, with their means in place of its own levels. Each is weighted by its bursts.
+pub(super) fn mean(readings: &[Reading]) -> Option<Reading> {
+    let (first, later) = readings.split_first()?;
+    let mut level = first.level;
+    let mut bursts = f32::from(first.bursts);
+    for reading in later {
+        bursts += f32::from(reading.bursts);
+        level = level.blend(reading.level, f32::from(reading.bursts) / bursts);
     }
-    mean.db()
+    let last = *readings.last()?;
+    Some(Reading { level, dbm: last.dbm + (level.dbfs - last.level.dbfs), ..last })
 }
 
 /// The readings of one signal.
@@ -97,12 +99,17 @@ impl Levels {
 
     /// The latest reading, with the recent means in place of its own levels.
     pub(super) fn recent(&self) -> Option<Reading> {
-        let mut reading = *self.recent.last()?;
-        reading.dbm = mean_db(&self.recent, |reading| Some(reading.dbm))?;
-        reading.level.dbfs = mean_db(&self.recent, |reading| Some(reading.level.dbfs))?;
-        reading.level.snr_db = mean_db(&self.recent, |reading| reading.level.snr_db);
-        reading.level.sinr_db = mean_db(&self.recent, |reading| reading.level.sinr_db);
-        Some(reading)
+        mean(&self.recent)
+    }
+
+    /// Puts every reading on the scale that has this `dbm_offset`.
+    pub(super) fn rescale(&mut self, dbm_offset: f32) {
+        for reading in self.unwritten.iter_mut().chain(&mut self.recent) {
+            reading.dbm = reading.level.dbfs + dbm_offset;
+        }
+        if self.dbm_offset.is_some() {
+            self.dbm_offset = Some(dbm_offset);
+        }
     }
 
     /// Takes out the readings from these `seconds` on, which have turned out to be another cell's.

@@ -40,6 +40,7 @@ mod report;
 mod route;
 mod rules;
 mod run;
+mod scale;
 mod store;
 mod stored_cell;
 mod summaries;

@@ -110,6 +110,7 @@ impl Report {
             serving_ci: stretch.serving.and_then(|index| self.cells[index].cell.broadcast.ci),
             run: run.number,
             sensor: run.sensor.clone(),
+            level_lower_bound: run.is_lower_bound,
         }
     }
 
@@ -139,6 +140,7 @@ impl Report {
             level_estimated: run.is_estimated,
             interpolated: stretches.iter().any(|stretch| stretch.is_interpolated),
             cells,
+            level_lower_bound: run.is_lower_bound,
         }
     }
 

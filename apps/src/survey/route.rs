@@ -8,7 +8,7 @@ use campon_phy::Arfcn;
 
 use super::context::Context;
 use super::gps::LONGEST_GAP_SECONDS;
-use super::levels::{MAX_HOLD_SECONDS, Reading, mean_db};
+use super::levels::{self, MAX_HOLD_SECONDS, Reading};
 use super::rules::decisions::Decision;
 use super::rules::dwell;
 use super::store::measurements::{self, NewMeasurement};
@@ -133,15 +133,17 @@ impl Route {
         }
         for (interval, readings) in by_interval {
             let seconds = readings.iter().map(|reading| reading.seconds).sum::<f64>() / readings.len() as f64;
-            let level_dbfs = mean_db(&readings, |reading| Some(reading.level.dbfs));
+            let Some(Reading { level, dbm, .. }) = levels::mean(&readings) else { continue };
             let measurement = NewMeasurement {
                 cell,
                 interval,
                 bursts: readings.iter().map(|reading| u32::from(reading.bursts)).sum(),
-                level_dbm: mean_db(&readings, |reading| Some(reading.dbm)),
-                level_dbfs: if run.units.is_demodulated { None } else { level_dbfs },
+                level_dbm: Some(dbm),
+                level_dbfs: if run.units.is_demodulated { None } else { Some(level.dbfs) },
                 is_estimated: run.units.is_estimated,
-                sinr_db: mean_db(&readings, |reading| reading.level.sinr_db),
+                sinr_db: level.sinr_db,
+                c_over_i_db: level.c_over_i_db,
+                rxqual: level.rxqual(),
                 time: run.clock.at(seconds),
                 sensor: &run.sensor,
             };

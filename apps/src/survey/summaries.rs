@@ -26,6 +26,8 @@ pub struct RunSummary {
     pub metres: f64,
     /// Its dBm are estimated from the noise floor.
     pub is_estimated: bool,
+    /// Signals hid the receiver's own noise all along, so those estimates are too low by an unknown amount.
+    pub is_lower_bound: bool,
     /// The indices of its stretches among the report's.
     pub stretches: Range<usize>,
 }

@@ -11,10 +11,11 @@ use super::lookout::Lookout;
 use super::route::Route;
 use super::rules::decisions::Decisions;
 use super::rules::presence::{Hearing, Watch};
+use super::scale::RunScale;
 use super::store::{self, Db, cells, events, presence, runs};
 use super::stored_cell::CellNumber;
 use super::{Error, Run, Store, time};
-use crate::pipeline::{Message, Outcome};
+use crate::pipeline::{Message, Outcome, Scale};
 use crate::record::{COORDINATE_DECIMALS, Event, EventKind, EventLine, Measurement, WatchedCell, rounded};
 
 /// How often the store is written.
@@ -43,6 +44,7 @@ struct State {
     decisions: Decisions,
     watch: Watch,
     lookout: Lookout,
+    scale: RunScale,
 }
 
 impl Surveyor {
@@ -61,6 +63,7 @@ impl Surveyor {
             decisions: Decisions::default(),
             watch: Watch::new(known_cells, run.start.is_some()),
             lookout: Lookout::default(),
+            scale: store.read(|db| RunScale::new(db, run.kept_seconds > 0.0))?,
             run,
         };
         Ok(Self { file_notice: store.notice(), store, state, next_step: 0.0 })
@@ -98,7 +101,10 @@ impl Surveyor {
     pub fn handle(&mut self, message: &Message) -> Result<Vec<EventLine>, Error> {
         let state = &mut self.state;
         match message {
-            Message::Report(report, dbm_offset) => state.attribution.note_report(report, *dbm_offset),
+            Message::Report(report, dbm_offset) => {
+                state.attribution.note_report(report, state.scale.dbm_offset().unwrap_or(*dbm_offset))
+            }
+            Message::Scale(scale) => state.rescale(*scale),
             Message::Cell(cell) => state.attribution.note_cell(cell, state.now),
             Message::Event(event) => state.decisions.note(event),
             Message::Listened(channels, seconds) => {
@@ -166,12 +172,24 @@ impl Surveyor {
 }
 
 impl State {
+    fn rescale(&mut self, scale: Scale) {
+        if self.scale.note(scale) {
+            self.run.units.is_lower_bound = scale.is_lower_bound;
+            self.attribution.rescale(scale.dbm_offset, self.now);
+        }
+    }
+
     /// Writes all that has come since the last step, and returns the events in it.
     fn step(&mut self, db: Db, is_over: bool) -> store::Result<Vec<EventLine>> {
         self.run.places.poll();
         let written = self.route.closed;
         self.route.close(db, &self.run, if is_over { self.now } else { self.now - LAG_SECONDS }, is_over)?;
         runs::advance(db, self.run.id, written, self.route.closed)?;
+
+        // An earlier run through the same recording has seen more of the noise than this one has yet.
+        if self.route.closed > self.run.kept_seconds {
+            self.scale.store(db, self.run.id)?;
+        }
 
         let rows = CellRows { db, run: &self.run, now: self.now, is_sweeping: self.is_sweeping };
         rows.retract_copies(&mut self.attribution, &mut self.watch)?;

@@ -120,20 +120,7 @@ impl Cell {
     /// Adds a level that is the mean of so many.
     pub(super) fn measure(&mut self, latest: Level, count: f32) {
         self.levels_seen += count;
-        let (mean, share) = (self.level.get_or_insert(latest), count / self.levels_seen);
-        let blend = |mean: &mut f32, latest: f32| {
-            *mean += 10.0 * (1.0 + (10f32.powf((latest - *mean) / 10.0) - 1.0) * share).log10();
-        };
-        blend(&mut mean.dbfs, latest.dbfs);
-        let others = [
-            (&mut mean.snr_db, latest.snr_db),
-            (&mut mean.sinr_db, latest.sinr_db),
-            (&mut mean.noise_dbfs_per_hz, latest.noise_dbfs_per_hz),
-        ];
-        for (mean, latest) in others.into_iter().filter_map(|(mean, latest)| Some((mean, latest?))) {
-            blend(mean.get_or_insert(latest), latest);
-        }
-        mean.ppm = latest.ppm;
+        self.level = Some(self.level.map_or(latest, |mean| mean.blend(latest, count / self.levels_seen)));
     }
 
     /// Adds what was measured and counted of the same cell at a `later` time.

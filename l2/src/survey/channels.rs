@@ -39,7 +39,10 @@ fn concerns_crystal(doubt: Doubt) -> bool {
 pub(super) fn may_vote(evidence: &Evidence) -> bool {
     evidence.clock_lead.is_some()
         && evidence.kin.iter().all(|kin| kin.artefact.is_none())
-        && !evidence.doubts.iter().any(|doubt| matches!(doubt, Doubt::OffRaster | Doubt::RealSamples))
+        && !evidence
+            .doubts
+            .iter()
+            .any(|doubt| matches!(doubt, Doubt::OffRaster | Doubt::RealSamples | Doubt::Intermodulation))
 }
 
 /// The shift with the most votes, how many it has, and how many more than the next.

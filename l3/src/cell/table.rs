@@ -77,6 +77,20 @@ impl Entry {
             }
             self.samples.pop_front();
         }
+        self.average();
+    }
+
+    /// Adds `db` to every sample.
+    pub(crate) fn rescale(&mut self, db: f32) {
+        for (_, dbm) in &mut self.samples {
+            *dbm += db;
+        }
+        if !self.samples.is_empty() {
+            self.average();
+        }
+    }
+
+    fn average(&mut self) {
         let mean = self.samples.iter().map(|sample| sample.1).sum::<f32>() / self.samples.len() as f32;
         // Rounding keeps equal levels equal, whatever the number of samples.
         self.level_dbm = (mean * 64.0).round() / 64.0;

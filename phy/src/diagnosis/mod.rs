@@ -2,21 +2,18 @@
 
 mod quadrature;
 
-use std::collections::BTreeMap;
-
 use self::quadrature::Quadrature;
 pub use self::quadrature::RealSamples;
 use crate::chain::Chain;
 use crate::dsp::batch::HEAD_SAMPLES;
-use crate::dsp::{C32, convert, decibels};
+use crate::dsp::{C32, convert};
 use crate::source::{Datatype, Stream};
+use crate::spectrum::{ChannelUse, Occupant};
 use crate::{Band, Settings, System};
 
 const FULL_SCALE: f32 = 0.99;
 /// The share of samples at full scale above which clipping is to blame.
 const CLIPPING: f32 = 0.02;
-/// How far above the quietest part of the spectrum a signal must stand.
-const RAISED_DB: f32 = 5.0;
 
 /// What the input held, if not the broadcast carriers that were looked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,18 +78,11 @@ pub(crate) struct Health {
     datatype: Datatype,
     census: Census,
     quadrature: Quadrature,
-    /// Power density by frequency, over every tuning.
-    spectrum: BTreeMap<i64, f32>,
 }
 
 impl Health {
     pub(crate) fn new(datatype: Datatype) -> Self {
-        Self {
-            datatype,
-            census: Census::default(),
-            quadrature: Quadrature::default(),
-            spectrum: BTreeMap::new(),
-        }
+        Self { datatype, census: Census::default(), quadrature: Quadrature::default() }
     }
 
     pub(crate) fn inspect(&mut self, batch: &[u8]) {
@@ -108,33 +98,26 @@ impl Health {
         self.census.clipped()
     }
 
-    /// Keeps what `chain` has seen at its present tuning, on a grid of eight points a channel.
-    pub(crate) fn keep_spectrum(&mut self, chain: &Chain, usable_hz: f64) {
-        let spectrogram = &chain.spectrogram;
-        let grid_hz = (chain.air.system.spacing_hz() / 8.0).max(chain.noise_floor.resolution_hz(spectrogram));
-        let cells = chain
-            .noise_floor
-            .spectrum(spectrogram)
-            .filter(|cell| (cell.0 - spectrogram.centre_hz).abs() <= usable_hz / 2.0);
-        let points: Vec<(i64, f32)> =
-            cells.map(|(hz, density)| (((hz / grid_hz).round() * grid_hz) as i64, density)).collect();
-        for point in points.chunk_by(|a, b| a.0 == b.0) {
-            self.spectrum
-                .insert(point[0].0, point.iter().map(|cell| cell.1).sum::<f32>() / point.len() as f32);
-        }
+    /// Whether the samples at the `head` of a batch are all alike.
+    pub(crate) fn is_mute(&self, head: &[u8]) -> bool {
+        let mut samples = head.chunks_exact(self.datatype.sample_bytes());
+        samples.next().is_none_or(|first| samples.all(|sample| sample == first))
     }
 
-    pub(crate) fn spectrum(&self) -> Vec<(f64, f32)> {
-        self.spectrum.iter().map(|(&hz, &density)| (hz as f64, decibels(density))).collect()
-    }
-
-    pub(crate) fn diagnose(&self, chain: &Chain, stream: &Stream, settings: &Settings) -> Diagnosis {
-        let (system, spectrum) = (chain.air.system, self.spectrum());
+    /// Why nothing was found, when the channels `in_view` hold what they do.
+    pub(crate) fn diagnose(
+        &self,
+        chain: &Chain,
+        in_view: &[ChannelUse],
+        stream: &Stream,
+        settings: &Settings,
+    ) -> Diagnosis {
+        let system = chain.air.system;
         let channels =
             Band::ALL.iter().flat_map(|band| band.channels()).filter(|&arfcn| settings.wants(arfcn));
         let captured = |hz: f64| {
-            let near = (hz - system.spacing_hz()) as i64..(hz + system.spacing_hz()) as i64;
-            chain.spectrogram.covers(hz, 0.0) || self.spectrum.range(near).next().is_some()
+            chain.spectrogram.covers(hz, 0.0)
+                || in_view.iter().any(|seen| (seen.hz - hz).abs() <= system.spacing_hz())
         };
         if !self.census.varies {
             Diagnosis::Constant
@@ -149,27 +132,23 @@ impl Health {
         } else if chain.spectrogram.end < if system == System::Gsm { 0.056 } else { 0.41 } {
             Diagnosis::TooShort
         } else {
-            describe_signals(&spectrum, system.spacing_hz())
+            describe_signals(in_view, system.spacing_hz())
         }
     }
 }
 
-fn describe_signals(spectrum: &[(f64, f32)], spacing_hz: f64) -> Diagnosis {
-    // The ends are left out of the floor, since a filter may roll off there.
-    let mut levels: Vec<f32> =
-        spectrum[spectrum.len() / 10..spectrum.len() * 9 / 10].iter().map(|point| point.1).collect();
-    levels.sort_by(f32::total_cmp);
-    let Some(floor) = levels.get(levels.len() / 8) else { return Diagnosis::Noise };
-    let raised = |point: &(f64, f32)| point.1 > floor + RAISED_DB;
-    let runs = spectrum
-        .chunk_by(|a, b| raised(a) == raised(b) && b.0 - a.0 < spacing_hz)
-        .filter(|run| raised(&run[0]));
-    let spans: Vec<(f64, f64)> = runs.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
-    match spans.iter().max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0))) {
-        Some((low, high)) if high - low > 4.0 * spacing_hz => {
-            Diagnosis::Wideband { centre_hz: (low + high) / 2.0, width_hz: high - low }
-        }
-        Some(_) => Diagnosis::OtherCarriers(spans.len()),
-        None => Diagnosis::Noise,
+fn describe_signals(channels: &[ChannelUse], spacing_hz: f64) -> Diagnosis {
+    let is_one_signal = |a: &ChannelUse, b: &ChannelUse| {
+        a.occupant == b.occupant && a.occupant != Occupant::Gsm && b.hz - a.hz < 1.5 * spacing_hz
+    };
+    let signals = channels.chunk_by(is_one_signal).filter(|run| run[0].occupant != Occupant::Noise);
+    let widest = signals.clone().filter(|run| run[0].occupant.is_wide()).max_by_key(|run| run.len());
+    match (widest, signals.count()) {
+        (Some(run), _) => Diagnosis::Wideband {
+            centre_hz: (run[0].hz + run[run.len() - 1].hz) / 2.0,
+            width_hz: run.len() as f64 * spacing_hz,
+        },
+        (None, 0) => Diagnosis::Noise,
+        (None, count) => Diagnosis::OtherCarriers(count),
     }
 }

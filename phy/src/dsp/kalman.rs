@@ -116,6 +116,11 @@ impl Timing {
         self.sent + (received - self.received.value) / (1.0 + self.drift.value)
     }
 
+    /// Takes everything to arrive so many `seconds` later from now on. The drift is not touched.
+    pub(crate) fn delay(&mut self, seconds: f64) {
+        self.received.value += seconds;
+    }
+
     /// Learns that what was sent at `sent` arrived `lateness` after the time expected.
     pub(crate) fn correct(&mut self, sent: f64, lateness: Estimate) {
         let elapsed = sent - self.sent;

@@ -1,5 +1,6 @@
 //! Signal processing that knows no air interface.
 
+pub(crate) mod banded;
 pub(crate) mod batch;
 mod blanker;
 pub(crate) mod channelizer;

@@ -1,5 +1,7 @@
 //! The noise density, read from the quietest part of the spectrum.
 
+use std::ops::Range;
+
 use super::kernel;
 use super::spectra::Bin;
 use super::spectrogram::Spectrogram;
@@ -8,6 +10,8 @@ use super::spectrogram::Spectrogram;
 const CELL_BINS: usize = 4;
 /// Blocks of each batch that are looked at.
 const BLOCKS_SAMPLED: usize = 6;
+/// How many independent readings of each cell that gives.
+pub(crate) const READINGS_A_BATCH: f32 = 1.4 * BLOCKS_SAMPLED as f32;
 /// Front ends roll off towards the edges, which would pass for low noise.
 const USABLE_FRACTION: f64 = 0.8;
 /// The share of cells that is taken to hold nothing but noise.
@@ -30,16 +34,30 @@ const HANN_POWER: f64 = 1.5;
 pub(crate) struct NoiseFloor {
     /// Power per hertz, from the lowest frequency up.
     cells: Vec<f32>,
+    /// The same of the latest batch alone. It is empty if that was not measured.
+    latest: Vec<f32>,
     batches: f32,
     usable_fraction: f64,
 }
 
 /// Powers per hertz.
 pub(crate) struct Spectrum {
-    floor: f32,
     first_hz: f64,
     step_hz: f64,
     cells: Vec<f32>,
+}
+
+/// A spectrum with its floor.
+pub(crate) struct Snapshot {
+    spectrum: Spectrum,
+    floor: f32,
+}
+
+impl Snapshot {
+    /// The lower, middle and upper part of the channel at `hz`.
+    pub(crate) fn parts(&self, hz: f64, spacing_hz: f64) -> [Part; 3] {
+        self.spectrum.parts(hz, spacing_hz, self.floor)
+    }
 }
 
 /// One part of a channel.
@@ -60,13 +78,28 @@ impl Part {
 }
 
 impl Spectrum {
-    /// The lower, middle and upper part of the channel at `hz`.
-    pub(crate) fn parts(&self, hz: f64, spacing_hz: f64) -> [Part; 3] {
+    pub(crate) fn new(first_hz: f64, step_hz: f64, cells: Vec<f32>) -> Self {
+        Self { first_hz, step_hz, cells }
+    }
+
+    /// The frequencies that it covers.
+    pub(crate) fn range_hz(&self) -> Range<f64> {
+        let lowest_hz = self.first_hz - self.step_hz / 2.0;
+        lowest_hz..lowest_hz + self.cells.len() as f64 * self.step_hz
+    }
+
+    /// The number of cells that lie below `hz`.
+    pub(crate) fn place_of(&self, hz: f64) -> usize {
+        (((hz - self.first_hz) / self.step_hz).ceil() as usize).min(self.cells.len())
+    }
+
+    /// The lower, middle and upper part of the channel at `hz`, where the noise has the density `floor`.
+    pub(crate) fn parts(&self, hz: f64, spacing_hz: f64, floor: f32) -> [Part; 3] {
         let density_at = |steps: f64| self.density_at(hz + steps * spacing_hz, PART_SHARE * spacing_hz);
         let (below, above) = (density_at(-1.0), density_at(1.0));
         [0, 1, 2].map(|place| {
             let density = density_at((place as f64 - 1.0) * PART_SHARE);
-            let expected = self.floor + SKIRT[place] * below + SKIRT[2 - place] * above;
+            let expected = floor + SKIRT[place] * below + SKIRT[2 - place] * above;
             Part {
                 density,
                 prominence: density / expected,
@@ -76,32 +109,42 @@ impl Spectrum {
     }
 
     /// The mean about `hz`, or 0 beyond the captured band.
-    fn density_at(&self, hz: f64, width_hz: f64) -> f32 {
-        let place = |hz: f64| (((hz - self.first_hz) / self.step_hz).ceil() as usize).min(self.cells.len());
-        let cells = &self.cells[place(hz - width_hz / 2.0)..place(hz + width_hz / 2.0)];
+    pub(crate) fn density_at(&self, hz: f64, width_hz: f64) -> f32 {
+        let cells = &self.cells[self.place_of(hz - width_hz / 2.0)..self.place_of(hz + width_hz / 2.0)];
         cells.iter().sum::<f32>() / cells.len().max(1) as f32
     }
 }
 
 impl NoiseFloor {
-    pub(crate) fn update(&mut self, spectrogram: &Spectrogram) {
+    /// Measures the latest batch if it `is_watched`.
+    pub(crate) fn update(&mut self, spectrogram: &Spectrogram, is_watched: bool) {
         let (layout, fresh) = (spectrogram.layout, spectrogram.fresh.clone());
-        if fresh.len() < BLOCKS_SAMPLED {
+        self.latest.clear();
+        if !is_watched || fresh.len() < BLOCKS_SAMPLED {
             return;
         }
         self.usable_fraction = USABLE_FRACTION.min(2.0 * spectrogram.reach_hz / layout.rate);
-        self.cells.resize(layout.size / CELL_BINS, 0.0);
-        self.batches = (self.batches + 1.0).min(MEMORY);
-        self.cells.iter_mut().for_each(|cell| *cell *= 1.0 - 1.0 / self.batches);
+        self.latest.resize(layout.size / CELL_BINS, 0.0);
         let scale = 1.0 / (HANN_POWER * layout.rate * (layout.size * CELL_BINS * BLOCKS_SAMPLED) as f64);
-        let weight = scale as f32 * spectrogram.scale * spectrogram.scale / self.batches;
+        let weight = scale as f32 * spectrogram.scale * spectrogram.scale;
         let blocks = fresh.clone().step_by(fresh.len() / BLOCKS_SAMPLED).take(BLOCKS_SAMPLED);
         for spectrum in blocks.filter_map(|number| spectrogram.block(number)) {
-            let (positive, negative) = spectrum.as_chunks::<CELL_BINS>().0.split_at(self.cells.len() / 2);
-            let (lower, upper) = self.cells.split_at_mut(negative.len());
+            let (positive, negative) = spectrum.as_chunks::<CELL_BINS>().0.split_at(self.latest.len() / 2);
+            let (lower, upper) = self.latest.split_at_mut(negative.len());
             add_powers(negative, weight, lower);
             add_powers(positive, weight, upper);
         }
+        self.cells.resize(self.latest.len(), 0.0);
+        self.batches = (self.batches + 1.0).min(MEMORY);
+        let gain = 1.0 / self.batches;
+        for (cell, latest) in self.cells.iter_mut().zip(&self.latest) {
+            *cell += (latest - *cell) * gain;
+        }
+    }
+
+    /// The latest batch's power per hertz, from the lowest frequency up, if it was measured.
+    pub(crate) fn latest(&self) -> Option<&[f32]> {
+        (!self.latest.is_empty()).then_some(&self.latest)
     }
 
     /// Starts over, after a retune or a change of gain.
@@ -113,31 +156,41 @@ impl NoiseFloor {
         CELL_BINS as f64 * spectrogram.layout.bin_hz()
     }
 
-    /// Each cell's frequency and power per hertz.
-    pub(crate) fn spectrum(&self, spectrogram: &Spectrogram) -> impl Iterator<Item = (f64, f32)> {
-        let (lowest_hz, step_hz) =
-            (spectrogram.centre_hz - spectrogram.layout.rate / 2.0, self.resolution_hz(spectrogram));
-        self.cells
-            .iter()
-            .enumerate()
-            .map(move |(index, &density)| (lowest_hz + (index as f64 + 0.375) * step_hz, density))
+    /// The frequency of the cell with this `index`.
+    pub(crate) fn hz_of(&self, index: usize, spectrogram: &Spectrogram) -> f64 {
+        let lowest_hz = spectrogram.centre_hz - spectrogram.layout.rate / 2.0;
+        lowest_hz + (index as f64 + 0.375) * self.resolution_hz(spectrogram)
+    }
+
+    /// The cells that the front end's filter is taken to leave flat.
+    pub(crate) fn usable_cells(&self) -> Range<usize> {
+        let edge = (self.cells.len() as f64 * (1.0 - self.usable_fraction) / 2.0) as usize;
+        edge..self.cells.len() - edge
+    }
+
+    /// Their width.
+    pub(crate) fn usable_hz(&self, spectrogram: &Spectrogram) -> f64 {
+        self.usable_fraction * spectrogram.layout.rate
+    }
+
+    /// The spectrum of `cells` that are laid out as its own are.
+    pub(crate) fn spectrum_of(&self, cells: Vec<f32>, spectrogram: &Spectrogram) -> Spectrum {
+        Spectrum::new(self.hz_of(0, spectrogram), self.resolution_hz(spectrogram), cells)
     }
 
     /// The spectrum as it is now, once a batch has been seen.
-    pub(crate) fn snapshot(&self, spectrogram: &Spectrogram) -> Option<Spectrum> {
-        let (first_hz, step_hz) = (self.spectrum(spectrogram).next()?.0, self.resolution_hz(spectrogram));
-        Some(Spectrum { floor: self.density()?, first_hz, step_hz, cells: self.cells.clone() })
+    pub(crate) fn snapshot(&self, spectrogram: &Spectrogram) -> Option<Snapshot> {
+        Some(Snapshot { floor: self.density()?, spectrum: self.spectrum_of(self.cells.clone(), spectrogram) })
     }
 
-    /// Noise power per hertz, once a batch has been seen.
+    /// The density of the floor at present, once a batch has been seen.
     pub(crate) fn density(&self) -> Option<f32> {
-        let edge = (self.cells.len() as f64 * (1.0 - self.usable_fraction) / 2.0) as usize;
-        let mut usable = self.cells[edge..self.cells.len() - edge].to_vec();
+        let mut usable = self.cells[self.usable_cells()].to_vec();
         let rank = (usable.len() as f64 * QUIET_FRACTION) as usize;
         let quiet =
             *usable.get(rank).is_some().then(|| usable.select_nth_unstable_by(rank, f32::total_cmp).1)?;
         // A low percentile of few readings lies below their mean by about one standard deviation.
-        Some(quiet * (1.0 + 1.4 / (self.batches * BLOCKS_SAMPLED as f32 * 1.4).sqrt()))
+        Some(quiet * (1.0 + 1.4 / (self.batches * READINGS_A_BATCH).sqrt()))
     }
 }
 

@@ -94,6 +94,11 @@ impl Spectrogram {
         self.batches[0].1.spectra.get_mut(number - self.fresh.start)
     }
 
+    /// Whether a radio's gain is below the one that it started with.
+    pub(crate) fn is_gain_lowered(&self) -> bool {
+        self.scale > 1.0
+    }
+
     fn oldest(&self) -> usize {
         self.batches.back().map_or(0, |batch| batch.0)
     }

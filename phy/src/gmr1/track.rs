@@ -12,7 +12,7 @@ use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::repeats::Repeats;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::tap::Tap;
-use crate::tracking::{Event, Finding, Lock, Scope, Track, Tuning};
+use crate::tracking::{self, Event, Finding, Lock, Scope, Track, Tuning};
 
 /// The score at which an FCCH counts as heard where it was expected.
 const HEARD_SCORE: f32 = 14.0;
@@ -125,9 +125,14 @@ impl BeamTrack {
         let (reading, block) = self.decode(&burst);
         if self.lock.misses == 0 || block.is_some() {
             let residual_density = reading.noise_power / SYMBOL_RATE as f32;
-            self.lock
-                .findings
-                .push((time, Finding::Level { power: reading.power, residual_density, bursts: None }));
+            let level = tracking::Reading {
+                power: reading.power,
+                residual_density,
+                interference: reading.noise_power,
+                ..tracking::Reading::default()
+            };
+            self.lock.note_density_beside(residual_density);
+            self.lock.findings.push((time, Finding::Level { reading: level, bursts: None }));
         }
         let Some((octets, transmissions)) = block else { return };
         (self.lock.hz.value, self.lock.mirrored) = (tuning.hz, tuning.mirrored);

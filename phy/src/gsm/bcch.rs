@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use super::burst::Format;
-use super::channel::{Propagation, Samples};
+use super::channel::{Propagation, Samples, power_of};
 use super::coding::{BURST_CODED_BITS, CODE, Octets, decode_block, deinterleave, encode_block, interleave};
 use super::demodulator::Demodulation;
+use super::intermodulation::Amplitudes;
 use crate::dsp::convolutional::{reliability, sign_of};
 use crate::dsp::dot;
 use crate::dsp::repeats::Repeats;
@@ -87,6 +88,16 @@ impl BlockReader {
         is_new
     }
 
+    /// Once four bursts are in: how strong their training sequences and their payloads are.
+    pub(super) fn amplitudes(&self, propagation: &Propagation) -> Option<Amplitudes> {
+        let mut amplitudes = Amplitudes::default();
+        for burst in self.bursts.first_chunk::<4>()? {
+            let (samples, model) = burst.with_model(propagation)?;
+            amplitudes.add(samples, &model, self.format, power_of(&propagation.noise));
+        }
+        Some(amplitudes)
+    }
+
     /// Once four bursts are in: the block of `multiframe`, and how many transmissions it took.
     pub(crate) fn decode(
         &mut self,
@@ -114,6 +125,11 @@ impl BlockReader {
         doppler_variance: f64,
     ) -> Option<Octets> {
         (self.bursts.len() == 4).then(|| self.read_bursts(propagation, doppler_variance).ok())?
+    }
+
+    /// The block in these `soft` bits, which were won in another way.
+    pub(super) fn decode_soft(&self, soft: &[f32]) -> Option<Octets> {
+        self.read(soft, LIST_SIZE)
     }
 
     /// The block in the four bursts, or else their soft bits.

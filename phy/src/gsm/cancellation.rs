@@ -266,7 +266,7 @@ fn zero_guard_periods(residual: &mut Samples, residual_power: f32) {
 }
 
 /// Fits and subtracts GMSK's second pulse, which carries the product of three consecutive symbols.
-fn without_second_pulse(
+pub(super) fn without_second_pulse(
     residual: &Samples,
     symbols: &Soft,
     pulse_power: f32,

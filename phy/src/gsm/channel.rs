@@ -72,6 +72,16 @@ impl Samples {
         rest
     }
 
+    /// How much of `model` they hold in these `rows`: 1 if it is there in full.
+    pub(crate) fn gain_of(&self, model: &Self, rows: impl Iterator<Item = usize>) -> C32 {
+        let (mut product, mut energy) = (C32::ZERO, f32::MIN_POSITIVE);
+        for row in rows {
+            product += self.at(row) * model.at(row).conj();
+            energy += model.at(row).norm_sqr();
+        }
+        product / energy
+    }
+
     /// The mean products of the [`NOISE_SPAN`] numbers that end at each of `rows`.
     pub(crate) fn covariance(&self, rows: Range<usize>) -> NoiseCovariance {
         covariance(self, rows)

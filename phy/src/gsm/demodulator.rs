@@ -89,6 +89,13 @@ impl Demodulation {
         symbols
     }
 
+    /// Its samples, and what they would be with no noise if its symbols are as now decided.
+    pub(super) fn with_model(&self, propagation: &Propagation) -> Option<(&Samples, Samples)> {
+        let symbols = self.ratios.map(f32::signum);
+        let fit = propagation.estimate(&self.samples, &symbols, self.noise_power)?;
+        Some((&self.samples, Samples::model(&symbols, &fit.taps)))
+    }
+
     /// The soft bits of the payload.
     pub(crate) fn payload<const N: usize>(&self) -> [f32; N] {
         let (mut soft, [front, back]) = ([0.0; N], self.format.payload());
@@ -117,6 +124,16 @@ impl Demodulation {
             self.ratios = equalize(&matched, &autocorrelation, &self.format.known_symbols(), effort);
         }
     }
+}
+
+/// Equalizes as an ordinary terminal does, which takes everything but the signal for white noise of this power.
+pub(super) fn equalize_plainly(samples: &Samples, taps: &Taps, noise_power: f32, known: &Soft) -> Soft {
+    let mut filters = [[0.0; NOISE_SPAN]; 2];
+    let gain = (2.0 / noise_power).sqrt();
+    filters[0][NOISE_SPAN - 2] = gain;
+    filters[1][NOISE_SPAN - 1] = gain;
+    let (matched, autocorrelation) = match_filter(samples, taps, &filters);
+    equalize(&matched, &autocorrelation, known, Effort::Quick)
 }
 
 /// Two real filters over I and Q whose outputs are white. Treating I and Q apart lets them cancel

@@ -62,7 +62,7 @@ impl Downconverter {
             (vec![C32::ZERO; before + out.len() + after], start - before as f64 * SYMBOL_SECONDS);
         self.read_all(spectrogram, tuning, start, &mut wide);
         cancellation::cancel(&interferers, self.wanted.as_ref(), tuning.hz, start, &mut wide);
-        out.copy_from_slice(&wide[before..][..out.len()]);
+        copy_from(&wide, before, out);
     }
 
     /// Reads the burst whose first symbol arrives at `time`.
@@ -72,7 +72,29 @@ impl Downconverter {
         Samples::new(&samples)
     }
 
-    /// Reads it with nothing taken away.
+    /// Something that fills a buffer, from so many symbols before the burst that arrives at `time`.
+    pub(super) fn reader<'a>(
+        &'a mut self,
+        spectrogram: &'a Spectrogram,
+        tuning: Tuning,
+        time: f64,
+    ) -> impl FnOnce(usize, &mut [C32]) + 'a {
+        move |lead, out| self.read_symbols(spectrogram, tuning, time - lead as f64 * SYMBOL_SECONDS, out)
+    }
+
+    /// Reads the burst at `time` with nothing taken away.
+    pub(super) fn read_burst_as_received(
+        &mut self,
+        spectrogram: &Spectrogram,
+        tuning: Tuning,
+        time: f64,
+    ) -> Samples {
+        let mut samples = [C32::ZERO; SAMPLES];
+        self.read_all(spectrogram, tuning, time - CENTRE_TAP as f64 * SYMBOL_SECONDS, &mut samples);
+        Samples::new(&samples)
+    }
+
+    /// Reads a carrier with nothing taken away.
     pub(super) fn read_all(
         &mut self,
         spectrogram: &Spectrogram,
@@ -91,6 +113,14 @@ impl Downconverter {
             rotate(out, 0.0, self.filter_shift_hz * SYMBOL_SECONDS);
         }
         turn_back(out);
+    }
+}
+
+/// Fills `out` with what was `read`, from the `first` symbol on. It gets the phase that reading from there would give it.
+pub(super) fn copy_from(read: &[C32], first: usize, out: &mut [C32]) {
+    let turn = [C32::ONE, C32::I, -C32::ONE, -C32::I][first % 4];
+    for (out, sample) in out.iter_mut().zip(&read[first..]) {
+        *out = sample * turn;
     }
 }
 

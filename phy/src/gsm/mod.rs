@@ -16,13 +16,17 @@ mod equalizer;
 mod extension;
 mod fcch;
 mod frame_meter;
+mod intermodulation;
 mod joint;
 mod modulator;
+mod paths;
+mod quality;
 mod sch;
 mod search;
 mod side;
 mod toneless;
 mod track;
+mod two_paths;
 mod wanted_burst;
 mod watch;
 

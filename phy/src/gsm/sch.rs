@@ -4,10 +4,12 @@ use super::burst::{BURST_BITS, Soft};
 use super::channel::Propagation;
 use super::downconverter::Downconverter;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::{C32, argmax, energy, kernel};
+use crate::dsp::{C32, argmax, energy, kernel, peak_offset};
 use crate::multiplex::frame::SYMBOL_SECONDS;
 use crate::tracking::Tuning;
 
+/// The score at which a wholly known SCH counts as heard. It was set by the hour of noise in the benchmarks.
+pub(super) const HEARD_SCORE: f32 = 8.0;
 /// The furthest that a burst is looked for from where it is expected, in symbols.
 pub(crate) const LONGEST_REACH: usize = 40;
 /// A reversed spectrum fits the training sequence too, through half the filter. It must fit this much
@@ -20,6 +22,7 @@ const ECHO_SYMBOLS: usize = 5;
 const NOISE_SCORE: f32 = 1.25;
 
 /// Where a burst was found.
+#[derive(Clone, Copy)]
 pub(crate) struct Arrival {
     /// How many symbols after the expected time the centre of its energy came.
     pub(crate) lateness: f64,
@@ -76,6 +79,12 @@ pub(super) fn profile(samples: &[C32], symbols: &[f32]) -> Profile {
 }
 
 impl Profile {
+    /// Corrects it for samples of which only this `share` was signal, and the rest zeros.
+    pub(super) fn leave_out_zeros(&mut self, share: f32) {
+        self.total_power /= share;
+        self.scores.iter_mut().for_each(|score| *score *= share);
+    }
+
     /// How many symbols after the expected time the score at `index` is for.
     pub(crate) fn lateness(&self, index: f64) -> f64 {
         (index - (self.scores.len() / 2) as f64 + 1.0) / 2.0
@@ -85,6 +94,17 @@ impl Profile {
     pub(crate) fn arrival_at(&self, lateness: f64, score: f32) -> Arrival {
         let (power, total_power) = (score * self.total_power / self.symbols as f32, self.total_power);
         Arrival { lateness, score, power, total_power }
+    }
+
+    /// The single path that fits best, of those whose lateness `is_wanted`.
+    pub(super) fn best_where(&self, is_wanted: impl Fn(f64) -> bool) -> Option<Arrival> {
+        let wanted = (0..self.scores.len()).filter(|&index| is_wanted(self.lateness(index as f64)));
+        let peak = wanted.max_by(|&a, &b| self.scores[a].total_cmp(&self.scores[b]))?;
+        let offset = match self.scores.get(peak.saturating_sub(1)..peak + 2) {
+            Some(&[before, middle, after]) => peak_offset(before, middle, after),
+            _ => 0.0,
+        };
+        Some(self.arrival_at(self.lateness(peak as f64 + f64::from(offset)), self.scores[peak]))
     }
 
     /// The burst that fits best.

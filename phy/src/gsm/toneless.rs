@@ -13,7 +13,7 @@ use super::fcch::TONE_HZ;
 use super::sch::{LONGEST_REACH, profile};
 use crate::System;
 use crate::dsp::C32;
-use crate::dsp::noise_floor::{CARRIER_PROMINENCE, Part, Spectrum};
+use crate::dsp::noise_floor::{CARRIER_PROMINENCE, Part, Snapshot};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::multiplex::frame::{FRAME_SECONDS, SYMBOL_SECONDS};
 use crate::tracking::{Interferers, Scope, Tuning};
@@ -119,7 +119,7 @@ fn is_tone_beyond_edge(spectrogram: &Spectrogram, hz: f64) -> bool {
 }
 
 /// How to move the channel filter, if the channel at `hz` seems to hold a carrier that a neighbour masks.
-fn shift_from_masking_neighbour(spectrum: &Spectrum, hz: f64) -> Option<f64> {
+fn shift_from_masking_neighbour(spectrum: &Snapshot, hz: f64) -> Option<f64> {
     let [lower, _, upper] = spectrum.parts(hz, System::Gsm.spacing_hz());
     if shows_masked_carrier(lower) {
         Some(-FILTER_SHIFT_HZ)

@@ -7,24 +7,26 @@ use super::channel::{CENTRE_TAP, Propagation, SAMPLES, Samples, power_of, rows_w
 use super::channel_map::ChannelMap;
 use super::coding::{SCH_CODED_BITS, Sch};
 use super::demodulator::{Demodulation, frequency_error};
-use super::downconverter::{Downconverter, FILTER_GAIN, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER};
+use super::downconverter::{Downconverter, FILTER_GAIN, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER, copy_from};
 use super::extension::ExtensionWatch;
 use super::frame_meter::{self, FrameMeter};
-use super::sch::{Arrival, LONGEST_REACH, profile};
+use super::intermodulation::ProductTest;
+use super::paths::{self, FAR_SYMBOLS, FarPath, PathChoice};
+use super::quality;
+use super::sch::{Arrival, HEARD_SCORE, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
+use super::two_paths::TwoPaths;
 use super::wanted_burst::WantedBurst;
 use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, dot};
 use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
-use crate::tracking::{Event, Finding, Lock, Meter, Track};
+use crate::tracking::{Event, Finding, Lock, Meter, Reading, Track};
 use crate::{Block, SideChannels};
 
 // The thresholds below are our own, set by the sensitivity curves and the hour of noise in the benchmarks.
 
-/// The score at which a wholly known SCH counts as heard.
-const HEARD_SCORE: f32 = 8.0;
 /// The score of an SCH with little noise, echo or interference.
 const STRONG_SCORE: f32 = 85.0;
 /// How many of those in a row make a cell clear.
@@ -48,9 +50,15 @@ const AGREEMENT_MEMORY: (f32, f32) = (0.3, 0.9);
 const SEARCH_REACH: (usize, f64) = (7, 4.0);
 /// The SCHs that may show a crystal far worse than expected. Later, a jump is an echo, noise or lost samples.
 const EARLY_SCHS: u32 = 4;
-/// A jump of more symbols than this ends a stretch of timing; and one of more than this may be reported as a loss.
+/// A jump of more symbols than this ends a stretch of timing.
 const BREAKING_JUMP: f64 = 1.5;
-const NOTABLE_JUMP: f64 = 3.0;
+/// An early SCH has jumped if it is this many symbols further off than the doubt about its timing. Two jumps are alike if
+/// they differ by no more.
+const EARLY_JUMP: f64 = 2.0;
+/// Another path may have the opposite Doppler shift, which at 500 km/h is this far away.
+const NEW_PATH_DEVIATION_HZ: f64 = 430.0;
+/// A signal whose power changes by less than this factor as its timing jumps may be on the same path still.
+const SEAMLESS_RATIO: f32 = 1.6;
 /// An SCH is read again only if its timing has moved by more symbols than this.
 const NEGLIGIBLE_SHIFT: f64 = 0.15;
 /// The variance that a carrier's apparent frequency gains each second, as the crystal warms.
@@ -70,6 +78,24 @@ const JITTER_MEMORY: f64 = 8.0;
 /// The share of a lag that each SCH adds to the doubt about the frequency.
 const LAG_SHARE: f64 = 0.25;
 
+/// An SCH as it was read, with any other cell taken away.
+#[derive(Clone, Copy)]
+struct KnownBurst<'a> {
+    samples: &'a Samples,
+    symbols: &'a Soft,
+    /// When its first symbol came.
+    time: f64,
+}
+
+/// Where an SCH was found.
+struct Sighting {
+    /// The samples from `reach` symbols before it was expected until as many after.
+    around: Vec<C32>,
+    reach: usize,
+    arrival: Arrival,
+    far: Option<FarPath>,
+}
+
 pub(crate) struct CellTrack {
     lock: Lock,
     ddc: Downconverter,
@@ -84,8 +110,11 @@ pub(crate) struct CellTrack {
     frequency_lag: f64,
     /// How much the timing does, in symbols².
     jitter_variance: f64,
-    /// Whether the last SCH that was heard came too far from its time to be followed.
-    has_jumped: bool,
+    /// By how many symbols the last SCH jumped, if it was an early one that no usual crystal explains.
+    early_jump: Option<f64>,
+    path_choice: PathChoice,
+    /// There is this if the last SCH came by a far path too.
+    two_paths: Option<TwoPaths>,
     schs_seen: u32,
     /// SCHs in a row that were strong.
     strong_run: u32,
@@ -99,6 +128,7 @@ pub(crate) struct CellTrack {
     frame_meter: Option<FrameMeter>,
     /// BCCH Norm and BCCH Ext.
     readers: [BlockReader; 2],
+    product_test: ProductTest,
     extension: ExtensionWatch,
     side: SideReader,
 }
@@ -129,7 +159,9 @@ impl CellTrack {
             doppler_variance: FIRST_DOPPLER_VARIANCE,
             frequency_lag: 0.0,
             jitter_variance: FIRST_JITTER_VARIANCE,
-            has_jumped: false,
+            early_jump: None,
+            path_choice: PathChoice::default(),
+            two_paths: None,
             schs_seen: 0,
             strong_run: 0,
             steadiness: 0,
@@ -138,13 +170,15 @@ impl CellTrack {
             meter: Meter::default(),
             frame_meter: side_channels.every_frame.then(FrameMeter::default),
             readers: [first.bsic; 2].map(BlockReader::new),
+            product_test: ProductTest::default(),
             extension: ExtensionWatch::default(),
             side: SideReader::new(ChannelMap::new(side_channels), first.bsic),
         };
         let symbols = first.symbols();
         track.expect(candidate.time, Format::SYNCHRONISATION, symbols);
         let samples = track.ddc.read_burst(spectrogram, candidate.tuning, candidate.time);
-        track.learn(&samples, &symbols, candidate.time);
+        let burst = KnownBurst { samples: &samples, symbols: &symbols, time: candidate.time };
+        track.learn(spectrogram, burst, None);
         track
     }
 
@@ -173,24 +207,26 @@ impl CellTrack {
         let expected = Sch { frame, ..self.first };
         let coded = expected.encode();
         let symbols = Format::SYNCHRONISATION.build(&coded).map(sign_of);
+        let mut sighting = self.look_for_sch(spectrogram, &symbols);
+        if self.move_to_stronger_path(spectrogram, &symbols, sighting.far.as_ref()) {
+            sighting = self.look_for_sch(spectrogram, &symbols);
+        }
+        let Sighting { around, reach, arrival: found, far } = sighting;
         let predicted = self.arrival();
-        let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
-        let reach = (SEARCH_REACH.0 + (SEARCH_REACH.1 * doubt) as usize).min(LONGEST_REACH);
-        let (mut around, start) =
-            (vec![C32::ZERO; BURST_BITS + 2 * reach], predicted.value - reach as f64 * SYMBOL_SECONDS);
-        self.expect(predicted.value, Format::SYNCHRONISATION, symbols);
-        self.ddc.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
-        let found = profile(&around, &symbols).arrival();
         self.note_score(found.score);
+        self.two_paths = None;
         if found.score >= HEARD_SCORE {
             self.follow_timing(&found, predicted);
             let has_moved =
                 (self.arrival().value - predicted.value).abs() > NEGLIGIBLE_SHIFT * SYMBOL_SECONDS;
-            let samples = match around[reach - CENTRE_TAP..].first_chunk::<SAMPLES>() {
-                Some(burst) if !has_moved => Samples::new(burst),
-                _ => self.read_frame(spectrogram),
+            let (samples, time) = if has_moved {
+                (self.read_frame(spectrogram), self.arrival().value)
+            } else {
+                let mut burst = [C32::ZERO; SAMPLES];
+                copy_from(&around, reach - CENTRE_TAP, &mut burst);
+                (Samples::new(&burst), predicted.value)
             };
-            self.learn(&samples, &symbols, predicted.value);
+            self.learn(spectrogram, KnownBurst { samples: &samples, symbols: &symbols, time }, far.as_ref());
             if !self.lock.life().is_proven() || self.contradictions > 0 || frame.get() % MULTIFRAME == 1 {
                 self.verify(samples, expected, &coded);
             }
@@ -201,6 +237,50 @@ impl CellTrack {
         if self.is_over(predicted.value) {
             self.lock.note(Event::GivenUp);
         }
+    }
+
+    fn look_for_sch(&mut self, spectrogram: &Spectrogram, symbols: &Soft) -> Sighting {
+        let predicted = self.arrival();
+        let doubt = predicted.variance.sqrt() / SYMBOL_SECONDS;
+        let reach = (SEARCH_REACH.0 + (SEARCH_REACH.1 * doubt) as usize).min(LONGEST_REACH);
+        let mut around = vec![C32::ZERO; BURST_BITS + 2 * reach];
+        let start = predicted.value - reach as f64 * SYMBOL_SECONDS;
+        self.expect(predicted.value, Format::SYNCHRONISATION, *symbols);
+        self.ddc.read_symbols(spectrogram, self.lock.tuning(), start, &mut around);
+        let profile = profile(&around, symbols);
+        // While the timing is in doubt by so much, a burst that is far off says that the crystal is.
+        if self.schs_seen < EARLY_SCHS && SEARCH_REACH.1 * doubt >= FAR_SYMBOLS {
+            return Sighting { arrival: paths::likeliest(&profile), around, reach, far: None };
+        }
+        let arrival = profile.arrival();
+        let is_alone = arrival.score >= STRONG_SCORE && arrival.lateness.abs() < FAR_SYMBOLS / 2.0;
+        let far = if is_alone { None } else { FarPath::find(&around, symbols) };
+        let arrival = far.as_ref().and_then(FarPath::near_alone).unwrap_or(arrival);
+        Sighting { around, reach, arrival, far }
+    }
+
+    /// Moves to the `far` path if that has become the stronger, and says whether it has.
+    fn move_to_stronger_path(
+        &mut self,
+        spectrogram: &Spectrogram,
+        symbols: &Soft,
+        far: Option<&FarPath>,
+    ) -> bool {
+        let (Some(choice), Some(far)) = (self.path_choice.consider(far), far) else { return false };
+        let (expected, seconds) = (self.arrival().value, far.arrival.lateness * SYMBOL_SECONDS);
+        self.expect(expected + seconds, Format::SYNCHRONISATION, *symbols);
+        let samples = self.ddc.read_burst(spectrogram, self.lock.tuning(), expected + seconds);
+        let Some(presence) = paths::presence(&samples, symbols, 0).filter(|found| found.is_same_cell) else {
+            return false;
+        };
+        let change = presence.power / FILTER_GAIN / self.lock.power;
+        let is_seamless = !choice.was_beside_near && change < SEAMLESS_RATIO && change * SEAMLESS_RATIO > 1.0;
+        self.lock.jump(expected, seconds, is_seamless);
+        self.lock.hz.variance += NEW_PATH_DEVIATION_HZ.powi(2);
+        self.propagation = far.arrival.first_guess();
+        self.jitter_variance = FIRST_JITTER_VARIANCE;
+        self.path_choice = PathChoice::after_move(far.arrival.lateness);
+        true
     }
 
     /// Counts an SCH towards the cell's being clear, and settled.
@@ -231,17 +311,25 @@ impl CellTrack {
         let scatter =
             self.jitter_variance.max(LEAST_JITTER_VARIANCE) + TIMING_NOISE / f64::from(arrival.score);
         let (limit, is_early) = (3.0 * (scatter + doubt * doubt).sqrt(), self.schs_seen < EARLY_SCHS);
-        let jumps = arrival.lateness.abs() > limit.max(BREAKING_JUMP);
+        let mut lateness = arrival.lateness;
+        // A new track cannot yet tell another path from a very bad crystal. Only the crystal jumps alike again.
+        match self.early_jump.take() {
+            Some(earlier) if (lateness - earlier).abs() < EARLY_JUMP => {
+                self.lock.clock.timing.delay(-earlier * SYMBOL_SECONDS);
+                lateness += earlier;
+            }
+            _ if is_early && lateness.abs() > doubt + EARLY_JUMP => {
+                self.early_jump = Some(lateness);
+                return self.lock.jump(predicted.value, lateness * SYMBOL_SECONDS, false);
+            }
+            _ => {}
+        }
+        let jumps = lateness.abs() > limit.max(BREAKING_JUMP);
         if jumps {
             self.lock.end_stretch();
         }
-        let is_new_step = jumps && !self.has_jumped && !is_early && self.lock.misses == 0;
-        if is_new_step && arrival.lateness < -NOTABLE_JUMP {
-            self.lock.note_step(predicted.value, -arrival.lateness * SYMBOL_SECONDS);
-        }
-        self.has_jumped = jumps;
 
-        let lateness = if is_early { arrival.lateness } else { arrival.lateness.clamp(-limit, limit) };
+        let lateness = if is_early { lateness } else { lateness.clamp(-limit, limit) };
         self.jitter_variance +=
             (lateness * lateness / (1.0 + doubt * doubt / scatter) - self.jitter_variance) / JITTER_MEMORY;
         let measured = Estimate::new(lateness * SYMBOL_SECONDS, scatter.sqrt() * SYMBOL_SECONDS);
@@ -252,19 +340,42 @@ impl CellTrack {
         }
     }
 
-    /// Learns channel, frequency and level from an SCH.
-    fn learn(&mut self, samples: &Samples, symbols: &[f32; BURST_BITS], time: f64) {
+    /// Learns channel, frequency and level from an SCH, which may have come by a `far` path too.
+    fn learn(&mut self, spectrogram: &Spectrogram, burst: KnownBurst, far: Option<&FarPath>) {
+        let KnownBurst { samples, symbols, time } = burst;
         let Some(fit) = self.propagation.estimate(samples, symbols, power_of(&self.propagation.noise)) else {
             return;
         };
         let model = Samples::model(symbols, &fit.taps);
-        let noise = samples.minus(&model).covariance(rows_within(0..BURST_BITS));
-        self.propagation.learn(&fit, &noise);
-
+        let residual = samples.minus(&model);
+        let noise = residual.covariance(rows_within(0..BURST_BITS));
         let rest = power_of(&noise);
+        let own = quality::carrier(samples, &residual, &model);
+        let far_power = far.map_or(0.0, |far| self.path_choice.far_power(far, &residual, symbols)).min(rest);
+
+        if let Some(far) = far.filter(|_| far_power > 0.0) {
+            let read = self.ddc.reader(spectrogram, self.lock.tuning(), time);
+            self.two_paths = Some(TwoPaths::new(far.arrival.lateness.round() as isize, *symbols, read));
+        }
+
+        let is_shared = !self.ddc.interferers.is_empty();
+        let as_received =
+            is_shared.then(|| self.ddc.read_burst_as_received(spectrogram, self.lock.tuning(), time));
+        let received = as_received.as_ref().unwrap_or(samples);
+        let interference = quality::interference(received, &model, symbols);
+        let bit_error_rate = quality::bit_error_rate(received, symbols, &self.propagation, own, interference);
+
+        self.propagation.learn(&fit, &noise);
         self.follow_frequency(frequency_error(samples, &model, rest), time);
-        // In noise the difference can come out at nothing, and the fit is then the better bound.
-        self.measure((samples.power() - rest).max(model.power() / 2.0), rest, time);
+        let reading = Reading {
+            power: (own + far_power) / FILTER_GAIN,
+            residual_density: rest / self.ddc.tap.noise_bandwidth_hz(),
+            interference: interference / FILTER_GAIN,
+            far_power: far_power / FILTER_GAIN,
+            bit_error_rate: Some(bit_error_rate),
+        };
+        self.lock.note_density_beside(interference.min(rest) / self.ddc.tap.noise_bandwidth_hz());
+        self.measure(reading, rest - far_power, time);
     }
 
     fn follow_frequency(&mut self, error: Estimate, time: f64) {
@@ -283,16 +394,18 @@ impl CellTrack {
         self.doppler_variance = self.doppler_variance.max(LEAST_DOPPLER_VARIANCE);
     }
 
-    /// Takes an SCH's `own` power and that of the `rest` of its channel, as they leave the channel filter.
-    fn measure(&mut self, own: f32, rest: f32, time: f64) {
-        let (lock, residual_density) = (&mut self.lock, rest / self.ddc.tap.noise_bandwidth_hz());
-        lock.heard(time, own / FILTER_GAIN);
-        let level = self.meter.add(time, own / FILTER_GAIN, residual_density);
-        let local = self.frame_meter.as_mut().map(|meter| {
-            let (power, bursts) = meter.close(own, rest, !lock.interferers.is_empty());
-            Finding::Level { power: power / FILTER_GAIN, residual_density, bursts: Some(bursts) }
-        });
-        lock.findings.extend(level.into_iter().chain(local).map(|finding| (time, finding)));
+    /// Takes an SCH's `reading`, and the power of the `rest` of its channel as that leaves the channel filter.
+    fn measure(&mut self, reading: Reading, rest: f32, time: f64) {
+        let lock = &mut self.lock;
+        lock.heard(time, reading.power);
+        lock.findings.extend(self.meter.add(time, reading).map(|level| (time, level)));
+        if let Some(meter) = &mut self.frame_meter {
+            let (filtered, bursts) =
+                meter.close(reading.power * FILTER_GAIN, rest, !lock.interferers.is_empty());
+            let power = filtered / FILTER_GAIN;
+            let local = Reading { power, far_power: reading.far_power * power / reading.power, ..reading };
+            lock.findings.push((time, Finding::Level { reading: local, bursts: Some(bursts) }));
+        }
     }
 
     fn measure_frame(&mut self, spectrogram: &Spectrogram) {
@@ -344,10 +457,26 @@ impl CellTrack {
         self.expect(self.arrival().value, format, format.training_symbols());
         let samples = self.read_frame(spectrogram);
         self.readers[block].add(burst, samples, &self.propagation);
+        let time = self.arrival().value;
+        if let Some(two_paths) = &mut self.two_paths {
+            two_paths.add(burst, self.ddc.reader(spectrogram, self.lock.tuning(), time));
+        }
         let multiframe = (i64::from(self.first.frame.get()) + self.frame).div_euclid(MULTIFRAME.into());
-        if let Some((octets, transmissions)) =
-            self.readers[block].decode(multiframe, &self.propagation, self.doppler_variance)
+        // A far path adds to the training sequence, which repeats itself. Taking another cell away spares it. Both would
+        // make the payload seem the weaker.
+        let is_alone = self.two_paths.is_none() && self.ddc.interferers.is_empty();
+        if block == 0
+            && is_alone
+            && self.product_test.wants(multiframe)
+            && let Some(amplitudes) = self.readers[block].amplitudes(&self.propagation)
         {
+            self.product_test.add(amplitudes);
+            self.lock.is_product = Some(self.product_test.is_product());
+        }
+        let reader = &mut self.readers[block];
+        let decoded = reader.decode(multiframe, &self.propagation, self.doppler_variance);
+        let by_two_paths = || Some((reader.decode_soft(&self.two_paths.as_ref()?.soft_bits(format)?)?, 1));
+        if let Some((octets, transmissions)) = decoded.or_else(by_two_paths) {
             self.lock.note(Event::Suggested);
             // After an unmarked loss of whole frames, what seems to be the BCCH may be a page or a dedicated channel.
             let is_in_step = self.lock.misses == 0 && self.contradictions == 0;

@@ -2,7 +2,7 @@
 //!
 //! Looks are credited by what the receiver has really heard, whatever the visit was for.
 
-use crate::dsp::noise_floor::{CARRIER_PROMINENCE, Spectrum};
+use crate::dsp::noise_floor::{CARRIER_PROMINENCE, Snapshot};
 use crate::{Arfcn, System};
 
 /// Below this prominence, one synchronisation burst may not be enough to find a cell.
@@ -43,7 +43,7 @@ pub(super) struct Looks {
     /// Visits that were meant as looks, and were none.
     pub(super) spoilt: u32,
     /// The first look's spectrum.
-    pub(super) spectrum: Option<Spectrum>,
+    pub(super) spectrum: Option<Snapshot>,
 }
 
 /// What is known of the channels from elsewhere.
@@ -86,7 +86,7 @@ impl Looks {
 
 /// A channel's power against what the noise and its neighbours' skirts would give it. Its sides count only where a
 /// neighbour masks its middle, since they are the less steady.
-fn prominence(spectrum: &Spectrum, hz: f64, system: System) -> f32 {
+fn prominence(spectrum: &Snapshot, hz: f64, system: System) -> f32 {
     let [lower, middle, upper] = spectrum.parts(hz, system.spacing_hz());
     [lower, upper]
         .iter()

@@ -57,6 +57,7 @@ pub struct Stream {
     pub(crate) datatype: Datatype,
     pub(crate) samples: Option<u64>,
     dbm_offset: Option<f32>,
+    is_offset_estimated: bool,
     noise_figure_db: Option<f32>,
     start: Option<SystemTime>,
     is_from_file: bool,
@@ -79,6 +80,7 @@ impl Stream {
                 datatype,
                 samples: None,
                 dbm_offset: None,
+                is_offset_estimated: false,
                 noise_figure_db: None,
                 start: None,
                 is_from_file: false,
@@ -109,6 +111,11 @@ impl Stream {
     /// What to add to dBFS for dBm, if the receiver was calibrated.
     pub fn dbm_offset(&self) -> Option<f32> {
         self.dbm_offset
+    }
+
+    /// Whether that rests on the receiver's noise figure, and not on a signal of known level.
+    pub fn is_offset_estimated(&self) -> bool {
+        self.is_offset_estimated
     }
 
     /// The receiver's noise figure, if it is known.

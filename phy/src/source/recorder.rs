@@ -65,6 +65,9 @@ impl Recorder {
         {
             db.into_iter().for_each(|db| global[key] = db.into());
         }
+        if stream.dbm_offset().is_some() && stream.is_offset_estimated() {
+            global["campon:dbm_offset_estimated"] = true.into();
+        }
         let global = format!("{global:#}").replace('\n', "\n  ");
         let opening = format!("{{\n  \"global\": {global},\n  \"annotations\": [],\n  \"captures\": [");
         let (data, mut meta) = (BufWriter::new(File::create(data)?), File::create(meta)?);

@@ -6,9 +6,9 @@
 
 use std::collections::VecDeque;
 
-use super::{AirInterface, Life, Lock, Raster};
-use crate::Doubt;
+use super::{AirInterface, Life, Lock, Raster, distance_to_multiple};
 use crate::dsp::kalman::{Estimate, Stretch};
+use crate::{Doubt, System};
 
 /// Timing tells the channel once the next candidate is this many standard deviations away, or half as many when there
 /// is nothing more to wait for.
@@ -44,6 +44,13 @@ const DRIFT_DEVIATION: f64 = 10e-6;
 const LOOSE_DRIFT_DEVIATION: f64 = 30e-6;
 /// Base stations keep within 0.05 ppm, or 0.1 ppm for the smallest (TS 45.010 clause 5.1).
 const CARRIER_DEVIATION: f64 = 0.05e-6;
+/// A receiver that moves cannot tell Doppler from its crystal's error. Three times this is the shift at 500 km/h, the
+/// highest speed that GSM-R is made for.
+const DOPPLER_DEVIATION: f64 = 0.155e-6;
+/// So many masts are taken to lie in different directions, so that their carriers' scatter shows any Doppler.
+const MASTS_ALL_ROUND: usize = 3;
+/// Clocks that seem closer than this may be one, last heard at different times.
+const SAME_MAST_SECONDS: f64 = 0.02;
 
 /// The error of the receiver's crystal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,7 +58,7 @@ const CARRIER_DEVIATION: f64 = 0.05e-6;
 pub struct CrystalError {
     /// Positive means fast, so that carriers appear low.
     pub ppm: f64,
-    /// One standard deviation.
+    /// One standard deviation. It allows for Doppler, unless several masts show that there is none.
     pub uncertainty_ppm: f64,
     /// False if the error may be off by whole channels.
     pub channel_certain: bool,
@@ -230,14 +237,33 @@ impl Crystal {
     /// Takes `verdict`, with its error pooled from the carriers that are on its raster, and says whether any are.
     fn refine(&mut self, verdict: Verdict, locks: &[&Lock]) -> bool {
         let on_raster = || locks.iter().filter(|lock| verdict.raster.holds(lock.hz.value));
-        let error = consensus(on_raster().map(|lock| Estimate {
+        let shown = consensus(on_raster().map(|lock| Estimate {
             value: verdict.raster.through(lock.hz.value).error,
             variance: lock.hz.variance / lock.hz.value.powi(2) + CARRIER_DEVIATION.powi(2),
         }));
-        let Some((error, lock)) = error.zip(on_raster().next()) else { return false };
+        let Some((error, lock)) = pooled(shown.iter().copied()).zip(on_raster().next()) else { return false };
         self.verdict = Some(Verdict { raster: Raster { error: error.value, ..verdict.raster }, ..verdict });
-        self.basis = Some((error.variance, lock.hz.value));
+        let mut doppler_variance = excess_scatter(&shown, error.value);
+        if !self.are_masts_all_round(on_raster().copied()) {
+            doppler_variance = doppler_variance.max(DOPPLER_DEVIATION.powi(2));
+        }
+        self.basis = Some((error.variance + doppler_variance, lock.hz.value));
         true
+    }
+
+    /// Whether the `locks` follow enough masts. The sectors of one share its clock.
+    fn are_masts_all_round<'a>(&self, locks: impl Iterator<Item = &'a Lock>) -> bool {
+        let mut masts: Vec<&Lock> = Vec::new();
+        for lock in locks {
+            let is_apart = |mast: &&Lock| {
+                distance_to_multiple(mast.lead() - lock.lead(), self.air.clock_period) > SAME_MAST_SECONDS
+            };
+            if masts.len() < MASTS_ALL_ROUND && masts.iter().all(is_apart) {
+                masts.push(lock);
+            }
+        }
+        // Every spot beam comes from one satellite.
+        masts.len() == MASTS_ALL_ROUND && self.air.system == System::Gsm
     }
 
     /// Weighs all the timing so far against the raster that most carriers are on.
@@ -331,12 +357,25 @@ fn robust_mean(mut estimates: Vec<Estimate>) -> Option<Estimate> {
     pooled(estimates.iter().filter(is_near).copied())
 }
 
-/// Pools the estimates near the median, so that one badly tuned transmitter moves nothing.
-fn consensus(estimates: impl Iterator<Item = Estimate>) -> Option<Estimate> {
+/// The estimates near the median, so that one badly tuned transmitter moves nothing.
+fn consensus(estimates: impl Iterator<Item = Estimate>) -> Vec<Estimate> {
     let mut estimates: Vec<Estimate> = estimates.collect();
     estimates.sort_by(|a, b| a.value.total_cmp(&b.value));
-    let median = estimates.get(estimates.len() / 2)?.value;
-    pooled(estimates.into_iter().filter(|estimate| (estimate.value - median).abs() < CONSENSUS_REACH))
+    if let Some(median) = estimates.get(estimates.len() / 2).copied() {
+        estimates.retain(|estimate| (estimate.value - median.value).abs() < CONSENSUS_REACH);
+    }
+    estimates
+}
+
+/// How much more the `estimates` vary about their `mean` than they should. Doppler need not average out over masts, so
+/// all of this is doubt about the mean.
+fn excess_scatter(estimates: &[Estimate], mean: f64) -> f64 {
+    let (mut excess, mut weight) = (0.0, 0.0);
+    for estimate in estimates {
+        excess += (estimate.value - mean).powi(2) / estimate.variance - 1.0;
+        weight += 1.0 / estimate.variance;
+    }
+    (excess / weight).max(0.0)
 }
 
 #[cfg(test)]

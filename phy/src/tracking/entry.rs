@@ -19,6 +19,7 @@ pub(super) struct Entry {
     /// Its frequency by the receiver's own crystal.
     pub(super) hz: f64,
     pub(super) is_off_raster: bool,
+    pub(super) is_product: bool,
     pub(super) clock: Clock,
     pub(super) last_heard: f64,
     pub(super) power: f32,

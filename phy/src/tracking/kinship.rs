@@ -11,6 +11,8 @@ use crate::dsp::spectrogram::Spectrogram;
 
 /// Tracks whose clocks differ by fewer symbols than this are in step: echoes arrive no further apart.
 pub(super) const IN_STEP_SYMBOLS: f64 = 8.0;
+/// A repeater or a second radio head brings one GSM carrier again up to 64 µs apart, and an echo may come on top.
+pub(crate) const FAR_PATH_SYMBOLS: f64 = 19.0;
 /// GSM's clock runs for three and a half hours, so agreeing to within the first of these seconds is no chance. Up to
 /// the second are added for samples that may have been lost between the times at which two signals were heard.
 const SAME_CLOCK_SECONDS: (f64, f64) = (0.5, 5.0);
@@ -30,7 +32,9 @@ pub(super) fn are_duplicates(air: &AirInterface, a: &Lock, b: &Lock, spectrogram
         && (a.hz.value + b.hz.value - 2.0 * spectrogram.centre_hz).abs() < air.twin_reach_hz
         && a.power.min(b.power) < IMAGE_POWER * a.power.max(b.power);
     let skew = distance_to_multiple(a.clock.at(b.born) - b.clock.at(b.born), air.clock_period);
-    let in_step = (skew - 3.0 * a.clock.deviation_at(b.born)) * air.symbol_rate < IN_STEP_SYMBOLS;
+    let may_be_far_path = a.bsic.is_some() && apart_hz < TOLERANCE_HZ;
+    let reach_symbols = if may_be_far_path { FAR_PATH_SYMBOLS } else { IN_STEP_SYMBOLS };
+    let in_step = (skew - 3.0 * a.clock.deviation_at(b.born)) * air.symbol_rate < reach_symbols;
     a.bsic == b.bsic && in_step && (overlap || will_overlap)
 }
 

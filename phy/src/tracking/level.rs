@@ -12,12 +12,24 @@ const HIGHEST_SNR: f32 = 1e7;
 /// The least time between two reports of a level: a little less than GSM's multiframe.
 pub(super) const REPORT_SECONDS: f64 = 0.22;
 
+/// What a burst shows of its signal, or the mean of several such readings.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reading {
+    pub(crate) power: f32,
+    /// What is left in one hertz for campon's receiver, when this signal and any other that it can rebuild are taken away.
+    pub(crate) residual_density: f32,
+    /// The power of everything else in the channel, as it was received.
+    pub(crate) interference: f32,
+    /// The part of `power` that comes by a path which an equalizer cannot reach. It is in `interference` too.
+    pub(crate) far_power: f32,
+    /// The share of bits that an ordinary terminal would have had wrong, where that is measured.
+    pub(crate) bit_error_rate: Option<f32>,
+}
+
 /// What a track has learnt, before the signal has a name.
 pub(crate) enum Finding {
-    /// Signal power, and what is left in one hertz when the signal is taken away.
     Level {
-        power: f32,
-        residual_density: f32,
+        reading: Reading,
         /// How many bursts it is of, if it is a local level.
         bursts: Option<u8>,
     },
@@ -31,29 +43,41 @@ pub(crate) enum Finding {
 pub(crate) struct Meter {
     due: f64,
     bursts: f32,
-    power: f32,
-    residual_density: f32,
+    mean: Reading,
 }
 
 impl Meter {
-    pub(crate) fn add(&mut self, time: f64, power: f32, residual_density: f32) -> Option<Finding> {
+    pub(crate) fn add(&mut self, time: f64, reading: Reading) -> Option<Finding> {
         self.bursts += 1.0;
-        self.power += (power - self.power) / self.bursts;
-        self.residual_density += (residual_density - self.residual_density) / self.bursts;
-        (time >= self.due).then(|| {
-            (self.due, self.bursts) = (time + REPORT_SECONDS, 0.0);
-            Finding::Level { power: self.power, residual_density: self.residual_density, bursts: None }
-        })
+        let share = 1.0 / self.bursts;
+        let blend = |mean: f32, latest: f32| mean + (latest - mean) * share;
+        let mean = self.mean;
+        self.mean = Reading {
+            power: blend(mean.power, reading.power),
+            residual_density: blend(mean.residual_density, reading.residual_density),
+            interference: blend(mean.interference, reading.interference),
+            far_power: blend(mean.far_power, reading.far_power),
+            bit_error_rate: reading
+                .bit_error_rate
+                .map(|rate| blend(mean.bit_error_rate.unwrap_or(rate), rate)),
+        };
+        if time < self.due {
+            return None;
+        }
+        let mean = self.mean;
+        *self = Self { due: time + REPORT_SECONDS, ..Self::default() };
+        Some(Finding::Level { reading: mean, bursts: None })
     }
 }
 
+/// The level that a `reading` shows, where the spectrum's floor has this `noise_density`.
 pub(super) fn level(
     air: &AirInterface,
-    power: f32,
-    residual_density: f32,
+    reading: Reading,
     noise_density: Option<f32>,
     ppm: Option<f32>,
 ) -> Level {
+    let Reading { power, residual_density, interference, far_power, bit_error_rate } = reading;
     let symbol_energy = power / air.symbol_rate as f32;
     // In a capture that carriers fill, what is left beside the signal is the better bound on the noise.
     let noise = noise_density
@@ -64,7 +88,10 @@ pub(super) fn level(
         dbfs: decibels(power),
         snr_db: Some(decibels(symbol_energy) - decibels(noise)),
         sinr_db: Some(decibels(symbol_energy) - decibels(disturbance)),
+        c_over_i_db: Some(decibels(power - far_power) - decibels(interference.max(power / HIGHEST_SNR))),
+        bit_error_rate,
         noise_dbfs_per_hz: Some(decibels(noise)),
+        is_noise_hidden: false,
         ppm,
     }
 }

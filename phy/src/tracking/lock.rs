@@ -13,6 +13,9 @@ use crate::{Arfcn, Observation, SignalId};
 
 /// After so many synchronisation bursts in a row were missed, the next may follow a loss of samples.
 const MISSES_IN_A_STRETCH: u32 = 3;
+/// The bursts that the means of power span, and the fewest that make one of use.
+const MEMORY_BURSTS: u8 = 8;
+const MIN_BURSTS_MEASURED: u8 = 3;
 
 pub(crate) struct Lock {
     /// The carrier's frequency by the receiver's own crystal.
@@ -21,6 +24,8 @@ pub(crate) struct Lock {
     pub(crate) clock: Clock,
     pub(crate) bsic: Option<u8>,
     pub(crate) power: f32,
+    density_beside: f32,
+    bursts_measured: u8,
     pub(crate) born: f64,
     pub(crate) last_heard: f64,
     /// When it was last reported not to be.
@@ -33,6 +38,8 @@ pub(crate) struct Lock {
     pub(crate) channel: Option<Arfcn>,
     /// Where the terminal is paged in it, if that is wanted and known.
     pub(crate) paging: Option<PagingBlock>,
+    /// Whether its bursts look like a product of intermodulation, once they have been tested.
+    pub(crate) is_product: Option<bool>,
     life: Life,
     /// The name under which it is reported, once it has one.
     pub(super) name: Option<SignalId>,
@@ -66,6 +73,8 @@ impl Lock {
             clock: Clock { timing, epoch: 0.0 },
             bsic: None,
             power,
+            density_beside: 0.0,
+            bursts_measured: 0,
             born,
             last_heard: born,
             last_unheard: born,
@@ -74,6 +83,7 @@ impl Lock {
             findings: Vec::new(),
             channel: None,
             paging: None,
+            is_product: None,
             life: Life::Tentative,
             name: None,
             centre_hz: 0.0,
@@ -129,9 +139,25 @@ impl Lock {
         self.stretches.extend(self.clock.timing.end_stretch());
     }
 
-    /// Notes that the burst at `time` came so many `seconds` early, for no reason that the track knows.
-    pub(crate) fn note_step(&mut self, time: f64, seconds: f64) {
-        self.steps.push(Step { during: self.last_heard..time, seconds });
+    /// Moves to a burst at `time` that came so many `seconds` late, or early if they are negative. It `is_seamless` if
+    /// nothing else changed, so that samples may have been lost.
+    pub(crate) fn jump(&mut self, time: f64, seconds: f64, is_seamless: bool) {
+        self.end_stretch();
+        self.clock.timing.delay(seconds);
+        if seconds < 0.0 {
+            self.steps.push(Step { during: self.last_heard..time, seconds: -seconds, is_seamless });
+        }
+    }
+
+    /// Notes the power per hertz that a burst had beside it in its channel.
+    pub(crate) fn note_density_beside(&mut self, density: f32) {
+        self.bursts_measured = (self.bursts_measured + 1).min(MEMORY_BURSTS);
+        self.density_beside += (density - self.density_beside) / f32::from(self.bursts_measured);
+    }
+
+    /// The recent mean of that, once it rests on a few bursts.
+    pub(crate) fn density_beside(&self) -> Option<f32> {
+        (self.bursts_measured >= MIN_BURSTS_MEASURED).then_some(self.density_beside)
     }
 
     /// Notes that a synchronisation burst was looked for in vain at `time`. One alone may be a fade.
@@ -152,6 +178,6 @@ impl Lock {
             self.last_sure = time;
         }
         (self.last_heard, self.misses) = (time, 0);
-        self.power += (power - self.power) / 8.0;
+        self.power += (power - self.power) / f32::from(MEMORY_BURSTS);
     }
 }

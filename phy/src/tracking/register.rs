@@ -85,6 +85,7 @@ impl Entry {
     fn doubts(&self, conditions: &Conditions) -> Vec<Doubt> {
         let doubts = [
             conditions.is_real_stream.then_some(Doubt::RealSamples),
+            self.is_product.then_some(Doubt::Intermodulation),
             conditions.crystal.and_then(Crystal::doubt),
             self.is_off_raster.then_some(Doubt::OffRaster),
             self.exposure.is_fleeting().then_some(Doubt::AfterRetune),
@@ -120,6 +121,7 @@ impl Register {
             presence: Presence::Followed,
             hz: lock.hz.value,
             is_off_raster: false,
+            is_product: false,
             clock: lock.clock,
             last_heard: lock.last_heard,
             power: lock.power,
@@ -139,6 +141,11 @@ impl Register {
             (entry.hz, entry.clock, entry.last_heard, entry.power) =
                 (lock.hz.value, lock.clock, lock.last_heard, lock.power);
             entry.exposure.clone_from(&lock.exposure);
+            if let Some(is_product) = lock.is_product.filter(|&is_product| is_product != entry.is_product) {
+                entry.is_product = is_product;
+                // The block that has shown it names the cell, and must not go out before the doubt.
+                self.next_review = f64::MIN;
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! The tracks: which of them are distinct, which signal each follows, and their findings as reports.
 
 use super::entry::{Entry, Presence};
-use super::kinship::{self, IN_STEP_SYMBOLS};
+use super::kinship::{self, FAR_PATH_SYMBOLS, IN_STEP_SYMBOLS};
 use super::level::level;
 use super::losses::{LossCounter, Losses, Step};
 use super::register::{Conditions, Register};
@@ -75,7 +75,7 @@ impl Roster {
     }
 
     pub(crate) fn losses(&self) -> Losses {
-        self.losses.losses
+        self.losses.losses()
     }
 
     /// Every signal that is thought to be on the air.
@@ -163,8 +163,8 @@ impl Roster {
     fn note_step(&mut self, id: SignalId, step: Step) {
         let is_alone =
             self.register.entries().all(|entry| entry.signal.id == id || entry.presence == Presence::Silent);
-        let is_no_echo = step.seconds * self.air.symbol_rate > IN_STEP_SYMBOLS;
-        self.losses.add(id, step, is_alone && is_no_echo);
+        let is_short = step.seconds * self.air.symbol_rate <= FAR_PATH_SYMBOLS;
+        self.losses.add(id, step, is_short, is_alone);
     }
 
     /// Ends every track, since the samples after `now` cannot be counted on from those before.
@@ -315,7 +315,11 @@ impl Roster {
         let seconds = (new.clock.at(new.born) - old.clock.at(new.born)).rem_euclid(self.air.clock_period);
         let least = IN_STEP_SYMBOLS / self.air.symbol_rate + 3.0 * old.clock.deviation_at(new.born);
         let during = old.last_heard.min(new.born)..new.born;
-        (distance_to_multiple(seconds, self.air.clock_period) > least).then_some(Step { during, seconds })
+        (distance_to_multiple(seconds, self.air.clock_period) > least).then_some(Step {
+            during,
+            seconds,
+            is_seamless: false,
+        })
     }
 }
 
@@ -326,8 +330,8 @@ fn report_findings(lock: &mut Lock, entry: &Entry, conditions: &Conditions, repo
         let observation = match finding {
             Finding::Block(block) => Observation::Block(block),
             Finding::Other(observation) => observation,
-            Finding::Level { power, residual_density, bursts } => {
-                let level = level(conditions.air, power, residual_density, conditions.noise_density, ppm);
+            Finding::Level { reading, bursts } => {
+                let level = level(conditions.air, reading, conditions.noise_density, ppm);
                 bursts.map_or(Observation::Level(level), |bursts| Observation::LocalLevel { level, bursts })
             }
         };

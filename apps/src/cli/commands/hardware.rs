@@ -39,6 +39,9 @@ struct ListedProfile {
     noise_figure_db: f32,
     dbm_offset: Option<f32>,
     bias_tee: Option<String>,
+    dbm_offset_estimated: bool,
+    ppm: Option<f64>,
+    serial: Option<String>,
 }
 
 fn list<T: Serialize>(
@@ -122,5 +125,8 @@ fn listed_profile(profile: &Profile) -> ListedProfile {
         noise_figure_db: profile.noise_figure_db,
         dbm_offset: profile.dbm_offset,
         bias_tee: profile.bias_tee.clone(),
+        dbm_offset_estimated: profile.dbm_offset_estimated,
+        ppm: profile.ppm,
+        serial: profile.serial.clone(),
     }
 }

@@ -2,7 +2,9 @@
 
 mod announcements;
 pub(crate) mod bench;
+pub(crate) mod calibrate;
 pub(crate) mod camp;
+mod channels;
 pub(crate) mod decode;
 pub(crate) mod explain;
 pub(crate) mod hardware;

@@ -44,7 +44,7 @@ const CELL_COLUMNS: [&str; 21] = [
     "cell_barred",
     "alert",
 ];
-const STRETCH_COLUMNS: [&str; 15] = [
+const STRETCH_COLUMNS: [&str; 16] = [
     "metres",
     "latitude",
     "longitude",
@@ -60,8 +60,9 @@ const STRETCH_COLUMNS: [&str; 15] = [
     "serving_ci",
     "run",
     "sensor",
+    "level_lower_bound",
 ];
-const HOLE_COLUMNS: [&str; 9] = [
+const HOLE_COLUMNS: [&str; 10] = [
     "run",
     "metres",
     "length_metres",
@@ -71,6 +72,7 @@ const HOLE_COLUMNS: [&str; 9] = [
     "level_estimated",
     "interpolated",
     "cells",
+    "level_lower_bound",
 ];
 const DECISION_COLUMNS: [&str; 12] = [
     "run",

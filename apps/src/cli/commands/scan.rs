@@ -5,6 +5,7 @@ use campon::phy::System;
 use campon::pipeline::{Message, Outcome};
 use campon::record;
 
+use super::channels;
 use crate::advice;
 use crate::args::ScanArgs;
 use crate::failure::Result;
@@ -12,6 +13,7 @@ use crate::inputs::{Facts, Manner};
 use crate::output::gsmtap::Tap;
 use crate::output::guard::Files;
 use crate::output::{self, Printer};
+use crate::record::channel_use::ChannelUse;
 use crate::render::cell::{self, Listing};
 use crate::render::fields;
 use crate::render::html::{Page, PageCell, PageFile};
@@ -38,13 +40,31 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         Printer::new(&args.output, turns.is_live())?.beside(&args.copies, args.report.html.as_deref());
     let (file, mut tap, mut pages) =
         (PageFile::create(&args.report.html)?, Tap::open(&args.copies)?, Vec::new());
-    let columns = turns.columns(&[&STAMP_COLUMNS, record::Cell::CSV_COLUMNS].concat());
+    let own_columns = if args.channels { &ChannelUse::CSV_COLUMNS } else { record::Cell::CSV_COLUMNS };
+    let columns = turns.columns(&[&STAMP_COLUMNS, own_columns].concat());
     let result = turns.take(&mut printer, |mut opened, printer| {
         opened.options.quick = args.quick;
-        let (outcome, facts, cells) =
-            list(Session::start(opened, &args.copies, &mut tap)?, args, &columns, printer)?;
+        // A page labels its spectrum with what the channels hold.
+        opened.options.settings.channels = args.report.html.is_some();
+        if args.channels {
+            channels::prepare(&mut opened)?;
+        }
+        let is_ppm_given = opened.options.settings.ppm.is_some();
+        let mut session = Session::start(opened, &args.copies, &mut tap)?;
+        printer.csv_header(&columns)?;
+        session.show_progress(printer);
+        let (outcome, facts) = if args.channels {
+            while session.next()?.is_some() {}
+            let (outcome, facts) = session.finish();
+            channels::print(&outcome, &facts, is_ppm_given, &columns, printer)?;
+            (outcome, facts)
+        } else {
+            list(session, args, &columns, printer)?
+        };
         if args.report.html.is_some() {
-            let cells = cells.into_iter().map(PageCell::Heard).collect();
+            let record_of =
+                |cell| record::Cell::of(cell, outcome.dbm_offset, facts.units(), args.output.position);
+            let cells = outcome.cells.iter().map(record_of).map(PageCell::Heard).collect();
             let page =
                 Page { cells, position: args.output.position, ..Page::of_input("scan", &facts, &outcome) };
             pages.push((facts.name.clone(), page));
@@ -89,16 +109,13 @@ impl CellPrinter<'_> {
     }
 }
 
-/// Prints the cells of one input, and returns them with how it ended.
+/// Prints the cells of one input, and returns how it ended.
 fn list(
     mut session: Session,
     args: &ScanArgs,
     columns: &[&str],
     printer: &mut Printer,
-) -> Result<(Outcome, Facts, Vec<record::Cell>)> {
-    printer.csv_header(columns)?;
-    session.show_progress(printer);
-
+) -> Result<(Outcome, Facts)> {
     let position = args.output.position;
     let is_sought = |system: System| {
         session.facts.system == system || args.input.band.iter().any(|band| band.system() == system)
@@ -122,6 +139,7 @@ fn list(
             let dbm_offset = session.levels.get(&cell.signal.id).map(|&(_, offset)| offset);
             cell_printer
                 .print(&[record::Cell::of(&cell, dbm_offset, session.facts.units(), position)], sought)?;
+            session.note_levels_shown();
             listed.push(*cell);
         }
     }
@@ -155,5 +173,5 @@ fn list(
             output::tell(advice::ESTIMATES);
         }
     }
-    Ok((outcome, facts, results))
+    Ok((outcome, facts))
 }

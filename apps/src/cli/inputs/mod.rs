@@ -17,7 +17,7 @@ use campon::pipeline::{Calibration, Input, Options};
 use campon::record::Units;
 use campon::{SimFile, demo};
 
-pub(crate) use self::profiles::{profiles, resolve_profile};
+pub(crate) use self::profiles::{profile_file, profiles, resolve_profile};
 pub(crate) use self::saved::Item;
 pub(crate) use self::trial::{Remedy, Trials};
 use crate::args::{InputArgs, SubscriberArgs};
@@ -48,11 +48,17 @@ pub(crate) struct Facts {
     /// It comes through a pipe, which may never end.
     pub(crate) is_piped: bool,
     pub(crate) has_frequency: bool,
+    /// Every channel's level is shown, not only the cells'.
+    pub(crate) lists_channels: bool,
     /// Its levels are in dBm already, and it has no dBFS.
     pub(crate) is_demodulated: bool,
     pub(crate) calibration: Calibration,
+    /// As [`Scale::is_lower_bound`](campon::pipeline::Scale::is_lower_bound), by the input so far.
+    pub(crate) are_levels_lower_bounds: bool,
     /// A radio's profile.
     pub(crate) profile: Option<Profile>,
+    /// The crystal error that a profile has, where the user gave none.
+    pub(crate) saved_ppm: Option<f64>,
     /// campon chooses the radio's gain.
     pub(crate) has_automatic_gain: bool,
     /// The files that are being read.
@@ -67,7 +73,9 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub(crate) fn units(&self) -> Units {
-        self.calibration.units(self.is_demodulated)
+        let mut units = self.calibration.units(self.is_demodulated);
+        units.is_lower_bound = self.are_levels_lower_bounds;
+        units
     }
 }
 
@@ -148,9 +156,12 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
         is_live: is_radio,
         is_piped: false,
         has_frequency: true,
+        lists_channels: false,
         is_demodulated: false,
         calibration: Calibration::default(),
+        are_levels_lower_bounds: false,
         profile: None,
+        saved_ppm: None,
         has_automatic_gain: false,
         paths: args.profile.iter().map(PathBuf::from).collect(),
         content: None,
@@ -176,6 +187,10 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
     // A radio has taken the profile already, and a capture's levels came from another receiver.
     let by_profile = profile.as_ref().filter(|_| matches!(input, Input::Samples(_))).map(Calibration::of);
     facts.calibration = stated.or(by_profile).unwrap_or(input.calibration());
+    if args.ppm.is_none() && matches!(input, Input::Samples(_) | Input::Radio(_)) {
+        facts.saved_ppm = facts.profile.as_ref().or(profile.as_ref()).and_then(|profile| profile.ppm);
+        options.settings.ppm = facts.saved_ppm;
+    }
     facts.seconds = facts.seconds.into_iter().chain(args.seconds).reduce(f64::min);
     options.calibration = Some(facts.calibration);
     Ok(Opened { input, options, facts })

@@ -9,6 +9,8 @@ use crate::failure::{Failure, Result};
 
 /// Longer than any header.
 const START_BYTES: u64 = 1024;
+/// The columns that a file which an earlier version began may lack.
+const LATER_COLUMNS: [&str; 4] = ["channel_certain", "c_over_i_db", "rxqual", "level_lower_bound"];
 
 pub(super) struct Log {
     path: PathBuf,
@@ -56,12 +58,13 @@ impl Log {
         self.check(is_text && (json, csv && !json) == (format.json, format.csv))
     }
 
-    /// How many of the columns in `header` the file has, unless it has others or lacks any but those that 0.1.0 did.
+    /// How many of the columns in `header` the file has, unless it has others or lacks any that it always had.
     pub(super) fn columns_of(&self, header: &str) -> Option<usize> {
         let text = self.text();
         let (own, wanted) = (text.lines().next()?.split(','), header.trim_end().split(','));
         let count = own.clone().count().min(wanted.clone().count());
-        let is_whole = wanted.clone().skip(count).all(|name| name.ends_with("channel_certain"));
+        let is_whole =
+            wanted.clone().skip(count).all(|name| LATER_COLUMNS.iter().any(|later| name.ends_with(later)));
         (is_whole && own.zip(wanted).all(|(own, wanted)| own == wanted)).then_some(count)
     }
 

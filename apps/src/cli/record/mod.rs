@@ -2,6 +2,7 @@
 //! scripts.
 
 pub(crate) mod cell;
+pub(crate) mod channel_use;
 pub(crate) mod decoded;
 pub(crate) mod describer;
 pub(crate) mod idle;

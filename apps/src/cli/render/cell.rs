@@ -158,7 +158,7 @@ pub(crate) struct Listing {
 /// The columns of `scan`'s table.
 pub(crate) fn columns<T: CellRecord>(listing: Listing) -> Vec<Column<T>> {
     let Listing { has_cells, has_beams, has_position } = listing;
-    let all: [(bool, Column<T>); 15] = [
+    let all: [(bool, Column<T>); 16] = [
         (true, Column::number("ARFCN", 5, arfcn)),
         (true, Column::number("MHz", 6, megahertz)),
         (has_cells, Column::number("BSIC", 4, bsic)),
@@ -175,6 +175,7 @@ pub(crate) fn columns<T: CellRecord>(listing: Listing) -> Vec<Column<T>> {
         (true, Column::number("dBFS", 5, |cell| decimal(cell.measurement().level_dbfs, 1))),
         (true, Column::number("dBm", 5, dbm)),
         (true, Column::number("SNR", 4, |cell| decimal(cell.measurement().snr_db, 1))),
+        (has_cells, Column::number("C/I", 3, |cell| decimal(cell.measurement().c_over_i_db, 0))),
         (true, Column::text("Access", 14, access)),
         (true, Column::text("Operator", 0, |cell| owner(&cell.broadcast().network))),
     ];

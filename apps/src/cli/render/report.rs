@@ -42,7 +42,8 @@ pub(crate) const HOLE_COLUMNS: [Column<Hole>; 7] = [
 
 fn worst_level(hole: &Hole) -> String {
     if hole.level_95_dbm.is_some() {
-        cell::level(hole.level_95_dbm, hole.level_estimated, 0)
+        let bound = if hole.level_lower_bound { "at least " } else { "" };
+        format!("{bound}{}", cell::level(hole.level_95_dbm, hole.level_estimated, 0))
     } else {
         "no cell".into()
     }
@@ -74,8 +75,9 @@ pub(crate) fn run_name(run: &RunSummary) -> String {
     };
     let distance = if run.has_moved() { format!(", {:.1} km", run.metres / 1e3) } else { String::new() };
     let sensor = events::sensor_name(&run.sensor).map_or(String::new(), |name| format!(" by {name}"));
+    let bound = if run.is_lower_bound { "; its levels are lower bounds" } else { "" };
     format!(
-        "Run {}: {}{sensor}, from {} UTC, {length}{distance}",
+        "Run {}: {}{sensor}, from {} UTC, {length}{distance}{bound}",
         run.number,
         run.input,
         events::time(&run.started)
@@ -105,11 +107,23 @@ pub(crate) fn summary(report: &Report) -> String {
         ),
     };
     format!(
-        "{covered} of {all} stretches of 100 m have {}{} dBm or more in 95 % of their measurements, which leaves {}.{unknown}{unsearched}",
+        "{covered} of {all} stretches of 100 m have {}{} dBm or more in 95 % of their measurements, which leaves {}.{unknown}{unsearched}{}",
         if is_estimated(report) { "an estimated " } else { "" },
         report.least_dbm,
-        advice::count(report.holes.len() as u64, "hole")
+        advice::count(report.holes.len() as u64, "hole"),
+        doubtful_holes(report)
     )
+}
+
+/// A sentence on the holes that rest on lower bounds, if there are any.
+fn doubtful_holes(report: &Report) -> String {
+    match report.holes.iter().filter(|hole| report.hole_record(hole).level_lower_bound).count() {
+        0 => String::new(),
+        count => format!(
+            " {} may be false, since signals hid the noise that the levels are estimated from, which makes them too low.",
+            advice::count(count as u64, "hole")
+        ),
+    }
 }
 
 /// How a stretch is drawn on a map. The worst comes first.

@@ -46,19 +46,24 @@ impl<T> Table<T> {
     }
 
     pub(crate) fn header(&self) -> Line {
-        self.line(Tone::Strong, |column| column.title.into())
+        Line::of(Tone::Strong, self.text(|column| column.title.into()).trim_end())
     }
 
     pub(crate) fn row(&self, record: &T) -> Line {
-        self.line(Tone::Plain, |column| (column.show)(record))
+        self.row_with(record, "")
     }
 
-    fn line(&self, tone: Tone, text_of: impl Fn(&Column<T>) -> String) -> Line {
+    /// A row with `more` after its last column.
+    pub(crate) fn row_with(&self, record: &T, more: &str) -> Line {
+        Line::of(Tone::Plain, format!("{}  {more}", self.text(|column| (column.show)(record))).trim_end())
+    }
+
+    fn text(&self, text_of: impl Fn(&Column<T>) -> String) -> String {
         let mut texts = Vec::new();
         for column in &self.columns {
             let (text, width) = (text_of(column), column.min_width);
             texts.push(if column.is_numeric { format!("{text:>width$}") } else { format!("{text:width$}") });
         }
-        Line::of(tone, texts.join("  ").trim_end())
+        texts.join("  ")
     }
 }

@@ -14,9 +14,9 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::db::failure;
+use super::migration::FORMAT_VERSION;
 use crate::survey::Error;
 
-const FORMAT_VERSION: i64 = 1;
 /// "GPKG" (OGC 12-128r17, requirement 2).
 const GEOPACKAGE_ID: i64 = 0x4750_4b47;
 /// A shorter file is no database, though SQLite would take one of a single byte for an empty one.

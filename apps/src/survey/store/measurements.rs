@@ -17,6 +17,8 @@ pub(in crate::survey) struct NewMeasurement<'a> {
     pub(in crate::survey) level_dbfs: Option<f32>,
     pub(in crate::survey) is_estimated: bool,
     pub(in crate::survey) sinr_db: Option<f32>,
+    pub(in crate::survey) c_over_i_db: Option<f32>,
+    pub(in crate::survey) rxqual: Option<u8>,
     pub(in crate::survey) time: f64,
     pub(in crate::survey) sensor: &'a str,
 }
@@ -39,8 +41,9 @@ fn to_a_tenth(db: Option<f32>) -> Option<f64> {
 pub(in crate::survey) fn insert(db: Db, measurement: &NewMeasurement) -> Result<i64> {
     let CellNumber(cell) = measurement.cell;
     let mut insert = db.sql.prepare_cached(
-        "INSERT INTO measurements (cell, route, bursts, level_dbm, level_dbfs, level_estimated, sinr_db, time, sensor)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO measurements
+         (cell, route, bursts, level_dbm, level_dbfs, level_estimated, sinr_db, c_over_i_db, rxqual, time, sensor)
+         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     )?;
     Ok(insert.insert(params![
         cell,
@@ -50,6 +53,8 @@ pub(in crate::survey) fn insert(db: Db, measurement: &NewMeasurement) -> Result<
         to_a_tenth(measurement.level_dbfs),
         measurement.is_estimated,
         to_a_tenth(measurement.sinr_db),
+        to_a_tenth(measurement.c_over_i_db),
+        measurement.rxqual,
         time::text(measurement.time),
         measurement.sensor,
     ])?)

@@ -12,10 +12,12 @@ pub(super) mod events;
 mod file;
 mod geometry;
 pub(super) mod measurements;
+mod migration;
 pub(super) mod placing;
 pub(super) mod presence;
 pub(super) mod route;
 pub(super) mod runs;
+pub(super) mod scale;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -55,7 +57,8 @@ pub(super) fn snapshot<T>(path: &Path, read: impl FnOnce(Db) -> Result<T>) -> Re
 }
 
 impl Store {
-    /// Opens the survey at `path`, or makes one if there is no file. One that is not ours, or is newer, is left as it is.
+    /// Opens the survey at `path`, or makes one if there is no file. One of an earlier format is upgraded. One that is
+    /// not ours, or is newer, is left as it is.
     pub fn open(path: &Path) -> Result<Self, Error> {
         file::inspect(path)?;
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
@@ -63,7 +66,8 @@ impl Store {
         let mut store = Self { db, path: path.into(), whereabouts: Whereabouts::of(path) };
         store.write(|db| match file::content_of(db.sql)? {
             Content::Nothing => Ok(db.sql.execute_batch(include_str!("schema.sql"))?),
-            _ => Ok(()),
+            Content::Survey { version } => migration::upgrade(db, version),
+            Content::Foreign => Ok(()),
         })?;
         store.prepare().map_err(failure(path))?;
         Ok(store)

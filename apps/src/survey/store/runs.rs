@@ -3,6 +3,7 @@
 use rusqlite::{OptionalExtension, params};
 
 use super::db::{Db, DbError, Result};
+use super::migration;
 use crate::survey::summaries::RunSummary;
 use crate::survey::time;
 
@@ -33,12 +34,23 @@ pub(in crate::survey) fn find(db: Db, sensor: &str, fingerprint: Option<&str>) -
 
 /// Every run, in the order in which they were added, with nothing yet of its route.
 pub(in crate::survey) fn all(db: Db) -> Result<Vec<RunSummary>> {
-    let mut query = db
-        .sql
-        .prepare("SELECT fid, sensor, input, started, seconds, level_estimated FROM runs ORDER BY fid")?;
+    let has_bounds = migration::has_column(db, "runs", "level_lower_bound")?;
+    let bound = if has_bounds { "level_lower_bound IS 1" } else { "0" };
+    let mut query = db.sql.prepare(&format!(
+        "SELECT fid, sensor, input, started, seconds, level_estimated, {bound} FROM runs ORDER BY fid"
+    ))?;
     let runs = query.query_map([], |row| {
-        let (number, sensor, input, started, seconds, is_estimated) = row.try_into()?;
-        Ok(RunSummary { number, sensor, input, started, seconds, is_estimated, ..RunSummary::default() })
+        let (number, sensor, input, started, seconds, is_estimated, is_lower_bound) = row.try_into()?;
+        Ok(RunSummary {
+            number,
+            sensor,
+            input,
+            started,
+            seconds,
+            is_estimated,
+            is_lower_bound,
+            ..RunSummary::default()
+        })
     })?;
     Ok(runs.collect::<rusqlite::Result<_>>()?)
 }
@@ -95,7 +107,7 @@ pub(in crate::survey) fn empty(db: Db, id: i64, is_estimated: bool) -> Result<us
     db.sql.execute("DELETE FROM route WHERE run = ?", [id])?;
     db.sql.execute("DELETE FROM decisions WHERE run = ?", [id])?;
     db.sql.execute(
-        "UPDATE runs SET seconds = 0, level_estimated = ? WHERE fid = ?",
+        "UPDATE runs SET seconds = 0, level_estimated = ?, dbm_offset = NULL, level_lower_bound = NULL WHERE fid = ?",
         params![is_estimated, id],
     )?;
     Ok(measurements)

@@ -1,4 +1,4 @@
--- Format 1 of a survey, in a GeoPackage 1.3 (OGC 12-128r17). docs/surveys.md describes the tables.
+-- Format 2 of a survey, in a GeoPackage 1.3 (OGC 12-128r17). docs/surveys.md describes the tables.
 PRAGMA application_id = 1196444487;
 PRAGMA user_version = 10300;
 
@@ -47,7 +47,9 @@ CREATE TABLE runs (
     started DATETIME NOT NULL,
     seconds DOUBLE NOT NULL,
     level_estimated BOOLEAN NOT NULL,
-    fingerprint TEXT
+    fingerprint TEXT,
+    dbm_offset DOUBLE,
+    level_lower_bound BOOLEAN
 );
 CREATE TABLE cells (
     fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL,
@@ -104,7 +106,9 @@ CREATE TABLE measurements (
     time DATETIME NOT NULL,
     sensor TEXT NOT NULL,
     interpolated BOOLEAN,
-    geom POINT
+    geom POINT,
+    c_over_i_db DOUBLE,
+    rxqual INTEGER
 );
 CREATE TABLE decisions (
     fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL,
@@ -136,7 +140,7 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_sensor ON events (sensor, number);
 
-INSERT INTO campon_format VALUES (1, lower(hex(randomblob(4))));
+INSERT INTO campon_format VALUES (2, lower(hex(randomblob(4))));
 INSERT INTO gpkg_spatial_ref_sys VALUES
     ('Undefined Cartesian SRS', -1, 'NONE', -1, 'undefined', NULL),
     ('Undefined geographic SRS', 0, 'NONE', 0, 'undefined', NULL),

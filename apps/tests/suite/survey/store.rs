@@ -41,7 +41,7 @@ fn a_file_that_is_not_ours_or_is_newer_is_left_as_it_is() {
     folder.write("notes.txt", "my notes").json("survey a --db newer.gpkg");
     folder.write("x", "x").write("long.txt", "my notes\n".repeat(100));
     folder.write("cut.gpkg", &std::fs::read(folder.path("newer.gpkg")).unwrap()[..6000]);
-    database("newer.gpkg", "UPDATE campon_format SET version = 2");
+    database("newer.gpkg", "UPDATE campon_format SET version = 3");
     database("plain.db", "CREATE TABLE cells (name)");
     database("roads.gpkg", "PRAGMA application_id = 1196444487; CREATE TABLE gpkg_contents (table_name)");
     let foreign = "not one of campon's surveys";

@@ -48,6 +48,7 @@ pub(in crate::source) struct Header {
     /// The width that the receiver's filter left usable.
     pub(in crate::source) usable_hz: Option<f64>,
     pub(in crate::source) dbm_offset: Option<f32>,
+    pub(in crate::source) is_offset_estimated: bool,
     pub(in crate::source) noise_figure_db: Option<f32>,
     pub(in crate::source) start: Option<SystemTime>,
     /// Bytes at the end that are not samples.

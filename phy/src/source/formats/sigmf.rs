@@ -54,6 +54,8 @@ struct Global {
     usable_hz: Option<f64>,
     #[serde(rename = "campon:dbm_offset")]
     dbm_offset: Option<f32>,
+    #[serde(rename = "campon:dbm_offset_estimated")]
+    is_offset_estimated: Option<bool>,
     #[serde(rename = "campon:noise_figure")]
     noise_figure_db: Option<f32>,
 }
@@ -148,6 +150,7 @@ fn parse(json: &str, hints: &Hints) -> Result<(Header, Option<String>), String> 
         start: start_time(&captures, global.offset, hints.rate.or(global.rate)),
         usable_hz: global.usable_hz,
         dbm_offset: global.dbm_offset.filter(is_plausible),
+        is_offset_estimated: global.is_offset_estimated == Some(true),
         noise_figure_db: global.noise_figure_db.filter(is_plausible),
         trailing_bytes: global.trailing_bytes,
         ..Header::of(global.rate, centre_hz, datatype)

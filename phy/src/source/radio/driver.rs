@@ -12,6 +12,8 @@ pub(super) struct Facts {
     pub(super) label: String,
     pub(super) driver: String,
     pub(super) hardware: String,
+    /// What tells it from others of its kind.
+    pub(super) serial: Option<String>,
     /// Ranges in hertz, and of sample rates; empty if the driver does not say.
     pub(super) frequencies: Vec<[f64; 2]>,
     pub(super) rates: Vec<[f64; 2]>,

@@ -132,6 +132,16 @@ impl Radio {
         &self.feed.driver.facts().label
     }
 
+    /// Its serial number, unless it has none or shares it with others of its kind.
+    pub fn serial(&self) -> Option<&str> {
+        self.feed.driver.facts().serial.as_deref()
+    }
+
+    /// How far the gain that it starts with is above its profile's, unless a stage is set whose decibels are unknown.
+    pub fn gain_above_profile_db(&self) -> Option<f64> {
+        self.gain.above_profile_db()
+    }
+
     /// The settings in use, and what did not go as asked.
     pub fn notes(&self) -> &[String] {
         &self.notes

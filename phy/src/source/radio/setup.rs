@@ -72,8 +72,9 @@ impl Radio {
         profiles: &Catalogue,
     ) -> Result<Self, String> {
         let facts = driver.facts();
-        let fitting = || profiles.choose(&facts.driver, &facts.hardware, |rate| allows(&facts.rates, rate));
-        let profile = settings.profile.as_ref().unwrap_or_else(fitting).clone();
+        let kind = profiles.choose(&facts.driver, &facts.hardware, |rate| allows(&facts.rates, rate));
+        let unit = facts.serial.as_deref().and_then(|serial| profiles.of_unit(kind, serial));
+        let profile = settings.profile.as_ref().or(unit).unwrap_or(kind).clone();
         let ranges = tuning_ranges(facts, &profile);
         if ranges.is_empty() {
             return Err(format!(
@@ -103,6 +104,7 @@ impl Radio {
         stream.noise_figure_db = Some(profile.noise_figure_db);
         stream.dbm_offset =
             profile.dbm_offset.zip(gain.above_profile_db()).map(|(offset, db)| offset - db as f32);
+        stream.is_offset_estimated = profile.dbm_offset_estimated;
 
         let label = &feed.driver.facts().label;
         let details = [

@@ -40,6 +40,7 @@ pub(super) fn settle(
     let mut stream = Stream::new(rate, centre_hz, datatype)?;
     stream.usable_hz = header.usable_hz.filter(|hz| (0.1..1.0).contains(&(hz / rate))).unwrap_or(rate);
     (stream.dbm_offset, stream.noise_figure_db) = (header.dbm_offset, header.noise_figure_db);
+    stream.is_offset_estimated = header.is_offset_estimated;
     stream.start = header.start.or_else(|| date::in_name(&contents.name()));
     stream.is_from_file = contents.is_file;
     Ok(stream)

@@ -1,6 +1,9 @@
 //! What the page of a scan, or of idle mode, shows.
 
+use std::ops::Range;
+
 use campon::l2::Position;
+use campon::phy::{ChannelUse, Occupant};
 use campon::pipeline::Outcome;
 use campon::record::{Broadcast, Cell, Channel, Measurement};
 use serde::Serialize;
@@ -22,6 +25,8 @@ pub(crate) struct Page {
     pub(crate) notes: Vec<String>,
     /// From the lowest frequency up.
     pub(crate) spectrum: Vec<SpectrumPoint>,
+    /// What the spectrum holds besides the cells.
+    pub(crate) others: Vec<OtherSignal>,
     pub(crate) cells: Vec<PageCell>,
     pub(crate) position: Option<Position>,
     pub(crate) summary: Option<Summary>,
@@ -33,6 +38,12 @@ pub(crate) struct SpectrumPoint {
     /// The true frequency.
     pub(super) hz: f64,
     pub(super) dbfs_per_hz: f32,
+}
+
+/// Channels in a row that hold the same kind of signal.
+pub(crate) struct OtherSignal {
+    pub(super) occupant: Occupant,
+    pub(super) hz: Range<f64>,
 }
 
 #[derive(Serialize)]
@@ -63,6 +74,7 @@ impl Page {
                 .iter()
                 .map(|&(hz, dbfs_per_hz)| SpectrumPoint { hz: hz * scale, dbfs_per_hz })
                 .collect(),
+            others: other_signals(&overview.channels, facts.system.spacing_hz()),
             ..Self::default()
         }
     }
@@ -72,6 +84,7 @@ impl Page {
         self.notes.push(format!("{name}: {}", other.facts));
         self.notes.extend(other.notes.into_iter().map(|note| format!("{name}: {note}")));
         self.cells.extend(other.cells);
+        self.others.extend(other.others);
         self.spectrum.extend(other.spectrum);
         self.spectrum.sort_by(|a, b| a.hz.total_cmp(&b.hz));
         self.spectrum.dedup_by(|later, kept| {
@@ -82,6 +95,16 @@ impl Page {
             is_same
         });
     }
+}
+
+fn other_signals(channels: &[ChannelUse], spacing_hz: f64) -> Vec<OtherSignal> {
+    let runs = channels.chunk_by(|a, b| a.occupant == b.occupant && b.hz - a.hz < 1.5 * spacing_hz);
+    runs.filter(|run| !matches!(run[0].occupant, Occupant::Bcch | Occupant::Noise))
+        .map(|run| OtherSignal {
+            occupant: run[0].occupant,
+            hz: run[0].hz - spacing_hz / 2.0..run[run.len() - 1].hz + spacing_hz / 2.0,
+        })
+        .collect()
 }
 
 impl PageCell {

@@ -8,6 +8,7 @@ use soapysdr::{Device, ErrorCode, Range, RxStream};
 use super::error::words;
 use crate::dsp::C32;
 use crate::source::Datatype;
+use crate::source::radio::attached::Attached;
 use crate::source::radio::driver::{Delivery, Driver, Facts};
 use crate::source::radio::rtl::TUNERS;
 
@@ -39,7 +40,7 @@ fn unplugged(error: soapysdr::Error) -> String {
     format!("{}; check its cable and power", words(error))
 }
 
-fn describe(device: &Device, label: String, is_remote: bool) -> Result<Facts, soapysdr::Error> {
+fn describe(device: &Device, radio: Attached, is_remote: bool) -> Result<Facts, soapysdr::Error> {
     let pair = |range: Range| [range.minimum, range.maximum];
     let pairs = |ranges: Vec<Range>| ranges.into_iter().map(pair).collect::<Vec<_>>();
     let stage =
@@ -65,21 +66,27 @@ fn describe(device: &Device, label: String, is_remote: bool) -> Result<Facts, so
         truncates_gain: is_dongle,
         gain_depends_on_band: driver == "bladeRF",
         closes_unsafely: driver == "SDRplay",
-        label,
+        serial: radio.serial.filter(|serial| !(is_dongle && is_factory_serial(serial))),
+        label: radio.label,
         driver,
         hardware,
     })
 }
 
+/// Nearly all dongles leave the factory with one of these.
+fn is_factory_serial(serial: &str) -> bool {
+    matches!(serial.trim_start_matches('0'), "" | "1")
+}
+
 impl Soapy {
-    pub(super) fn new(device: Device, label: String, is_remote: bool) -> Result<Self, soapysdr::Error> {
+    pub(super) fn new(device: Device, radio: Attached, is_remote: bool) -> Result<Self, soapysdr::Error> {
         if device.has_gain_mode(Rx, CHANNEL)? {
             device.set_gain_mode(Rx, CHANNEL, false)?;
         }
         let components = device.list_frequencies(Rx, CHANNEL)?;
         Ok(Self {
             stream: None,
-            facts: describe(&device, label, is_remote)?,
+            facts: describe(&device, radio, is_remote)?,
             has_correction: ["RF", "CORR"].iter().all(|name| components.iter().any(|own| own == name)),
             has_clock: device.has_hardware_time(None)?,
             has_delivered: false,

@@ -38,7 +38,7 @@ pub(super) fn open(arguments: Option<&str>) -> Result<Box<dyn Driver>, String> {
     let device = Device::new(arguments).map_err(|error| {
         format!("cannot open {}: {}", radio.label, obstacles::to_opening(&radio, is_remote, words(error)))
     })?;
-    Ok(Box::new(device::Soapy::new(device, radio.label, is_remote).map_err(words)?))
+    Ok(Box::new(device::Soapy::new(device, radio, is_remote).map_err(words)?))
 }
 
 #[cfg(test)]

@@ -1,13 +1,14 @@
 //! The chart of the spectrum. Each cell is a coloured band at its frequency, with its channel number above.
+//! Other signals are shaded, with their kind along the foot.
 
-use campon::phy::System;
+use campon::phy::{Occupant, System};
 use maud::{Markup, html};
 
 use super::plot::{Axis, Plot, Point, Size, extent, px, responsive};
 use crate::record::cell::CellRecord;
 use crate::render::cell;
 use crate::render::html::colour::{NO_COLOUR, Palette};
-use crate::render::html::page::{Page, PageCell, SpectrumPoint};
+use crate::render::html::page::{OtherSignal, Page, PageCell, SpectrumPoint};
 use crate::render::html::parts::{Key, legend};
 
 const HEIGHT_PIXELS: f64 = 320.0;
@@ -34,6 +35,9 @@ const LABEL_ROW_PIXELS: f64 = 13.0;
 const FIRST_BAND_TOP_PIXELS: f64 = 44.0;
 /// How far a label stands above its band.
 const LABEL_LIFT_PIXELS: f64 = 3.0;
+/// The height of the strip that shows the kind of another signal, and about the width of a letter in it.
+const STRIP_PIXELS: f64 = 14.0;
+const LETTER_PIXELS: f64 = 7.0;
 
 /// The chart, if the page has a spectrum. Where colours stand for networks, their legend follows.
 pub(crate) fn spectrum(page: &Page, palette: &Palette) -> Option<Markup> {
@@ -45,6 +49,10 @@ pub(crate) fn spectrum(page: &Page, palette: &Palette) -> Option<Markup> {
             @let keys = examples.map(|cell| Key { class: palette.class_of(cell), name: cell::network_name(&cell.broadcast().network) });
             @let unread = first_cell_of(page, None).map(|_| Key { class: NO_COLOUR.into(), name: "network not read".into() });
             (legend(keys.chain(unread)))
+        }
+        @if !page.others.is_empty() {
+            @let kinds = Occupant::ALL.iter().filter(|&&kind| page.others.iter().any(|other| other.occupant == kind));
+            (legend(kinds.map(|&kind| Key { class: kind.name().into(), name: meaning(kind).into() })))
         }
     })
 }
@@ -65,6 +73,7 @@ fn draw(page: &Page, palette: &Palette, width: f64) -> Option<Markup> {
     };
     let mut labels = Labels::default();
     let content = html! {
+        @for other in &page.others { (shading(&plot, other)) }
         @for cell in &page.cells {
             @if let Some(mhz) = megahertz(cell) { (marker(&plot, cell, mhz, &palette.class_of(cell), &mut labels)) }
         }
@@ -94,6 +103,38 @@ fn megahertz(cell: &PageCell) -> Option<f64> {
     let channel = cell.channel();
     let hz = channel.freq_hz.map(|hz| hz as f64).or(channel.offset_hz.map(f64::from))?;
     Some(hz / 1e6)
+}
+
+fn meaning(occupant: Occupant) -> &'static str {
+    match occupant {
+        Occupant::Gsm => "GSM with no BCCH",
+        Occupant::Lte => "LTE",
+        Occupant::Wideband => "wideband, such as UMTS",
+        _ => "narrowband, such as NB-IoT",
+    }
+}
+
+/// The shading of another signal, and its strip at the foot, with its kind if there is room for that.
+fn shading(plot: &Plot, other: &OtherSignal) -> Markup {
+    let x_of = |hz: f64| plot.x_of((hz / 1e6).clamp(*plot.x.range.start(), *plot.x.range.end()));
+    let left = x_of(other.hz.start);
+    let width = (x_of(other.hz.end) - left).max(MIN_BAND_PIXELS);
+    let (top, bottom) = (plot.y_of(*plot.y.range.end()), plot.y_of(*plot.y.range.start()));
+    let label = match other.occupant {
+        Occupant::Gsm => "GSM",
+        Occupant::Lte => "LTE",
+        kind => kind.name(),
+    };
+    html! {
+        g class=(other.occupant.name()) {
+            title { (meaning(other.occupant)) (format!(", {:.1} to {:.1} MHz", other.hz.start / 1e6, other.hz.end / 1e6)) }
+            rect.shade x=(px(left)) y=(px(top)) width=(px(width)) height=(px(bottom - top)) {}
+            rect.band x=(px(left)) y=(px(bottom - STRIP_PIXELS)) width=(px(width)) height=(px(STRIP_PIXELS)) {}
+            @if width > LETTER_PIXELS * label.len() as f64 {
+                text.label.halo x=(px(left + width / 2.0)) y=(px(bottom - LABEL_LIFT_PIXELS)) text-anchor="middle" { (label) }
+            }
+        }
+    }
 }
 
 /// A cell's band, which reaches from its label's row down to the axis; and its label, if it gets one.

@@ -1,5 +1,7 @@
 //! What to tell the user when the input has ended.
 
+mod wideband;
+
 use std::collections::BTreeSet;
 
 use campon::phy::{CrystalError, Diagnosis, Doubt, RealSamples, System};
@@ -10,6 +12,12 @@ use crate::inputs::{Facts, Remedy};
 pub(crate) const ESTIMATES: &str =
     "* marks levels estimated from the noise floor; --dbm-offset calibrates them";
 
+const HIDDEN_NOISE: &str = "signals hid the receiver's own noise everywhere and all the time, so the levels in dBm are \
+    lower bounds. They may be far too low, and a cell that seems too weak may not be. \
+    Take in a quiet channel too, or run campon calibrate";
+
+/// A crystal that is further than this from its saved error is hardly the same one.
+const OTHER_CRYSTAL_PPM: f64 = 15.0;
 /// The share of clipped samples that is worth a warning even when cells were found.
 const NOTABLE_CLIPPING: f32 = 0.005;
 
@@ -62,6 +70,19 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
         None if overview.swapped => lines.push("I and Q are swapped in this input; that was corrected".into()),
         None => {}
     }
+    let has_levels = !outcome.cells.is_empty() || facts.lists_channels;
+    if outcome.are_levels_lower_bounds && has_levels {
+        lines.push(HIDDEN_NOISE.into());
+    }
+    if let (Some(saved), Some(error)) = (facts.saved_ppm, overview.crystal)
+        && (saved - error.ppm).abs() > OTHER_CRYSTAL_PPM
+    {
+        lines.push(format!(
+            "the profile's crystal error is {saved:+.0} ppm, but this radio's is {:+.0}. If its calibration is another \
+             radio's, the levels are wrong too; run campon calibrate --save again",
+            error.ppm
+        ));
+    }
     let doubts: BTreeSet<Doubt> = outcome.cells.iter().filter_map(|cell| cell.signal.doubt).collect();
     lines.extend(doubts.into_iter().map(|doubt| explain_doubt(doubt, outcome)));
     match overview.diagnosis {
@@ -88,6 +109,16 @@ pub(crate) fn after(outcome: &Outcome, facts: &Facts) -> Vec<String> {
         None => {}
     }
     lines
+}
+
+/// Says that the estimate of dBm has risen by so much, since levels were shown.
+pub(crate) fn corrected_scale(db: f32) -> String {
+    let way = if db > 0.0 { "low" } else { "high" };
+    format!(
+        "the receiver's own noise has shown more clearly. Levels printed before now, and what was decided by them, were \
+         {:.0} dB too {way}",
+        db.abs()
+    )
 }
 
 /// Says which cells' channels are in doubt for this reason, and what would settle it.
@@ -124,6 +155,10 @@ fn explain_doubt(doubt: Doubt, outcome: &Outcome) -> String {
         Doubt::MayBeAlias => {
             "it may be an alias of a cell one sample rate away, which was not searched or which its SI 1 names. \
              Another --rate would settle it"
+        }
+        Doubt::Intermodulation => {
+            "its bursts look like a product of two strong carriers that mix in the receiver, so there may be no cell \
+             here. An attenuator would settle it: a product falls three times as far as a cell"
         }
         _ => {
             "what may be the same cell was heard on another channel too. Listening for longer would settle it"
@@ -181,8 +216,7 @@ fn prescribe(remedy: Remedy) -> String {
 }
 
 fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
-    let (system, width) =
-        if facts.system == System::Gmr1 { ("GMR-1", "31.25 kHz") } else { ("GSM", "200 kHz") };
+    let system = if facts.system == System::Gmr1 { "GMR-1" } else { "GSM" };
     let quiet = if facts.system == System::Gmr1 {
         let own = facts.profile.as_ref().and_then(|profile| profile.silent_l_band.as_deref());
         format!(
@@ -223,12 +257,7 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
              synchronisation burst. Record for some seconds",
             1e3 * outcome.overview.seconds
         ),
-        Diagnosis::Wideband { centre_hz, width_hz } => format!(
-            "there is wideband energy, {:.1} MHz wide at {:.1} MHz, that is not {system}, \
-             whose carriers are {width} wide. It may be LTE or UMTS; many networks have closed 2G",
-            width_hz / 1e6,
-            centre_hz / 1e6
-        ),
+        Diagnosis::Wideband { .. } => wideband::explain(&outcome.overview.channels, facts),
         Diagnosis::OtherCarriers(number) => {
             format!(
                 "{} above the noise, but no {system} broadcast carrier. {}",
@@ -240,6 +269,10 @@ fn explain(diagnosis: Diagnosis, outcome: &Outcome, facts: &Facts) -> String {
                 }
             )
         }
-        _ => format!("there is no signal, only noise. {}", quiet.trim_end()),
+        _ => format!(
+            "there is no signal, only noise{}. {}",
+            wideband::caveat(&outcome.overview.channels, facts),
+            quiet.trim_end()
+        ),
     }
 }
