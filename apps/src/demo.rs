@@ -98,14 +98,14 @@ pub fn drive() -> Scene {
     let mut scene = Scene::new(8e5, 921.62e6).seconds(seconds.into()).noise_dbfs(-62.0).ppm(4.0);
     for (number, mast, lai) in masts {
         let (mut info, mut selection) = (CellInfo::default(), Selection::default());
-        (selection.rxlev_access_min_dbm, selection.hysteresis_db) = (-96, 2);
+        (selection.rxlev_access_min_dbm, selection.hysteresis_db) = (-104, 2);
         (info.lai, info.ci, info.selection) =
             (Some(lai.parse().expect(VALID)), Some(number - 855), Some(selection));
         info.neighbours = Some(masts.iter().map(|other| other.0).filter(|&other| other != number).collect());
         let snr_db = move |time: f64| {
             let (metres, shade) = (speed * time, 3.0 * (time / 1.1 + mast).sin());
             let depth = ((metres - tunnel[0]).min(tunnel[1] - metres) / 50.0).clamp(0.0, 1.0);
-            26.0 - 33.0 * ((metres - mast).hypot(200.0) / 1e3).log10() + shade - 60.0 * depth
+            18.0 - 33.0 * ((metres - mast).hypot(200.0) / 1e3).log10() + shade - 60.0 * depth
         };
         let cell =
             transmitter(Arfcn::gsm(number, false).expect(VALID), (number % 64) as u8, &info).expect(VALID);

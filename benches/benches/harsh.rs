@@ -11,13 +11,16 @@ fn try_scene(seed: u64) -> Score {
     let scene = Harsh::new(seed);
     let listed = scene.scan();
     let score = scene.judge(&listed);
-    if score.has_fault() {
+    if score.has_fault() || score.buried_and_certain > 0 {
         let rows = listed.iter().map(|cell| {
             let (signal, dbfs) = (cell.signal, cell.level.map(|level| level.dbfs.round()));
             let place = (signal.carrier.arfcn().map(|arfcn| arfcn.number()), signal.doubt);
             format!(
-                "\n  {place:?}, BSIC {:?}, CI {:?}, {dbfs:?} dBFS, {} blocks",
-                signal.bsic, cell.info.ci, cell.blocks
+                "\n  {place:?}, BSIC {:?}, CI {:?}, {dbfs:?} dBFS, C/I {:.0?}, {} blocks",
+                signal.bsic,
+                cell.info.ci,
+                cell.level.and_then(|level| level.c_over_i_db),
+                cell.blocks
             )
         });
         println!("{scene}{}", rows.collect::<String>());

@@ -237,6 +237,21 @@ mod tests {
     }
 
     #[test]
+    fn one_radios_profile_goes_by_its_serial_and_to_no_other() {
+        let mut catalogue = Catalogue::built_in();
+        catalogue.add("mine", "base = 'hackrf'\nserial = 'ab'\nppm = 3").unwrap();
+        catalogue.add("copy", "base = 'mine'").unwrap();
+        let unit =
+            |kind, serial| Some(catalogue.of_unit(catalogue.get(kind).unwrap(), serial)?.name.as_str());
+        assert_eq!(
+            [unit("hackrf", "ab"), unit("hackrf", "cd"), unit("pluto", "ab")],
+            [Some("mine"), None, None]
+        );
+        assert_eq!(catalogue.choose("HackRF", "", |_| true).ppm, None);
+        assert_eq!(catalogue.get("copy").unwrap().serial, None);
+    }
+
+    #[test]
     fn mistakes_are_named() {
         let problem = |text| Catalogue::built_in().add("mine", text).unwrap_err().to_string();
         assert!(

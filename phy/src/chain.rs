@@ -84,6 +84,8 @@ impl Chain {
         let layout = Layout::new(stream.rate(), air.block_seconds, air.filter_reach_seconds);
         let channels =
             Band::ALL.iter().filter(|band| band.system() == system).flat_map(|band| band.channels());
+        let mut crystal = Crystal::new(air, settings.ppm);
+        crystal.saved_error = settings.saved_ppm.map(|ppm| ppm * 1e-6);
         Self {
             air,
             tuned: stream.centre_hz().is_some(),
@@ -100,7 +102,7 @@ impl Chain {
                 System::Gmr1 => Box::new(gmr1::BeamSearch::new(layout)),
             },
             roster: Roster::new(air),
-            crystal: Crystal::new(air, settings.ppm),
+            crystal,
             retune: None,
             is_real_stream: false,
             settings,

@@ -313,7 +313,7 @@ impl Receiver {
     pub fn overview(&self) -> Overview {
         let BackEnd { health, spectrum, chains, .. } = &self.back_end;
         let (crystal, has_found_nothing) = (self.crystal_error(), self.back_end.has_found_nothing());
-        let ppm = crystal.map(|error| error.ppm).or(self.settings.ppm);
+        let ppm = crystal.map(|error| error.ppm).or(self.settings.ppm).or(self.settings.saved_ppm);
         let wants_channels = self.settings.channels || has_found_nothing;
         let channels = if wants_channels {
             spectrum.channels(ppm.map(|ppm| ppm * 1e-6), &self.settings)

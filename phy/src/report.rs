@@ -216,3 +216,24 @@ impl Report {
         Self { time, signal, observation }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rxqual_doubles_with_each_step() {
+        let rxqual =
+            |percent: f32| Level { bit_error_rate: Some(percent / 100.0), ..Level::new(0.0) }.rxqual();
+        // The assumed values of TS 45.008 clause 8.2.4.
+        let assumed = [0.14, 0.28, 0.57, 1.13, 2.26, 4.53, 9.05, 18.10];
+        assert_eq!(assumed.map(rxqual), [0, 1, 2, 3, 4, 5, 6, 7].map(Some));
+    }
+
+    #[test]
+    fn the_mean_c_over_i_is_that_of_the_mean_powers() {
+        let level = |dbfs: f32, db: f32| Level { c_over_i_db: Some(db), ..Level::new(dbfs) };
+        let mean = level(-50.0, 40.0).blend(level(-50.0, 0.0), 0.5);
+        assert!((mean.c_over_i_db.unwrap() - 3.0).abs() < 0.05, "{mean:?}");
+    }
+}

@@ -12,6 +12,8 @@ const LEAST_GSM_RATE: f64 = 180e3;
 pub struct Settings {
     /// The crystal error, if it is known. Positive means fast.
     pub ppm: Option<f64>,
+    /// The crystal error that this radio, or one like it, has had before. It counts only where the signal cannot tell.
+    pub saved_ppm: Option<f64>,
     /// Only these bands, unless empty.
     pub bands: Vec<Band>,
     /// Only these channel numbers, unless empty.

@@ -16,6 +16,8 @@ use crate::signals::{cell_with, cf32, channel, info};
 /// A scene makes this many samples at a time, and is retuned only between them.
 const PIECE: usize = 1 << 14;
 const NOISE_DBFS: f32 = -55.0;
+/// Below this C/I a product of intermodulation is known to pass for a cell at times. Those are counted apart.
+const BURIED_DB: f32 = 6.0;
 
 /// A cell that is on the air.
 #[derive(Clone, Copy, Debug)]
@@ -282,13 +284,21 @@ impl Harsh {
             cell.info.ci.is_some() && count(&|other| other.info.ci == cell.info.ci) > 1
                 || count(&|other| other.signal.bsic == cell.signal.bsic) > sectors
         };
+        let is_product =
+            |cell: &Cell| self.product.is_some_and(|product| cell.signal.bsic == Some(product.bsic));
+        let is_buried = |cell: &Cell| {
+            is_product(cell) && cell.level.and_then(|level| level.c_over_i_db) < Some(BURIED_DB)
+        };
+        let is_wrong_and_certain = |cell: &Cell| !is_right(cell) && cell.signal.is_channel_certain();
         Score {
             scenes: 1,
+            products: count(&is_product),
+            buried_and_certain: count(&|cell| is_wrong_and_certain(cell) && is_buried(cell)),
             on_air: self.cells.len(),
             right: count(&is_right),
             right_but_doubted: count(&|cell| is_right(cell) && !cell.signal.is_channel_certain()),
             wrong_but_doubted: count(&|cell| !is_right(cell) && !cell.signal.is_channel_certain()),
-            wrong_and_certain: count(&|cell| !is_right(cell) && cell.signal.is_channel_certain()),
+            wrong_and_certain: count(&|cell| is_wrong_and_certain(cell) && !is_buried(cell)),
             listed_twice: count(&is_surplus),
         }
     }
@@ -331,6 +341,9 @@ pub struct Score {
     pub wrong_but_doubted: usize,
     pub wrong_and_certain: usize,
     pub listed_twice: usize,
+    /// Products of intermodulation that are listed, and those that are certain with too little C/I to be told.
+    pub products: usize,
+    pub buried_and_certain: usize,
 }
 
 impl Score {
@@ -347,6 +360,8 @@ impl Score {
             wrong_but_doubted: self.wrong_but_doubted + other.wrong_but_doubted,
             wrong_and_certain: self.wrong_and_certain + other.wrong_and_certain,
             listed_twice: self.listed_twice + other.listed_twice,
+            products: self.products + other.products,
+            buried_and_certain: self.buried_and_certain + other.buried_and_certain,
         }
     }
 }
@@ -356,7 +371,16 @@ impl fmt::Display for Score {
         writeln!(f, "{} scenes with {} cells", self.scenes, self.on_air)?;
         writeln!(f, "{} on their channel, {} of them in doubt", self.right, self.right_but_doubted)?;
         writeln!(f, "{} on a wrong one and in doubt", self.wrong_but_doubted)?;
-        write!(f, "{} on a wrong one and certain; {} listed twice", self.wrong_and_certain, self.listed_twice)
+        writeln!(
+            f,
+            "{} products of intermodulation, {} of them buried and certain",
+            self.products, self.buried_and_certain
+        )?;
+        write!(
+            f,
+            "{} others on a wrong one and certain; {} listed twice",
+            self.wrong_and_certain, self.listed_twice
+        )
     }
 }
 

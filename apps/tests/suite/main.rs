@@ -3,6 +3,8 @@
 
 mod announcements;
 mod attribution;
+mod band;
+mod calibrate;
 mod captures;
 mod command_line;
 mod formats;
@@ -10,6 +12,7 @@ mod outputs;
 mod reception;
 mod reference;
 mod released;
+mod repeaters;
 mod rtl_tcp;
 mod sim_file;
 mod simulate;

@@ -2,8 +2,8 @@
 //! release's build, and are never edited.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::path::Path;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
 
 use campon::hw_profiles::Catalogue;
 use campon::l3::Config;
@@ -11,6 +11,7 @@ use campon::phy::source::{Chunk, Hints, Recording, Source};
 use campon::pipeline::{Input, Options, Pipeline, Task};
 use campon::survey::{self, Report, Store, Surveyor};
 use campon::{SimFile, demo};
+use rusqlite::Connection;
 use serde_json::{Value, json};
 
 use crate::support::{Folder, assert_has, assert_near, column, read_json};
@@ -86,6 +87,13 @@ fn a_csv_file_is_added_to_with_the_columns_that_it_has() {
 }
 
 #[test]
+fn the_column_that_names_the_input_keeps_its_place() {
+    let folder = release();
+    folder.run("scan --demo --pcap a.pcap").succeeds();
+    folder.run("scan sweep.sigmf-meta a.pcap --csv").succeeds().prints(",cell_arfcns,channel_certain,input,");
+}
+
+#[test]
 fn a_sim_file_opens_whole() {
     let file = SimFile::open(release().path("sim.toml").as_path()).unwrap();
     let sim = file.sim();
@@ -153,12 +161,22 @@ fn a_recorded_sweep_keeps_its_retunes_gains_and_calibration() {
     assert_near(&cells[1]["level_dbm"], -78.0, 1.0);
 }
 
+fn files_of_0_1_1() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/0.1.1")
+}
+
+/// A folder with it as `a.gpkg`.
+fn survey_of_0_1_1() -> Folder {
+    let folder = Folder::new();
+    let mut unpacked =
+        flate2::read::GzDecoder::new(File::open(files_of_0_1_1().join("survey.gpkg.gz")).unwrap());
+    std::io::copy(&mut unpacked, &mut File::create(folder.path("a.gpkg")).unwrap()).unwrap();
+    folder
+}
+
 #[test]
 fn a_survey_of_0_1_1_gives_the_same_reports_and_can_be_added_to() {
-    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/0.1.1");
-    let folder = Folder::new();
-    let mut unpacked = flate2::read::GzDecoder::new(File::open(files.join("survey.gpkg.gz")).unwrap());
-    std::io::copy(&mut unpacked, &mut File::create(folder.path("a.gpkg")).unwrap()).unwrap();
+    let (files, folder) = (files_of_0_1_1(), survey_of_0_1_1());
     for (flags, expected) in read_json(&files.join("reports.json")).as_object().unwrap() {
         let (lines, expected) =
             (folder.json(&format!("report a.gpkg {flags}")), expected.as_array().unwrap());
@@ -169,6 +187,31 @@ fn a_survey_of_0_1_1_gives_the_same_reports_and_can_be_added_to() {
     let news =
         folder.json("survey --demo --seconds 12 --db a.gpkg --sensor train --start 2027-01-01T00:00:00Z");
     assert_eq!((news, folder.json("report a.gpkg").len()), (Vec::new(), cells));
+}
+
+#[test]
+fn a_survey_of_format_1_is_upgraded_only_to_be_added_to_and_keeps_every_row() {
+    let folder = survey_of_0_1_1();
+    let before = fs::read(folder.path("a.gpkg")).unwrap();
+    folder.run("report a.gpkg --html a.html").succeeds();
+    assert_eq!(fs::read(folder.path("a.gpkg")).unwrap(), before);
+
+    let ask = |file: &str, query: &str| -> String {
+        Connection::open(folder.path(file)).unwrap().query_row(query, [], |row| row.get(0)).unwrap()
+    };
+    let earlier = "SELECT group_concat(fid || ' ' || level_dbm || ' ' || hex(geom)) FROM measurements WHERE time < '2027-01-01'";
+    let rows = ask("a.gpkg", earlier);
+    for file in ["a.gpkg", "new.gpkg"] {
+        folder.json(&format!(
+            "survey --demo --seconds 12 --db {file} --sensor train --start 2027-01-01T00:00:00Z"
+        ));
+    }
+    assert_eq!(ask("a.gpkg", earlier), rows);
+    let shape = "SELECT (SELECT version FROM campon_format) || group_concat(own.name || '.' || it.name || ' ' || it.type)
+        FROM sqlite_master AS own, pragma_table_info(own.name) AS it";
+    assert_eq!(ask("a.gpkg", shape), ask("new.gpkg", shape));
+    let measured = "SELECT group_concat(DISTINCT (time > '2027-01-01') || (c_over_i_db + rxqual IS NOT NULL)) FROM measurements";
+    assert_eq!(ask("a.gpkg", measured), "00,11");
 }
 
 /// Checks that `value` has all that was `released`, and perhaps more fields at any depth.

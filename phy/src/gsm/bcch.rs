@@ -6,7 +6,7 @@ use super::burst::Format;
 use super::channel::{Propagation, Samples, power_of};
 use super::coding::{BURST_CODED_BITS, CODE, Octets, decode_block, deinterleave, encode_block, interleave};
 use super::demodulator::Demodulation;
-use super::intermodulation::Amplitudes;
+use super::intermodulation::BlockEvidence;
 use crate::dsp::convolutional::{reliability, sign_of};
 use crate::dsp::dot;
 use crate::dsp::repeats::Repeats;
@@ -88,14 +88,14 @@ impl BlockReader {
         is_new
     }
 
-    /// Once four bursts are in: how strong their training sequences and their payloads are.
-    pub(super) fn amplitudes(&self, propagation: &Propagation) -> Option<Amplitudes> {
-        let mut amplitudes = Amplitudes::default();
+    /// Once four bursts are in: what they show of being a product of intermodulation.
+    pub(super) fn product_evidence(&self, propagation: &Propagation) -> Option<BlockEvidence> {
+        let mut evidence = BlockEvidence::default();
         for burst in self.bursts.first_chunk::<4>()? {
             let (samples, model) = burst.with_model(propagation)?;
-            amplitudes.add(samples, &model, self.format, power_of(&propagation.noise));
+            evidence.add(samples, &model, self.format, power_of(&propagation.noise));
         }
-        Some(amplitudes)
+        Some(evidence)
     }
 
     /// Once four bursts are in: the block of `multiframe`, and how many transmissions it took.

@@ -66,6 +66,8 @@ pub(crate) struct Downlink {
     /// The blocks of BCCH Norm and of BCCH Ext, each repeating from TC 0.
     cycles: [Vec<Octets>; 2],
     map: ChannelMap,
+    /// Makes its traffic differ from that of other sectors with the same BSIC.
+    traffic_seed: u64,
     /// The blocks of its CBCH, four to every eight multiframes, and of its NCH, one to each.
     pub(crate) cell_broadcast: Vec<Octets>,
     pub(crate) notifications: Vec<Octets>,
@@ -79,7 +81,15 @@ impl Downlink {
             ..SideChannels::default()
         });
         cycles[0].iter().for_each(|octets| map.learn(octets));
-        Self { bsic: bsic & 63, cycles, map, cell_broadcast: Vec::new(), notifications: Vec::new() }
+        let traffic_seed = crc32fast::hash(cycles[0].as_flattened()).into();
+        Self {
+            bsic: bsic & 63,
+            cycles,
+            map,
+            traffic_seed,
+            cell_broadcast: Vec::new(),
+            notifications: Vec::new(),
+        }
     }
 
     /// The burst of a side channel, if there is one here that has anything to send.
@@ -105,7 +115,10 @@ impl Downlink {
         let normal = Format::normal(self.bsic);
         if timeslot > 0 {
             let mut rng = fastrand::Rng::with_seed(
-                u64::from(frame.get()) << 9 | (timeslot as u64) << 6 | u64::from(self.bsic),
+                self.traffic_seed << 32
+                    | u64::from(frame.get()) << 9
+                    | (timeslot as u64) << 6
+                    | u64::from(self.bsic),
             );
             let traffic: [u8; BURST_CODED_BITS] = std::array::from_fn(|_| rng.u8(..2));
             return if timeslot.is_multiple_of(3) { DUMMY } else { normal.build(&traffic) };

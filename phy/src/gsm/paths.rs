@@ -25,6 +25,8 @@ const SPAN_SYMBOLS: f64 = 6.0;
 const MIN_SCORE: f32 = 13.0;
 const CONVINCING_SCORE: f32 = 22.0;
 const SIDELOBE_SHARE: f32 = 0.08;
+/// A path with less than this share of the near one's power does no harm.
+pub(super) const FAINT_SHARE: f32 = 0.04;
 /// Two paths are about equally strong if one has this share of the other's score.
 const RIVAL_SHARE: f32 = 0.25;
 /// The track moves to a path that scores this many times better in so many SCHs running, or in more if it may be a hill's.
@@ -58,8 +60,9 @@ pub(super) struct FarPath {
 }
 
 impl FarPath {
-    /// Looks for `symbols` in the samples `around` their expected time, which reach as far before them as after.
-    pub(super) fn find(around: &[C32], symbols: &Soft) -> Option<Self> {
+    /// Looks for `symbols` in the samples `around` their expected time, which reach as far before them as after. With
+    /// `is_faint_wanted`, what is found may be only a sidelobe.
+    pub(super) fn find(around: &[C32], symbols: &Soft, is_faint_wanted: bool) -> Option<Self> {
         // Most of a burst that is far off lies within those samples, so no more are read.
         let mut padded = [C32::ZERO; BURST_BITS + 2 * REACH];
         let margin = padded.len().checked_sub(around.len())? / 2;
@@ -69,7 +72,12 @@ impl FarPath {
 
         let near = profile.best_where(|lateness| lateness.abs() <= NEAR_SYMBOLS)?;
         let arrival = profile.best_where(|lateness| lateness.abs() >= FAR_SYMBOLS)?;
-        (arrival.score >= MIN_SCORE.max(SIDELOBE_SHARE * near.score)).then_some(Self { arrival, near })
+        let least_score = if is_faint_wanted {
+            FAINT_SHARE * near.score
+        } else {
+            MIN_SCORE.max(SIDELOBE_SHARE * near.score)
+        };
+        (arrival.score >= least_score).then_some(Self { arrival, near })
     }
 
     /// The path that the timing must keep to, if it cannot take in both.

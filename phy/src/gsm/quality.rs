@@ -42,23 +42,31 @@ pub(super) fn interference(received: &Samples, model: &Samples, symbols: &Soft) 
     if carrier < FINE_MODEL_LEAD * rough {
         return rough / unfitted_share;
     }
-    let residual = without_fading(&residual, model, rows.clone());
+    let residual = without_fading(&residual, model);
     let residual =
         without_second_pulse(&residual, symbols, SECOND_PULSE_SHARE * carrier, rough).unwrap_or(residual);
     let phase_noise = excess_across(&residual, model, rows.clone()).clamp(0.0, MAX_PHASE_NOISE * carrier);
     (residual.part_power(rows) - phase_noise) / unfitted_share
 }
 
-/// The `residual` without what a steady change of the channel within the burst explains.
-fn without_fading(residual: &Samples, model: &Samples, rows: Range<usize>) -> Samples {
-    let ramp = |row: usize| model.at(row) * (row as f32 - SAMPLES as f32 / 2.0);
+/// What a steady change of the channel within a burst adds to its `model`, for each unit of [`fading_slope`].
+fn ramp(model: &Samples, row: usize) -> C32 {
+    model.at(row) * (row as f32 - SAMPLES as f32 / 2.0)
+}
+
+/// By what share of itself the channel changes from one symbol to the next, as the `residual` of its `model` shows.
+pub(super) fn fading_slope(residual: &Samples, model: &Samples) -> C32 {
     let (mut product, mut energy) = (C32::ZERO, f32::MIN_POSITIVE);
-    for row in rows {
-        product += residual.at(row) * ramp(row).conj();
-        energy += ramp(row).norm_sqr();
+    for row in rows_within(0..BURST_BITS) {
+        product += residual.at(row) * ramp(model, row).conj();
+        energy += ramp(model, row).norm_sqr();
     }
-    let slope = product / energy;
-    Samples::new(&std::array::from_fn(|row| residual.at(row) - slope * ramp(row)))
+    product / energy
+}
+
+fn without_fading(residual: &Samples, model: &Samples) -> Samples {
+    let slope = fading_slope(residual, model);
+    Samples::new(&std::array::from_fn(|row| residual.at(row) - slope * ramp(model, row)))
 }
 
 /// How much more of the `residual`'s power turns the phase of the `model` than changes its size. Interference does both

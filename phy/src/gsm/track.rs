@@ -10,8 +10,8 @@ use super::demodulator::{Demodulation, frequency_error};
 use super::downconverter::{Downconverter, FILTER_GAIN, HALF_WIDTH_HZ, SLOTS_AN_INTERFERER, copy_from};
 use super::extension::ExtensionWatch;
 use super::frame_meter::{self, FrameMeter};
-use super::intermodulation::ProductTest;
-use super::paths::{self, FAR_SYMBOLS, FarPath, PathChoice};
+use super::intermodulation::{FittedSch, ProductTests};
+use super::paths::{self, FAINT_SHARE, FAR_SYMBOLS, FarPath, PathChoice};
 use super::quality;
 use super::sch::{Arrival, HEARD_SCORE, LONGEST_REACH, profile};
 use super::side::{Borrowed, SideReader};
@@ -21,7 +21,9 @@ use crate::dsp::convolutional::sign_of;
 use crate::dsp::kalman::{Estimate, Timing};
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{C32, dot};
-use crate::multiplex::frame::{FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SYMBOL_SECONDS, Slot};
+use crate::multiplex::frame::{
+    FRAME_SECONDS, FrameNumber, MULTIFRAME, SLOT_SECONDS, SLOTS_A_FRAME, SYMBOL_SECONDS, Slot,
+};
 use crate::tracking::{Event, Finding, Lock, Meter, Reading, Track};
 use crate::{Block, SideChannels};
 
@@ -29,7 +31,9 @@ use crate::{Block, SideChannels};
 
 /// The score of an SCH with little noise, echo or interference.
 const STRONG_SCORE: f32 = 85.0;
-/// How many of those in a row make a cell clear.
+/// One with this score has no second path that matters.
+const SINGLE_PATH_SCORE: f32 = 108.0;
+/// How many strong ones in a row make a cell clear.
 const CLEAR_SCHS: u32 = 2;
 /// A cell is settled after so many SCHs of at least this score, which is about where its blocks decode singly.
 const SETTLED: (u32, f32) = (8, 36.0);
@@ -55,6 +59,8 @@ const BREAKING_JUMP: f64 = 1.5;
 /// An early SCH has jumped if it is this many symbols further off than the doubt about its timing. Two jumps are alike if
 /// they differ by no more.
 const EARLY_JUMP: f64 = 2.0;
+/// A signal's traffic is tested once so many SCHs after its first have shown its timing and its noise.
+const TRAFFIC_TEST_SCHS: u32 = 1;
 /// Another path may have the opposite Doppler shift, which at 500 km/h is this far away.
 const NEW_PATH_DEVIATION_HZ: f64 = 430.0;
 /// A signal whose power changes by less than this factor as its timing jumps may be on the same path still.
@@ -128,7 +134,7 @@ pub(crate) struct CellTrack {
     frame_meter: Option<FrameMeter>,
     /// BCCH Norm and BCCH Ext.
     readers: [BlockReader; 2],
-    product_test: ProductTest,
+    product_tests: ProductTests,
     extension: ExtensionWatch,
     side: SideReader,
 }
@@ -170,7 +176,7 @@ impl CellTrack {
             meter: Meter::default(),
             frame_meter: side_channels.every_frame.then(FrameMeter::default),
             readers: [first.bsic; 2].map(BlockReader::new),
-            product_test: ProductTest::default(),
+            product_tests: ProductTests::default(),
             extension: ExtensionWatch::default(),
             side: SideReader::new(ChannelMap::new(side_channels), first.bsic),
         };
@@ -253,8 +259,10 @@ impl CellTrack {
             return Sighting { arrival: paths::likeliest(&profile), around, reach, far: None };
         }
         let arrival = profile.arrival();
-        let is_alone = arrival.score >= STRONG_SCORE && arrival.lateness.abs() < FAR_SYMBOLS / 2.0;
-        let far = if is_alone { None } else { FarPath::find(&around, symbols) };
+        let is_alone = arrival.score >= SINGLE_PATH_SCORE && arrival.lateness.abs() < FAR_SYMBOLS / 2.0;
+        // Even a faint path can make a cell look like a product of intermodulation.
+        let is_suspect = self.lock.is_product == Some(true);
+        let far = if is_alone && !is_suspect { None } else { FarPath::find(&around, symbols, is_suspect) };
         let arrival = far.as_ref().and_then(FarPath::near_alone).unwrap_or(arrival);
         Sighting { around, reach, arrival, far }
     }
@@ -353,10 +361,21 @@ impl CellTrack {
         let own = quality::carrier(samples, &residual, &model);
         let far_power = far.map_or(0.0, |far| self.path_choice.far_power(far, &residual, symbols)).min(rest);
 
-        if let Some(far) = far.filter(|_| far_power > 0.0) {
+        let far = far.filter(|_| far_power > FAINT_SHARE * own);
+        if let Some(far) = far {
             let read = self.ddc.reader(spectrogram, self.lock.tuning(), time);
             self.two_paths = Some(TwoPaths::new(far.arrival.lateness.round() as isize, *symbols, read));
         }
+
+        let has_far_path = far.is_some();
+        self.product_tests.note_sch(FittedSch {
+            taps: &fit.taps,
+            model: &model,
+            residual: &residual,
+            noise: rest,
+            has_far_path,
+        });
+        self.lock.is_product = self.product_tests.verdict();
 
         let is_shared = !self.ddc.interferers.is_empty();
         let as_received =
@@ -445,6 +464,33 @@ impl CellTrack {
         }
     }
 
+    /// Whether it can be tested for being a product of intermodulation. Taking another cell away spares its training
+    /// sequence, which would make the payload seem the weaker.
+    fn is_alone(&self) -> bool {
+        self.product_tests.can_judge() && self.ddc.interferers.is_empty()
+    }
+
+    /// Tests the other timeslots of the frame before this one, which has ended, as far as they still need it.
+    fn test_traffic(&mut self, spectrogram: &Spectrogram) {
+        let frame_start = self.arrival().value - FRAME_SECONDS;
+        if !self.is_alone() || self.lock.misses > 0 || frame_start < spectrogram.start() {
+            return;
+        }
+        for timeslot in 1..SLOTS_A_FRAME {
+            if self.product_tests.traffic.wants(timeslot) {
+                let time = frame_start + timeslot as f64 * SLOT_SECONDS;
+                let samples = self.ddc.read_burst(spectrogram, self.lock.tuning(), time);
+                self.product_tests.traffic.add(
+                    timeslot,
+                    &samples,
+                    Format::normal(self.first.bsic),
+                    &self.propagation,
+                );
+                self.lock.is_product = self.product_tests.verdict();
+            }
+        }
+    }
+
     fn follow_block(&mut self, spectrogram: &Spectrogram, frame: FrameNumber, block: usize, burst: usize) {
         if (block, burst) == (1, 0) && !self.extension.is_due() {
             self.readers[block].discard();
@@ -462,16 +508,13 @@ impl CellTrack {
             two_paths.add(burst, self.ddc.reader(spectrogram, self.lock.tuning(), time));
         }
         let multiframe = (i64::from(self.first.frame.get()) + self.frame).div_euclid(MULTIFRAME.into());
-        // A far path adds to the training sequence, which repeats itself. Taking another cell away spares it. Both would
-        // make the payload seem the weaker.
-        let is_alone = self.two_paths.is_none() && self.ddc.interferers.is_empty();
         if block == 0
-            && is_alone
-            && self.product_test.wants(multiframe)
-            && let Some(amplitudes) = self.readers[block].amplitudes(&self.propagation)
+            && self.is_alone()
+            && self.product_tests.identity.wants(multiframe)
+            && let Some(evidence) = self.readers[block].product_evidence(&self.propagation)
         {
-            self.product_test.add(amplitudes);
-            self.lock.is_product = Some(self.product_test.is_product());
+            self.product_tests.identity.add(evidence);
+            self.lock.is_product = self.product_tests.verdict();
         }
         let reader = &mut self.readers[block];
         let decoded = reader.decode(multiframe, &self.propagation, self.doppler_variance);
@@ -536,6 +579,9 @@ impl Track for CellTrack {
                     self.follow_block(spectrogram, frame, block, burst)
                 }
                 _ => {}
+            }
+            if self.schs_seen >= TRAFFIC_TEST_SCHS && self.product_tests.traffic.is_open() {
+                self.test_traffic(spectrogram);
             }
             self.frame += 1;
         }

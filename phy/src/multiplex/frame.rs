@@ -5,6 +5,7 @@ pub(crate) const SYMBOL_SECONDS: f64 = 1.0 / SYMBOL_RATE;
 pub(crate) const FRAME_SYMBOLS: usize = 1250;
 /// The length of a TDMA frame.
 pub const FRAME_SECONDS: f64 = FRAME_SYMBOLS as f64 * SYMBOL_SECONDS;
+pub(crate) const SLOTS_A_FRAME: usize = 8;
 pub(crate) const SLOT_SECONDS: f64 = FRAME_SECONDS / 8.0;
 
 pub(crate) const MULTIFRAME: u32 = 51;

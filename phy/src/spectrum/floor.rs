@@ -50,6 +50,13 @@ struct Widths {
 
 /// The floor of the `window`'s spectrum. Where signals fill that, what their tracks find beside them may be lower.
 pub(super) fn of_window(window: &MeanSpectrum, chain: &Chain) -> Option<Floor> {
+    let mut floor = at_present_gain(window, chain)?;
+    // A radio that has lowered its gain has more noise of its own than its noise figure says.
+    floor.is_noise &= !chain.spectrogram.is_gain_lowered();
+    Some(floor)
+}
+
+fn at_present_gain(window: &MeanSpectrum, chain: &Chain) -> Option<Floor> {
     let cells = window.cells();
     let cells = cells.get(chain.noise_floor.usable_cells())?;
     let channel_cells = chain.air.system.spacing_hz() / chain.noise_floor.resolution_hz(&chain.spectrogram);
@@ -117,7 +124,7 @@ fn mean(values: &[f32]) -> f32 {
 /// The floor of smoothed `levels`, whose cells are each the mean of so many `readings`.
 fn of_levels(levels: &[f32], widths: Widths, readings: f32) -> Option<Floor> {
     let mut sorted = levels.to_vec();
-    sorted.sort_by(f32::total_cmp);
+    sorted.sort_unstable_by(f32::total_cmp);
     let readings_a_level = readings * widths.smoothing as f32;
     let deviation = 1.0 / readings_a_level.sqrt();
     // The lowest of many levels lies low by chance.

@@ -17,7 +17,7 @@ pub use self::occupancy::{ChannelUse, Occupant};
 pub use self::own_noise::OwnNoise;
 use self::own_noise::OwnNoiseMeter;
 use self::panorama::Panorama;
-use self::probe::Probe;
+use self::probe::{Probe, Structure};
 use self::view::View;
 use crate::chain::Chain;
 use crate::source::Stream;
@@ -26,6 +26,8 @@ use crate::{Arfcn, Settings, System};
 
 /// The floor is taken from the mean of this many batches, which is a third of a second of GSM.
 const WINDOW_BATCHES: u32 = 16;
+/// Until there is a whole window, the floor is guessed after so many batches.
+const GUESSING_BATCHES: [u32; 2] = [1, 4];
 /// Where channels are asked for, this many batches are probed at the start of a tuning, and then one in each window.
 const FIRST_PROBED_BATCHES: u32 = 4;
 
@@ -66,9 +68,9 @@ impl SpectrumWatch {
         let batches = self.view.window.batches();
         if batches == WINDOW_BATCHES {
             self.close_window(chain);
-        } else if batches.is_power_of_two()
+        } else if GUESSING_BATCHES.contains(&batches)
             && self.own_noise.has_no_evidence()
-            && let Some(floor) = self.floor(chain)
+            && let Some(floor) = floor::of_window(&self.view.window, chain)
         {
             self.own_noise.guess(floor);
         }
@@ -112,31 +114,23 @@ impl SpectrumWatch {
     }
 
     fn close_window(&mut self, chain: &Chain) {
-        if let Some(floor) = self.floor(chain) {
+        if let Some(mut floor) = floor::of_window(&self.view.window, chain) {
+            // Probing costs more than all the rest, so it is kept for a floor that could change the estimate.
+            if floor.is_noise && self.own_noise.would_adopt(floor) {
+                floor.is_noise = !self.is_floor_a_carrier(floor, chain);
+            }
             self.own_noise.add(floor);
             self.view.note_floor(floor.density);
         }
         self.view.window.clear();
     }
 
-    /// The floor of the present window.
-    fn floor(&mut self, chain: &Chain) -> Option<Floor> {
-        let mut floor = floor::of_window(&self.view.window, chain)?;
-        // A radio that has lowered its gain has more noise of its own than its noise figure says.
-        floor.is_noise &= !chain.spectrogram.is_gain_lowered();
-        // Probing costs more than all the rest, so it is kept for a floor that could change the estimate.
-        if floor.is_noise && self.own_noise.would_adopt(floor) {
-            floor.is_noise = !self.is_floor_a_carrier(floor, chain);
-        }
-        Some(floor)
-    }
-
     /// Whether a flat floor is really the top of a carrier that is wider than the view.
     fn is_floor_a_carrier(&mut self, floor: Floor, chain: &Chain) -> bool {
         let Some(hz) = floor::quietest_channel_hz(&self.view.window, floor, chain) else { return false };
-        let structure =
-            probe_for(&mut self.probe, chain).and_then(|probe| probe.examine(&chain.spectrogram, hz));
-        structure.is_some_and(|structure| structure.is_ofdm() || structure.repeats_in_frames())
+        let Some(probe) = probe_for(&mut self.probe, chain) else { return false };
+        let structure = probe.examine(&chain.spectrogram, hz);
+        self.view.floor_structure(floor.density, structure).is_some_and(Structure::is_lte_or_umts)
     }
 
     fn probe_view(&mut self, chain: &Chain, workers: &dyn Workers) {

@@ -163,8 +163,7 @@ impl Judge<'_> {
     }
 
     fn is_lte_or_umts(&self, channels: &[ChannelUse]) -> bool {
-        self.structure_of(channels)
-            .is_some_and(|structure| structure.is_ofdm() || structure.repeats_in_frames())
+        self.structure_of(channels).is_some_and(|structure| structure.is_lte_or_umts())
     }
 
     fn structure_of(&self, channels: &[ChannelUse]) -> Option<Structure> {

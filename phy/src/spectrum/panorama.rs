@@ -10,6 +10,9 @@ use crate::dsp::decibels;
 use crate::dsp::noise_floor::Spectrum;
 
 const POINTS_A_CHANNEL: f64 = 8.0;
+/// A sweep's outermost channels reach half their width beyond what a radio's filter leaves flat. What is seen there has
+/// this weight, and so counts only where no other tuning has a better view.
+const EDGE_WEIGHT: f64 = 1e-3;
 
 #[derive(Default)]
 pub(super) struct Panorama {
@@ -80,10 +83,12 @@ impl Panorama {
             }
             _ => None,
         };
-        let batches = f64::from(view.whole.batches());
         for (index, density) in view.whole.cells().into_iter().enumerate() {
             let hz = chain.noise_floor.hz_of(index, spectrogram);
-            if (hz - spectrogram.centre_hz).abs() <= usable_hz / 2.0 {
+            let beyond_hz = (hz - spectrogram.centre_hz).abs() - usable_hz / 2.0;
+            if beyond_hz <= system.spacing_hz() / 2.0 {
+                let batches =
+                    f64::from(view.whole.batches()) * if beyond_hz > 0.0 { EDGE_WEIGHT } else { 1.0 };
                 let point = grid.points.entry((upright(hz) / step_hz).round() as i64).or_default();
                 point.sum += f64::from(density) * batches;
                 point.batches += batches;

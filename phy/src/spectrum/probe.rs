@@ -210,7 +210,7 @@ impl Measure {
 }
 
 impl Structure {
-    fn add(&mut self, other: &Self) {
+    pub(super) fn add(&mut self, other: &Self) {
         self.readings += other.readings;
         self.prefixes.add(other.prefixes);
         self.frames.add(other.frames);
@@ -228,8 +228,11 @@ impl Structure {
         self.prefixes.value > (OFDM_RATIO + OFDM_CHANCE / self.readings.sqrt()) * self.prefixes.control
     }
 
-    /// Both UMTS and LTE do.
-    pub(super) fn repeats_in_frames(&self) -> bool {
+    pub(super) fn is_lte_or_umts(&self) -> bool {
+        self.is_ofdm() || self.repeats_in_frames()
+    }
+
+    fn repeats_in_frames(&self) -> bool {
         let Measure { value, control } = self.frames;
         value > MIN_REPEATING * self.readings && value > REPEATING_RATIO * control
     }

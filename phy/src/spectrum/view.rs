@@ -1,8 +1,9 @@
 //! What has been seen of the spectrum since the last break.
 
+use super::floor::VALLEY_DEPTH;
 use super::mean::MeanSpectrum;
 use super::own_noise::OwnNoise;
-use super::probe::{Probe, Slices};
+use super::probe::{Probe, Slices, Structure};
 use crate::chain::Chain;
 use crate::workers::{Workers, for_each};
 
@@ -22,6 +23,13 @@ pub(super) struct View {
     /// The lowest floor of any window, as power per hertz.
     pub(super) floor: Option<f32>,
     pub(super) slices: Slices,
+    probed_floor: Option<ProbedFloor>,
+}
+
+/// All that probes have shown of a floor that has stayed about as high.
+struct ProbedFloor {
+    density: f32,
+    structure: Structure,
 }
 
 struct Job<'a> {
@@ -33,6 +41,17 @@ struct Job<'a> {
 impl View {
     pub(super) fn note_floor(&mut self, density: f32) {
         self.floor = Some(self.floor.map_or(density, |floor| floor.min(density)));
+    }
+
+    /// Adds the `latest` structure of a floor with this `density` to the earlier ones, since one probe alone can miss.
+    pub(super) fn floor_structure(&mut self, density: f32, latest: Option<Structure>) -> Option<&Structure> {
+        self.probed_floor.take_if(|probed| density * VALLEY_DEPTH < probed.density);
+        match (&mut self.probed_floor, latest) {
+            (Some(probed), Some(latest)) => probed.structure.add(&latest),
+            (None, Some(structure)) => self.probed_floor = Some(ProbedFloor { density, structure }),
+            (_, None) => {}
+        }
+        self.probed_floor.as_ref().map(|probed| &probed.structure)
     }
 
     /// Probes the latest samples of every slice that holds more than noise.

@@ -38,6 +38,8 @@ const SMOOTH: (f64, f64) = (6.0, 0.25);
 const KEPT_STRETCHES: usize = 512;
 /// How far from a stated error the truth is taken to lie.
 const STATED_DEVIATION: f64 = 2e-6;
+/// A carrier bears out a saved error if it shows one as near as this.
+const SAVED_REACH: f64 = 10e-6;
 /// How well the drift must be known to be handed to new tracks, and how far they then trust it.
 const DRIFT_DEVIATION: f64 = 10e-6;
 /// How far they trust it at most before that.
@@ -86,6 +88,8 @@ pub(crate) struct Crystal {
     /// What to expect before anything is heard.
     prior: Estimate,
     is_stated: bool,
+    /// The error that the radio has had before, if it is the same radio.
+    pub(crate) saved_error: Option<f64>,
     verdict: Option<Verdict>,
     /// The error's variance, and the frequency of a carrier that it rests on, once one has been heard.
     basis: Option<(f64, f64)>,
@@ -109,6 +113,7 @@ impl Crystal {
             air,
             prior,
             is_stated: stated_ppm.is_some(),
+            saved_error: None,
             verdict: stated_ppm.map(|_| Verdict { raster, standing: Standing::Agreed }),
             basis: None,
             trusted_since: None,
@@ -322,6 +327,11 @@ impl Crystal {
                 Standing::InDoubt(if is_precise { Doubt::SlowTiming } else { Doubt::ShortTiming }),
                 deviation < FINAL_DEVIATION,
             )
+        } else if let Some(saved) = self.saved_error
+            && (through(saved).error - saved).abs() < SAVED_REACH
+            && agrees(drift, saved)
+        {
+            (through(saved), Standing::Agreed, false)
         } else {
             // Small errors are the common ones, so doubtful timing leaves the nearest channel.
             let mut likely = Estimate { variance: self.prior.variance / 4.0, ..self.prior };

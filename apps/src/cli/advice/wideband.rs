@@ -44,7 +44,7 @@ fn describe(run: &[ChannelUse], facts: &Facts) -> String {
     let what = match (run[0].occupant, facts.system) {
         (Occupant::Lte, _) => "LTE",
         (_, System::Gmr1) => "a signal",
-        _ => "what may be UMTS",
+        _ => "what may be UMTS or LTE",
     };
     let half_channel_hz = facts.system.spacing_hz() / 2.0;
     let (low_hz, high_hz) = (run[0].hz - half_channel_hz, run[run.len() - 1].hz + half_channel_hz);

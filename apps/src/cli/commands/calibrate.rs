@@ -95,7 +95,7 @@ fn prepare(opened: &mut Opened, args: &CalibrateArgs) -> Result {
             "the crystal error needs the centre frequency; give it with --freq, such as --freq 945.2M".into(),
         ));
     }
-    options.settings.ppm = args.input.ppm;
+    options.settings.saved_ppm = None;
     facts.saved_ppm = None;
     options.calibration =
         Some(noise_figure_db(input, args)?.map_or_else(Calibration::default, Calibration::NoiseFigure));

@@ -49,7 +49,7 @@ pub(crate) fn run(args: &ScanArgs) -> Result {
         if args.channels {
             channels::prepare(&mut opened)?;
         }
-        let is_ppm_given = opened.options.settings.ppm.is_some();
+        let is_ppm_given = args.input.ppm.or(opened.facts.saved_ppm).is_some();
         let mut session = Session::start(opened, &args.copies, &mut tap)?;
         printer.csv_header(&columns)?;
         session.show_progress(printer);

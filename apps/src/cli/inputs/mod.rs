@@ -189,7 +189,7 @@ pub(crate) fn open(item: Option<Item>, args: &InputArgs, manner: Manner) -> Resu
     facts.calibration = stated.or(by_profile).unwrap_or(input.calibration());
     if args.ppm.is_none() && matches!(input, Input::Samples(_) | Input::Radio(_)) {
         facts.saved_ppm = facts.profile.as_ref().or(profile.as_ref()).and_then(|profile| profile.ppm);
-        options.settings.ppm = facts.saved_ppm;
+        options.settings.saved_ppm = facts.saved_ppm;
     }
     facts.seconds = facts.seconds.into_iter().chain(args.seconds).reduce(f64::min);
     options.calibration = Some(facts.calibration);

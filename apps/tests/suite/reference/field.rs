@@ -82,3 +82,13 @@ fn a_phones_capture_gives_its_cells() {
 fn recordings_are_read_as_other_programs_and_people_save_them() {
     Run::of(Folder::new().tool(shared("signals/saved_forms.py"), "--seed 3").arg(PROGRAM)).succeeds();
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn todays_band_is_measured_rightly() {
+    let scenes = "portal far-portal intermod squeezed rising-floor cochannel-10 lte-only idle-lte-only mast-at-speed two-heads";
+    let folder = Folder::new();
+    let mut trials = folder.tool(shared("trials/band.py"), &format!("{PROGRAM} --seed 7 --only {scenes}"));
+    let run = Run::of(trials.env("TMPDIR", folder.path("")));
+    assert!(run.status == Some(0) && run.stdout.contains("PASS"), "{run:?}");
+}

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::servers::{Server, free_port};
-use crate::support::{Folder, PROGRAM, Run, assert_has, column, shared};
+use crate::support::{Folder, PROGRAM, Run, assert_has, assert_near, column, shared};
 
 /// The GSM 900 cells on the air, in order of channel number. Their CIs are in `IDENTITIES`.
 const CHANNELS: [u16; 10] = [0, 17, 18, 40, 63, 66, 97, 124, 981, 1013];
@@ -175,4 +175,49 @@ fn first_contact_has_its_remedies() {
     let second = rig.run("scan");
     holder.kill().and(holder.wait()).unwrap();
     second.exits(1).says("another program is using");
+}
+
+/// Cells in the gaps between three wide carriers, as the rig lists them.
+const BETWEEN_CARRIERS: &str =
+    "2 -95 10 262 03 41 1\n52 -70 17 262 01 22 2\n58 -84 -1 0 0 0 0\n120 -100 33 262 02 33 3\n";
+
+fn beside_wide_carriers(radio: &'static str) -> Rig {
+    let wide = "929.6:10:-78 940.3:10:-80 951.6:10:-75";
+    let rig = Rig::new(radio, &[("RIG_WIDE", wide), ("RIG_CELLS", "cells.txt"), ("RIG_PPM", "61")]);
+    rig.folder.write("cells.txt", BETWEEN_CARRIERS);
+    rig
+}
+
+#[track_caller]
+fn assert_levels(mut cells: Vec<Value>, tolerance_db: f64) {
+    cells.sort_by_key(|cell| cell["ci"].as_u64());
+    assert_eq!(column(&cells, "ci"), json!([1, 2, 3]));
+    for (cell, dbm) in cells.iter().zip([-95.0, -70.0, -100.0]) {
+        assert_near(&cell["level_dbm"], dbm, tolerance_db);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared, and Debian's drivers"]
+fn a_sweep_between_wide_carriers_has_its_levels_and_every_channel() {
+    assert_levels(beside_wide_carriers("r820t").scan_through_rtl_tcp(None, "").succeeds().objects(), 4.0);
+
+    let channels =
+        beside_wide_carriers("r820t").scan_through_rtl_tcp(None, "--channels").succeeds().objects();
+    assert_eq!(channels.len(), 174);
+    let runs =
+        channels.chunk_by(|a, b| a["occupant"] == b["occupant"]).filter(|run| run[0]["occupant"] != "noise");
+    let signals: Vec<&str> = runs.map(|run| run[0]["occupant"].as_str().unwrap()).collect();
+    assert_eq!(signals, ["wideband", "bcch", "wideband", "bcch", "gsm", "wideband", "bcch"]);
+}
+
+#[test]
+#[ignore = "needs ../shared, and Debian's drivers"]
+fn a_calibration_at_any_gain_is_saved_for_that_radio() {
+    let rig = beside_wide_carriers("hackrf");
+    let run = rig.run("calibrate --arfcn 52 --level-dbm=-70 --gain 50 --save --json").succeeds();
+    assert_near(&run.says("for the radio with serial").objects()[0]["ppm"], 61.0, 0.2);
+    let cells = rig.run("scan --quick --json").succeeds().objects();
+    assert_eq!(cells[0]["level_estimated"], false);
+    assert_levels(cells, 0.7);
 }
