@@ -8,8 +8,8 @@ use rustfft::FftPlanner;
 
 use crate::signals::{cell_with, channel, info, with};
 
-/// Each signal repeats after this long, which is no multiple of any system's frame.
-const LOOP_SECONDS: f64 = 0.0625;
+/// Each signal repeats after this long, which is a whole number of its own frames and not of GSM's.
+const LOOP_SECONDS: f64 = 0.07;
 const SUBCARRIER_HZ: f64 = 15e3;
 const CHIP_RATE: f64 = 3.84e6;
 const CHIPS_A_FRAME: usize = 38_400;
@@ -63,7 +63,7 @@ fn qpsk(rng: &mut Rng) -> C32 {
 fn ofdm(subcarriers: usize, load: f64, size: usize, rng: &mut Rng) -> Vec<C32> {
     let (inverse, mut samples) = (FftPlanner::new().plan_fft_inverse(size), Vec::new());
     let mut is_busy = false;
-    for symbol in 0..7 * (LOOP_SECONDS / 0.5e-3) as usize {
+    for symbol in 0..7 * (LOOP_SECONDS / 0.5e-3).round() as usize {
         if symbol % 14 == 0 {
             is_busy = rng.f64() < load;
         }

@@ -144,6 +144,13 @@ fn levels_are_lower_bounds_where_the_noise_is_never_seen() {
 }
 
 #[test]
+fn a_faint_trace_of_lte_in_the_noise_does_not_hide_it() {
+    let air =
+        Air::new(2e6, 3.0, [cell(42)]).beside(Kind::lte(0.0), 940.6, 50.0).beside(Kind::lte(0.0), 943.5, 2.0);
+    assert_has(&air.scan()[0], &json!({"level_lower_bound": false}));
+}
+
+#[test]
 fn a_hole_that_rests_on_a_lower_bound_is_marked() {
     let (folder, input) =
         Air::new(1e6, 2.5, [cell(40).snr_db(42.0)]).beside(Kind::lte(1.0), 943.0, 32.0).saved();

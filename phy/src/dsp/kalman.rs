@@ -121,6 +121,11 @@ impl Timing {
         self.received.value += seconds;
     }
 
+    /// Allows for the drift being off by this much more, as a standard deviation.
+    pub(crate) fn doubt_drift(&mut self, deviation: f64) {
+        self.drift.variance += deviation * deviation;
+    }
+
     /// Learns that what was sent at `sent` arrived `lateness` after the time expected.
     pub(crate) fn correct(&mut self, sent: f64, lateness: Estimate) {
         let elapsed = sent - self.sent;

@@ -71,7 +71,7 @@ impl FarPath {
         profile.leave_out_zeros(around.len() as f32 / padded.len() as f32);
 
         let near = profile.best_where(|lateness| lateness.abs() <= NEAR_SYMBOLS)?;
-        let arrival = profile.best_where(|lateness| lateness.abs() >= FAR_SYMBOLS)?;
+        let arrival = profile.best_peak_where(|lateness| lateness.abs() >= FAR_SYMBOLS)?;
         let least_score = if is_faint_wanted {
             FAINT_SHARE * near.score
         } else {

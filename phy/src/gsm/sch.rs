@@ -98,8 +98,22 @@ impl Profile {
 
     /// The single path that fits best, of those whose lateness `is_wanted`.
     pub(super) fn best_where(&self, is_wanted: impl Fn(f64) -> bool) -> Option<Arrival> {
-        let wanted = (0..self.scores.len()).filter(|&index| is_wanted(self.lateness(index as f64)));
-        let peak = wanted.max_by(|&a, &b| self.scores[a].total_cmp(&self.scores[b]))?;
+        self.best_of((0..self.scores.len()).filter(|&index| is_wanted(self.lateness(index as f64))))
+    }
+
+    /// The same, leaving out the slopes of paths that are not wanted.
+    pub(super) fn best_peak_where(&self, is_wanted: impl Fn(f64) -> bool) -> Option<Arrival> {
+        let is_peak =
+            |&index: &usize| self.scores[index] >= self.scores[index - 1].max(self.scores[index + 1]);
+        self.best_of(
+            (1..self.scores.len() - 1)
+                .filter(|&index| is_wanted(self.lateness(index as f64)))
+                .filter(is_peak),
+        )
+    }
+
+    fn best_of(&self, indices: impl Iterator<Item = usize>) -> Option<Arrival> {
+        let peak = indices.max_by(|&a, &b| self.scores[a].total_cmp(&self.scores[b]))?;
         let offset = match self.scores.get(peak.saturating_sub(1)..peak + 2) {
             Some(&[before, middle, after]) => peak_offset(before, middle, after),
             _ => 0.0,

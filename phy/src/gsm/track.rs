@@ -59,10 +59,15 @@ const BREAKING_JUMP: f64 = 1.5;
 /// An early SCH has jumped if it is this many symbols further off than the doubt about its timing. Two jumps are alike if
 /// they differ by no more.
 const EARLY_JUMP: f64 = 2.0;
+/// Less than this may be a hill's echo, which is averaged out.
+const MIN_EARLY_JUMP: f64 = 5.5;
 /// A signal's traffic is tested once so many SCHs after its first have shown its timing and its noise.
 const TRAFFIC_TEST_SCHS: u32 = 1;
+/// Bit errors are counted in all of a track's first so many SCHs.
+const COUNTED_SCHS: u32 = 64;
 /// Another path may have the opposite Doppler shift, which at 500 km/h is this far away.
 const NEW_PATH_DEVIATION_HZ: f64 = 430.0;
+const NEW_PATH_DRIFT_DEVIATION: f64 = 10e-6;
 /// A signal whose power changes by less than this factor as its timing jumps may be on the same path still.
 const SEAMLESS_RATIO: f32 = 1.6;
 /// An SCH is read again only if its timing has moved by more symbols than this.
@@ -284,6 +289,8 @@ impl CellTrack {
         let change = presence.power / FILTER_GAIN / self.lock.power;
         let is_seamless = !choice.was_beside_near && change < SEAMLESS_RATIO && change * SEAMLESS_RATIO > 1.0;
         self.lock.jump(expected, seconds, is_seamless);
+        // The timing may have strayed there because its drift is wrong.
+        self.lock.clock.timing.doubt_drift(NEW_PATH_DRIFT_DEVIATION);
         self.lock.hz.variance += NEW_PATH_DEVIATION_HZ.powi(2);
         self.propagation = far.arrival.first_guess();
         self.jitter_variance = FIRST_JITTER_VARIANCE;
@@ -321,12 +328,13 @@ impl CellTrack {
         let (limit, is_early) = (3.0 * (scatter + doubt * doubt).sqrt(), self.schs_seen < EARLY_SCHS);
         let mut lateness = arrival.lateness;
         // A new track cannot yet tell another path from a very bad crystal. Only the crystal jumps alike again.
+        // A jump that is followed by its like, or by its opposite, is taken back and counts as a measurement.
         match self.early_jump.take() {
-            Some(earlier) if (lateness - earlier).abs() < EARLY_JUMP => {
+            Some(earlier) if (lateness.abs() - earlier.abs()).abs() < EARLY_JUMP => {
                 self.lock.clock.timing.delay(-earlier * SYMBOL_SECONDS);
                 lateness += earlier;
             }
-            _ if is_early && lateness.abs() > doubt + EARLY_JUMP => {
+            _ if is_early && lateness.abs() > (doubt + EARLY_JUMP).max(MIN_EARLY_JUMP) => {
                 self.early_jump = Some(lateness);
                 return self.lock.jump(predicted.value, lateness * SYMBOL_SECONDS, false);
             }
@@ -382,7 +390,11 @@ impl CellTrack {
             is_shared.then(|| self.ddc.read_burst_as_received(spectrogram, self.lock.tuning(), time));
         let received = as_received.as_ref().unwrap_or(samples);
         let interference = quality::interference(received, &model, symbols);
-        let bit_error_rate = quality::bit_error_rate(received, symbols, &self.propagation, own, interference);
+        // Counting costs as much as all the rest. In a long run one SCH for each report is enough, except for a survey.
+        let is_counted =
+            self.schs_seen < COUNTED_SCHS || self.frame_meter.is_some() || !self.meter.has_bit_errors();
+        let bit_error_rate = is_counted
+            .then(|| quality::bit_error_rate(received, symbols, &self.propagation, own, interference));
 
         self.propagation.learn(&fit, &noise);
         self.follow_frequency(frequency_error(samples, &model, rest), time);
@@ -391,7 +403,7 @@ impl CellTrack {
             residual_density: rest / self.ddc.tap.noise_bandwidth_hz(),
             interference: interference / FILTER_GAIN,
             far_power: far_power / FILTER_GAIN,
-            bit_error_rate: Some(bit_error_rate),
+            bit_error_rate,
         };
         self.lock.note_density_beside(interference.min(rest) / self.ddc.tap.noise_bandwidth_hz());
         self.measure(reading, rest - far_power, time);

@@ -21,6 +21,8 @@ const CHANCE: f32 = 3.0;
 pub(super) const VALLEY_DEPTH: f32 = 1.6;
 /// A channel shows what the floor is made of if it is at most this many times as strong.
 const MAX_CHANNEL_RISE: f32 = 2.5;
+/// A carrier with its skirts is narrow if it has fewer channels than this.
+const NARROW_CHANNELS: f64 = 3.0;
 /// The share of the view at each end in which a filter may have begun to roll off.
 const END_SHARE: f64 = 0.125;
 /// A floor at the ends is believed, against a flat one in the middle, if that is this many times higher.
@@ -99,6 +101,15 @@ pub(super) fn quietest_channel_hz(window: &MeanSpectrum, floor: Floor, chain: &C
     let (first, mean) = means.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1))?;
     let hz = chain.noise_floor.hz_of(usable.start + first + width / 2, &chain.spectrogram);
     (*mean < MAX_CHANNEL_RISE * floor.density).then_some(hz)
+}
+
+/// Whether the `floor` is all that there is in the `window`, but for a few narrow carriers.
+pub(super) fn fills_view(window: &MeanSpectrum, floor: Floor, chain: &Chain) -> bool {
+    let cells = window.cells();
+    let is_raised = |cell: &f32| *cell > MAX_CHANNEL_RISE * floor.density;
+    let channel_cells = chain.air.system.spacing_hz() / chain.noise_floor.resolution_hz(&chain.spectrogram);
+    let mut runs = cells.chunk_by(|a, b| is_raised(a) == is_raised(b));
+    runs.all(|run| !is_raised(&run[0]) || (run.len() as f64) < NARROW_CHANNELS * channel_cells)
 }
 
 /// A filter that droops, or falls away at both ends, must not pass for low noise.

@@ -17,7 +17,7 @@ pub use self::occupancy::{ChannelUse, Occupant};
 pub use self::own_noise::OwnNoise;
 use self::own_noise::OwnNoiseMeter;
 use self::panorama::Panorama;
-use self::probe::{Probe, Structure};
+use self::probe::Probe;
 use self::view::View;
 use crate::chain::Chain;
 use crate::source::Stream;
@@ -130,7 +130,9 @@ impl SpectrumWatch {
         let Some(hz) = floor::quietest_channel_hz(&self.view.window, floor, chain) else { return false };
         let Some(probe) = probe_for(&mut self.probe, chain) else { return false };
         let structure = probe.examine(&chain.spectrogram, hz);
-        self.view.floor_structure(floor.density, structure).is_some_and(Structure::is_lte_or_umts)
+        let fills_view = floor::fills_view(&self.view.window, floor, chain);
+        let Some(structure) = self.view.floor_structure(floor.density, structure) else { return false };
+        structure.is_mostly_ofdm() || fills_view && structure.repeats_in_frames()
     }
 
     fn probe_view(&mut self, chain: &Chain, workers: &dyn Workers) {

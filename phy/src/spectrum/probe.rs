@@ -232,7 +232,13 @@ impl Structure {
         self.is_ofdm() || self.repeats_in_frames()
     }
 
-    fn repeats_in_frames(&self) -> bool {
+    /// Whether most of its power is OFDM, and not just a carrier's shoulder in the noise.
+    pub(super) fn is_mostly_ofdm(&self) -> bool {
+        self.prefixes.value > (OFDM_RATIO + OFDM_CHANCE) * self.prefixes.control
+    }
+
+    /// UMTS does, and so does even a faint trace of LTE.
+    pub(super) fn repeats_in_frames(&self) -> bool {
         let Measure { value, control } = self.frames;
         value > MIN_REPEATING * self.readings && value > REPEATING_RATIO * control
     }

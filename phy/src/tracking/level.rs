@@ -43,10 +43,17 @@ pub(crate) enum Finding {
 pub(crate) struct Meter {
     due: f64,
     bursts: f32,
+    /// How many of them had their bit errors counted.
+    counted_bursts: f32,
     mean: Reading,
 }
 
 impl Meter {
+    /// Whether the next finding has any bit errors to go by yet.
+    pub(crate) fn has_bit_errors(&self) -> bool {
+        self.counted_bursts > 0.0
+    }
+
     pub(crate) fn add(&mut self, time: f64, reading: Reading) -> Option<Finding> {
         self.bursts += 1.0;
         let share = 1.0 / self.bursts;
@@ -57,10 +64,13 @@ impl Meter {
             residual_density: blend(mean.residual_density, reading.residual_density),
             interference: blend(mean.interference, reading.interference),
             far_power: blend(mean.far_power, reading.far_power),
-            bit_error_rate: reading
-                .bit_error_rate
-                .map(|rate| blend(mean.bit_error_rate.unwrap_or(rate), rate)),
+            bit_error_rate: mean.bit_error_rate,
         };
+        if let Some(rate) = reading.bit_error_rate {
+            self.counted_bursts += 1.0;
+            let mean_rate = self.mean.bit_error_rate.get_or_insert(rate);
+            *mean_rate += (rate - *mean_rate) / self.counted_bursts;
+        }
         if time < self.due {
             return None;
         }
